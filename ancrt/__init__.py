@@ -1,0 +1,1 @@
+"""Multichannel active noise control from a sound card."""

@@ -1,0 +1,1 @@
+"""What ancrt reads and writes."""

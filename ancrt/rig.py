@@ -1,0 +1,133 @@
+"""A rig: its sound card, its wiring and its control settings. Channels count from 1."""
+
+from typing import Annotated, Literal, Self
+
+from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+
+from ancrt import limits
+from ancrt.laws.registry import ALGORITHMS
+
+VIRTUAL = "virtual"
+
+Channel = Annotated[int, Field(ge=1, le=limits.MAX_CHANNELS)]
+Taps = Annotated[int, Field(ge=8, le=limits.MAX_TAPS)]
+Period = Annotated[float, Field(ge=0.02, le=600)]
+Mu = Annotated[float, Field(gt=0)] | Literal["auto"]
+Alpha = Annotated[float, Field(ge=0)] | Literal["auto"]
+
+
+class _Table(BaseModel):
+    model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+
+class Audio(_Table):
+    """The `[audio]` table. What is left out is chosen when the device opens."""
+
+    device: str = Field(min_length=1)
+    output_device: str | None = None
+    host_api: str | None = None
+    sample_rate: int | None = Field(None, ge=1000, le=384000)
+    buffer_size: int | None = Field(None, ge=1, le=8192)
+    exclusive: bool = True
+
+
+class Control(_Table):
+    """The `[control]` table."""
+
+    algorithm: str = "sb-wcfxlms"
+    sample_rate: int = Field(16000, ge=1000, le=96000)
+    taps: Taps = 512
+    model_taps: Taps = 256
+    mu: Mu = "auto"
+    alpha: Alpha = "auto"
+    period: Period = 1.0
+    center: str = Field("pretrained", min_length=1)
+    output_limit: float = Field(0.5, gt=0, le=1)
+    probe_level: float = Field(0.05, gt=0, le=0.3)
+    strict: bool = False
+
+    @field_validator("algorithm")
+    @classmethod
+    def _known(cls, name: str) -> str:
+        if name not in ALGORITHMS:
+            raise ValueError(f"there is no algorithm {name!r}; use one of {', '.join(ALGORITHMS)}")
+        return name
+
+
+class Node(_Table):
+    """One `[[node]]` table. `full_scale_spl` is the dB SPL at which the error input reads 0 dBFS."""
+
+    reference: Channel
+    error: Channel
+    speaker: Channel
+    name: str | None = None
+    mu: Mu | None = None
+    alpha: Alpha | None = None
+    period: Period | None = None
+    full_scale_spl: float | None = None
+
+
+class Virtual(_Table):
+    """The `[virtual]` table, which applies when the device is "virtual"."""
+
+    noise: str = "machine"
+    level_db: float = Field(-30.0, ge=-120, le=0)
+    latency: int = Field(32, ge=1, le=1500)
+    feedback: float = Field(0.0, ge=0, le=2)
+    sources: int = Field(1, ge=1, le=limits.MAX_SOURCES)
+    primary: str | None = None
+    secondary: str | None = None
+    seed: int = Field(0, ge=0)
+    realtime: bool = True
+
+
+class Rig(_Table):
+    """Everything in a rig file."""
+
+    audio: Audio
+    control: Control = Control()
+    nodes: tuple[Node, ...] = Field(min_length=1, max_length=limits.MAX_NODES)
+    virtual: Virtual = Virtual()
+
+    @classmethod
+    def default(cls, device: str = VIRTUAL, nodes: int = 6) -> Self:
+        """Nodes that share input 1, with their error microphones from input `nodes + 1` on."""
+        return cls(
+            audio=Audio(device=device),
+            nodes=tuple(Node(reference=1, error=nodes + k, speaker=k) for k in range(1, nodes + 1)),
+        )
+
+    @property
+    def is_virtual(self) -> bool:
+        return self.audio.device.casefold() == VIRTUAL
+
+    @property
+    def references(self) -> tuple[int, ...]:
+        """The distinct reference inputs, in the order of the nodes that first use them."""
+        return tuple(dict.fromkeys(node.reference for node in self.nodes))
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        for role in ("error", "speaker"):
+            owners: dict[int, int] = {}
+            for number, node in enumerate(self.nodes, 1):
+                channel = getattr(node, role)
+                if owners.setdefault(channel, number) != number:
+                    raise ValueError(
+                        f"nodes {owners[channel]} and {number} both have {role} = {channel}; "
+                        "give each node its own"
+                    )
+        for number, node in enumerate(self.nodes, 1):
+            if node.error in self.references:
+                raise ValueError(
+                    f"input {node.error} is both a reference and the error of node {number}; "
+                    "use two microphones"
+                )
+            mu = self.control.mu if node.mu is None else node.mu
+            alpha = self.control.alpha if node.alpha is None else node.alpha
+            if mu != "auto" and alpha != "auto" and mu * alpha >= 1:
+                raise ValueError(
+                    f"mu times alpha is {mu * alpha:g} at node {number}; lower one, so that "
+                    "their product is under 1"
+                )
+        return self

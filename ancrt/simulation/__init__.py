@@ -1,0 +1,1 @@
+"""Offline simulation and comparison."""

@@ -1,0 +1,1 @@
+"""The virtual rig: a generated room and its noises."""

@@ -1,0 +1,1 @@
+"""Measurement and design, arrays in and arrays out. Internal to ancrt."""

@@ -1,0 +1,1 @@
+"""The ancrt-gui window. Internal to ancrt."""
