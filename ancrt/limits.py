@@ -17,3 +17,6 @@ MAX_ARRAY_VALUES = 1 << 27
 MAX_RIG_FILE_BYTES = 1 << 20
 MAX_LAW_BYTES = 1 << 29
 """Of a control law's working memory, which grows with the cube of the nodes if centralized."""
+MIN_SAMPLE_RATE = 100
+MAX_SAMPLE_RATE = 768000
+"""In Hz, of a stored or imported file."""

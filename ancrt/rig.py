@@ -1,13 +1,25 @@
 """A rig: its sound card, its wiring and its control settings. Channels count from 1."""
 
+from collections.abc import Iterable
+from difflib import get_close_matches
 from typing import Annotated, Literal, Self
 
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import BaseModel, ConfigDict, Field, ValidationInfo, field_validator, model_validator
 
 from ancrt import limits
 from ancrt.laws.registry import ALGORITHMS
 
 VIRTUAL = "virtual"
+
+KEYWORDS = {
+    "device": (VIRTUAL,),
+    "algorithm": tuple(ALGORITHMS),
+    "mu": ("auto",),
+    "alpha": ("auto",),
+    "center": ("pretrained", "zero"),
+    "noise": ("off", "machine", "tones", "band"),
+}
+"""The words that have a meaning of their own as the value of a key."""
 
 Channel = Annotated[int, Field(ge=1, le=limits.MAX_CHANNELS)]
 Taps = Annotated[int, Field(ge=8, le=limits.MAX_TAPS)]
@@ -16,8 +28,31 @@ Mu = Annotated[float, Field(gt=0)] | Literal["auto"]
 Alpha = Annotated[float, Field(ge=0)] | Literal["auto"]
 
 
+def is_keyword(key: str, value: str) -> bool:
+    """Whether `value` is one of the key's own words, and so no name of a file or device."""
+    word = value.strip().casefold()
+    return word in KEYWORDS.get(key, ()) or (
+        key == "noise" and word.startswith(("tones:", "band:"))
+    )
+
+
+def nearest(word: str, choices: Iterable[str], cutoff: float = 0.5) -> str | None:
+    """The choice that `word` may be a misspelling of."""
+    return next(iter(get_close_matches(word.casefold(), list(choices), 1, cutoff)), None)
+
+
 class _Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True, allow_inf_nan=False)
+
+    @field_validator("*", mode="before")
+    @classmethod
+    def _as_typed(cls, value: object, info: ValidationInfo) -> object:
+        key = info.field_name or ""
+        if isinstance(value, bool) and cls.model_fields[key].annotation is not bool:
+            raise ValueError("this key is no switch; give it a value other than true or false")
+        if isinstance(value, str) and is_keyword(key, value):
+            return value.strip().casefold()
+        return value
 
 
 class Audio(_Table):
@@ -50,12 +85,16 @@ class Control(_Table):
     @classmethod
     def _known(cls, name: str) -> str:
         if name not in ALGORITHMS:
-            raise ValueError(f"there is no algorithm {name!r}; use one of {', '.join(ALGORITHMS)}")
+            guess = nearest(name, ALGORITHMS)
+            hint = f" (did you mean {guess!r}?)" if guess else ""
+            raise ValueError(
+                f"there is no algorithm {name!r}{hint}; use one of {', '.join(ALGORITHMS)}"
+            )
         return name
 
 
 class Node(_Table):
-    """One `[[node]]` table. `full_scale_spl` is the dB SPL at which the error input reads 0 dBFS."""
+    """One `[[node]]` table. `full_scale_spl` is the dB SPL at which its error reads 0 dBFS."""
 
     reference: Channel
     error: Channel

@@ -1,0 +1,145 @@
+"""Saving, loading and exporting a calibration."""
+
+import json
+from dataclasses import asdict, fields
+from pathlib import Path
+
+import numpy as np
+from pydantic import TypeAdapter, ValidationError
+
+from ancrt import limits
+from ancrt.errors import InputError
+from ancrt.files.atomic import replacing
+from ancrt.files.npz import Archive, open_archive, save_archive
+from ancrt.files.source import describe_shape
+from calibration.result import Calibration, Finding
+
+FORMAT = 1
+REQUIRED_KEYS = frozenset({"format", "sample_rate", "secondary", "delay"})
+
+_FREQUENCIES = 129
+_FINDINGS = TypeAdapter(tuple[Finding, ...])
+
+
+def save_calibration(calibration: Calibration, path: str | Path) -> None:
+    arrays = {field.name: getattr(calibration, field.name) for field in fields(calibration)}
+    arrays["findings"] = json.dumps([asdict(found) for found in calibration.findings], default=int)
+    save_archive(path, {"format": FORMAT, **arrays})
+
+
+def load_calibration(path: str | Path) -> Calibration:
+    """What the file leaves out is as in `calibration_from_paths`."""
+    with open_archive(path, "a calibration") as archive:
+        archive.check_format(FORMAT)
+        count = range(1, limits.MAX_NODES + 1)
+        secondary = archive.finite("secondary", (count, count, range(1, limits.MAX_PATH_TAPS + 1)))
+        nodes, speakers, taps = secondary.shape
+        if speakers != nodes:
+            raise archive.refusal(f"it has {nodes} microphones and {speakers} loudspeakers")
+        arrays = _details(archive, nodes, taps)
+        stored = archive.names
+        return Calibration(
+            sample_rate=archive.number(
+                "sample_rate", limits.MIN_SAMPLE_RATE, limits.MAX_SAMPLE_RATE
+            ),
+            delay=archive.integer("delay", 0, limits.MAX_PATH_TAPS),
+            secondary=secondary if secondary.dtype.kind == "f" else secondary.astype(float),
+            device=archive.text("device") if "device" in stored else "",
+            device_rate=(
+                archive.number("device_rate", 0, limits.MAX_SAMPLE_RATE)
+                if "device_rate" in stored
+                else 0.0
+            ),
+            findings=_findings(archive, nodes) if "findings" in stored else (),
+            **arrays,
+        )
+
+
+def calibration_from_paths(
+    secondary: np.ndarray, sample_rate: float, delay: int = 0
+) -> Calibration:
+    """Paths (microphones, loudspeakers, taps) from elsewhere: no device, routing or quality."""
+    secondary = np.asarray(secondary, float)
+    if secondary.ndim != 3 or secondary.shape[0] != secondary.shape[1] or secondary.size == 0:
+        raise InputError(
+            f"The secondary paths are {describe_shape(secondary.shape)}. Give microphone × "
+            "loudspeaker × tap, with as many microphones as loudspeakers."
+        )
+    if not np.isfinite(secondary).all():
+        raise InputError("The secondary paths hold NaN or infinity. Measure them again.")
+    nodes, _, taps = secondary.shape
+    return Calibration(
+        sample_rate=float(sample_rate),
+        delay=int(delay),
+        secondary=secondary,
+        device="",
+        device_rate=0.0,
+        findings=(),
+        **_unknown(nodes, taps),
+    )
+
+
+def whole_paths(calibration: Calibration) -> np.ndarray:
+    """(microphones, loudspeakers, delay + taps): the paths, with the delay as leading zeros."""
+    return np.pad(calibration.secondary, ((0, 0), (0, 0), (calibration.delay, 0)))
+
+
+def export_calibration(calibration: Calibration, path: str | Path) -> None:
+    """Write `whole_paths` for other programs, as .mat or .wav by the suffix."""
+    suffix = Path(path).suffix.casefold()
+    if suffix not in (".mat", ".wav"):
+        raise InputError(f"Cannot export to {path}. End the name in .mat or .wav.")
+    from scipy.io import savemat, wavfile
+
+    paths = whole_paths(calibration)
+    with replacing(path) as file:
+        if suffix == ".mat":
+            savemat(file, {"secondary": paths, "fs": float(calibration.sample_rate)})
+        else:
+            # Not soundfile, which stops at 1024 channels: 32 nodes.
+            frames = np.ascontiguousarray(paths.reshape(-1, paths.shape[2]).T, np.float32)
+            wavfile.write(file, round(calibration.sample_rate), frames)
+
+
+def _unknown(
+    nodes: int, taps: int, references: int = 0, frequencies: int = _FREQUENCIES
+) -> dict[str, np.ndarray]:
+    microphones = nodes + references
+    return {
+        "leakage": np.zeros((references, nodes, taps)),
+        "fit_db": np.full((microphones, nodes), np.nan),
+        "snr_db": np.full((microphones, nodes), np.nan),
+        "coherence": np.full((microphones, nodes, frequencies), np.nan),
+        "uncertainty": np.zeros((nodes, frequencies)),
+        "routing": np.zeros((nodes, 3), int),
+    }
+
+
+def _details(archive: Archive, nodes: int, taps: int) -> dict[str, np.ndarray]:
+    """The optional arrays, each held to the shape that the others give it."""
+    references, frequencies = 0, _FREQUENCIES
+    if "leakage" in archive.names:
+        references = len(archive.array("leakage", (range(nodes + 1), nodes, taps)))
+    if "uncertainty" in archive.names:
+        frequencies = archive.array("uncertainty", (nodes, range(1, limits.MAX_TAPS + 2))).shape[1]
+    arrays = _unknown(nodes, taps, references, frequencies)
+    for name in arrays.keys() & archive.names:
+        # A quality figure is NaN or infinite where there was nothing to measure.
+        read = archive.array if name in ("fit_db", "snr_db", "coherence") else archive.finite
+        arrays[name] = read(name, arrays[name].shape)
+    if (arrays["uncertainty"] < 0).any():
+        raise archive.refusal("'uncertainty' is negative")
+    routing = arrays["routing"]
+    if routing.any() and not np.isin(routing, range(1, limits.MAX_CHANNELS + 1)).all():
+        raise archive.refusal(f"'routing' does not hold channels from 1 to {limits.MAX_CHANNELS}")
+    return arrays | {"routing": routing.astype(int)}
+
+
+def _findings(archive: Archive, nodes: int) -> tuple[Finding, ...]:
+    try:
+        findings = _FINDINGS.validate_json(archive.text("findings"))
+    except ValidationError as error:
+        raise archive.refusal("its 'findings' cannot be read") from error
+    if any(finding.node not in (None, *range(1, nodes + 1)) for finding in findings):
+        raise archive.refusal("its 'findings' name a node that it does not have")
+    return findings

@@ -1,0 +1,104 @@
+"""The text of a new rig file, with a comment on every key."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import tomlkit
+
+from ancrt.files.rig_check import TABLES
+from ancrt.laws.registry import ALGORITHMS
+
+_HEADING = """\
+# An ancrt rig. Channels count from 1. File names are relative to this file.
+# To use an optional key, remove the # before it.
+"""
+
+_COMMENTS = {
+    "audio": {
+        "device": 'part of a name that `ancrt devices` lists, or "virtual"',
+        "output_device": "a separate playback device; discouraged, as two clocks drift",
+        "host_api": "part of a name: ASIO, WASAPI, Core Audio, ALSA or JACK",
+        "sample_rate": "the card's rate in Hz",
+        "buffer_size": "frames per callback; fewer give less delay and more dropouts",
+        "exclusive": "take the card for ourselves, where the host API can",
+    },
+    "control": {
+        "algorithm": ", ".join(ALGORITHMS),
+        "sample_rate": "the rate of control in Hz",
+        "taps": "of each control filter",
+        "model_taps": "of each secondary path model, after the bulk delay",
+        "mu": 'the step size: "auto", or the plain μ',
+        "alpha": 'the pull towards the center point: "auto", or the plain α',
+        "period": "T, the seconds between chances to move the center point",
+        "center": '"pretrained", "zero" or a saved file',
+        "output_limit": "the largest output sample, of full scale",
+        "probe_level": "RMS of the calibration noise, of full scale",
+        "strict": "true runs the published equations alone",
+    },
+    "node": {
+        "reference": "input of the reference microphone; nodes may share one",
+        "error": "input of the error microphone",
+        "speaker": "output to the loudspeaker",
+        "name": "a label for this node",
+        "mu": "this node's own μ",
+        "alpha": "this node's own α",
+        "period": "this node's own T",
+        "full_scale_spl": "the dB SPL at which the error input reads 0 dBFS",
+    },
+    "virtual": {
+        "noise": '"machine", "tones:300,400", "band:200-600", "off" or a file',
+        "level_db": "RMS of the noise at the reference, in dBFS",
+        "latency": "the round trip in samples",
+        "feedback": "gain from the loudspeakers to the references",
+        "sources": "independent noise sources",
+        "primary": "a file of measured primary paths",
+        "secondary": "a file of measured secondary paths",
+        "seed": "of the random numbers",
+        "realtime": "false runs as fast as it can",
+    },
+}
+
+# For the keys that have no default to show.
+_EXAMPLES = {
+    "output_device": "Speakers",
+    "host_api": "ASIO",
+    "sample_rate": 48000,
+    "buffer_size": 64,
+    "name": "top left",
+    "mu": "auto",
+    "alpha": "auto",
+    "period": 1.0,
+    "full_scale_spl": 120.0,
+    "primary": "primary.mat",
+    "secondary": "secondary.mat",
+}
+
+
+def new_text(tables: Mapping[str, Any], version: int) -> str:
+    """`tables` hold every key, with None for those that are not set."""
+    blocks = [f"{_HEADING}\n{_commented(f'format = {version}', 'of this file; leave it as it is')}"]
+    blocks += [_table(f"[{name}]", name, tables[name]) for name in ("audio", "control")]
+    blocks += [
+        _table("[[node]]", "node", node, examples=index == 0)
+        for index, node in enumerate(tables["node"])
+    ]
+    header = _commented("[virtual]", 'applies when the device is "virtual"')
+    blocks.append(_table(header, "virtual", tables["virtual"]))
+    return "\n\n".join(blocks) + "\n"
+
+
+def _table(header: str, name: str, values: Mapping[str, Any], examples: bool = True) -> str:
+    lines = [header]
+    for key in TABLES[name].model_fields:
+        if values[key] is not None:
+            line = f"{key} = {tomlkit.item(values[key]).as_string()}"
+        elif examples and key in _EXAMPLES:
+            line = f"# {key} = {tomlkit.item(_EXAMPLES[key]).as_string()}"
+        else:
+            continue
+        lines.append(_commented(line, _COMMENTS[name].get(key, "")))
+    return "\n".join(lines)
+
+
+def _commented(line: str, comment: str) -> str:
+    return f"{line:<29} # {comment}" if comment else line
