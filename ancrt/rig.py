@@ -61,8 +61,8 @@ class Audio(_Table):
     device: str = Field(min_length=1)
     output_device: str | None = None
     host_api: str | None = None
-    sample_rate: int | None = Field(None, ge=1000, le=384000)
-    buffer_size: int | None = Field(None, ge=1, le=8192)
+    sample_rate: int | None = Field(default=None, ge=1000, le=384000)
+    buffer_size: int | None = Field(default=None, ge=1, le=8192)
     exclusive: bool = True
 
 
@@ -70,15 +70,15 @@ class Control(_Table):
     """The `[control]` table."""
 
     algorithm: str = "sb-wcfxlms"
-    sample_rate: int = Field(16000, ge=1000, le=96000)
+    sample_rate: int = Field(default=16000, ge=1000, le=96000)
     taps: Taps = 512
     model_taps: Taps = 256
     mu: Mu = "auto"
     alpha: Alpha = "auto"
     period: Period = 1.0
-    center: str = Field("pretrained", min_length=1)
-    output_limit: float = Field(0.5, gt=0, le=1)
-    probe_level: float = Field(0.05, gt=0, le=0.3)
+    center: str = Field(default="pretrained", min_length=1)
+    output_limit: float = Field(default=0.5, gt=0, le=1)
+    probe_level: float = Field(default=0.05, gt=0, le=0.3)
     strict: bool = False
 
     @field_validator("algorithm")
@@ -110,13 +110,13 @@ class Virtual(_Table):
     """The `[virtual]` table, which applies when the device is "virtual"."""
 
     noise: str = "machine"
-    level_db: float = Field(-30.0, ge=-120, le=0)
-    latency: int = Field(32, ge=1, le=1500)
-    feedback: float = Field(0.0, ge=0, le=2)
-    sources: int = Field(1, ge=1, le=limits.MAX_SOURCES)
+    level_db: float = Field(default=-30.0, ge=-120, le=0)
+    latency: int = Field(default=32, ge=1, le=1500)
+    feedback: float = Field(default=0.0, ge=0, le=2)
+    sources: int = Field(default=1, ge=1, le=limits.MAX_SOURCES)
     primary: str | None = None
     secondary: str | None = None
-    seed: int = Field(0, ge=0)
+    seed: int = Field(default=0, ge=0)
     realtime: bool = True
 
 
