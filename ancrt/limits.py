@@ -20,3 +20,5 @@ MAX_LAW_BYTES = 1 << 29
 MIN_SAMPLE_RATE = 100
 MAX_SAMPLE_RATE = 768000
 """In Hz, of a stored or imported file."""
+MAX_SAMPLE_VALUE = 1e12
+"""Of an imported sample or tap: far over any unit, and its square still fits a float32."""

@@ -1,0 +1,174 @@
+"""Deciding which stored axis is which, and putting them in order."""
+
+import math
+import re
+
+import numpy as np
+
+from ancrt import limits
+from ancrt.errors import InputError
+from ancrt.files.source import describe_shape
+from ancrt.importing.contents import Stored
+from ancrt.importing.request import NOISE, SECONDARY, Request
+
+AXIS_WORDS = {
+    word + plural: meaning
+    for meaning, words in {
+        "mic": ("mic", "microphone", "error", "err"),
+        "sender": ("speaker", "loudspeaker", "spk", "ls", "source", "src", "reference", "ref"),
+    }.items()
+    for word in words
+    for plural in ("", "s")
+}
+_TIME_WORDS = ("tap", "taps", "sample", "samples", "time")
+_SPELLED_OUT = {"mic": "microphone", "speaker": "loudspeaker"}
+
+
+def time_axis_of(stored: Stored) -> int:
+    """The one that the format fixes, else the longest; of equals, the last."""
+    if stored.time_axis is not None:
+        return stored.time_axis
+    shape = stored.values.shape
+    return max(range(len(shape)), key=lambda axis: (shape[axis], axis))
+
+
+def arrange(
+    stored: Stored, origin: str, request: Request, microphones: int | None = None
+) -> np.ndarray:
+    """The array with the axes of the request's role."""
+    role, given = request.role, _given_axes(request)
+    if stored.settled and not given:
+        return stored.values
+    stored = _without_spare_axes(stored, len(role.axes), len(given))
+    values = stored.values
+
+    def refusal(cause: str) -> InputError:
+        return InputError(
+            f"{origin} is {describe_shape(values.shape)}: {cause}. Check that it holds the "
+            f"{role.what}, or state its axes as in {request.flag('axes')} {','.join(role.axes)}."
+        )
+
+    if values.ndim > len(role.axes):
+        raise refusal(f"it should have at most {len(role.axes)} axes")
+    if given and len(given) < values.ndim:
+        raise refusal(f"{request.flag('axes')} names only {len(given)} of its axes")
+    if values.ndim == 1:
+        names = [role.axes[-1]]
+    elif len(given) == values.ndim:
+        names = _anchored(given, stored)
+    else:
+        names = _assumed(stored, request, microphones)
+
+    result = values
+    if values.ndim == 2 and (len(given) == 3 or (role is SECONDARY and not given)):
+        rows = np.moveaxis(values, names.index("tap"), -1)
+        count = math.isqrt(len(rows)) if role is SECONDARY else microphones or len(rows)
+        if len(rows) % count or (role is SECONDARY and count**2 != len(rows)):
+            sender = _spelled(role.axes[1])
+            raise refusal(f"{len(rows)} paths are not one for each microphone and {sender}")
+        result, names = _unpacked(rows, count, given or list(role.axes), request)
+    elif values.size > max(values.shape):
+        request.notes.append(
+            f"Its axes were taken as {' × '.join(map(_spelled, names))}"
+            + ("." if given else f"; {request.flag('axes')} states another order.")
+        )
+
+    absent = [name for name in role.axes if name not in names]
+    result = result.reshape(result.shape + (1,) * len(absent))
+    result = result.transpose([[*names, *absent].index(name) for name in role.axes])
+    if cause := _misfit(result.shape, request, microphones):
+        raise refusal(cause)
+    return result
+
+
+def _unpacked(
+    rows: np.ndarray, microphones: int, names: list[str], request: Request
+) -> tuple[np.ndarray, list[str]]:
+    """(paths, taps) as three axes, and their names. The one named first changes slowest."""
+    slow, fast = (name for name in names if name != "tap")
+    if len(rows) > 1:
+        request.notes.append(
+            f"Its {len(rows)} paths were taken as all those of {_spelled(slow)} 1, then those of "
+            f"{_spelled(slow)} 2, and so on; {request.flag('axes')} {fast},{slow},tap takes "
+            "them the other way."
+        )
+    sizes = [microphones if name == "mic" else len(rows) // microphones for name in (slow, fast)]
+    return rows.reshape(*sizes, -1), [slow, fast, "tap"]
+
+
+def _given_axes(request: Request) -> list[str]:
+    """The option's words, as the role names its axes."""
+    role, text = request.role, request.options.axes
+    if text is None:
+        return []
+    meanings = {"mic": "mic", "sender": role.axes[-2]}
+    known = {word: meanings[meaning] for word, meaning in AXIS_WORDS.items()}
+    known |= dict.fromkeys(_TIME_WORDS, role.axes[-1])
+    if role is NOISE:
+        known |= {"channel": "source", "channels": "source"}
+    names = [known.get(word, word) for word in re.findall(r"[^\s,;×]+", text.casefold())]
+    if role.axes[-1] not in names or len(set(names) & set(role.axes)) != len(names):
+        raise InputError(
+            f"{request.flag('axes')} {text!r} is not an order of axes. Name each of "
+            f"{', '.join(role.axes)} once, in the order in which the file has them."
+        )
+    return names
+
+
+def _without_spare_axes(stored: Stored, most: int, given: int) -> Stored:
+    """Drop axes of length 1 while there are more axes than could be named."""
+    values, time_axis = stored.values, stored.time_axis
+    for axis in reversed(range(values.ndim)):
+        if values.ndim > (given or most) and values.shape[axis] == 1 and axis != time_axis:
+            values = values.squeeze(axis)
+            if time_axis is not None and axis < time_axis:
+                time_axis -= 1
+    return Stored(values, stored.rate, time_axis, stored.mic_first)
+
+
+def _anchored(names: list[str], stored: Stored) -> list[str]:
+    """`names`, with time where the format has it."""
+    if stored.time_axis is None:
+        return names
+    others = [name for name in names if name not in _TIME_WORDS]
+    others.insert(stored.time_axis, next(name for name in names if name in _TIME_WORDS))
+    return others
+
+
+def _assumed(stored: Stored, request: Request, microphones: int | None) -> list[str]:
+    """The likeliest order of axes that gives a usable shape, else the likeliest of all."""
+    role, shape = request.role, stored.values.shape
+    others = list(role.axes[: len(shape) - 1])
+    if len(shape) == 3 and not stored.mic_first:
+        others.reverse()
+    likeliest = time_axis_of(stored)
+    time_axes = [likeliest]
+    if stored.time_axis is None and role is not NOISE:
+        time_axes += [axis for axis in reversed(range(len(shape))) if axis != likeliest]
+    orders = [
+        [*order[:axis], role.axes[-1], *order[axis:]]
+        for axis in time_axes
+        for order in (others, others[::-1])
+    ]
+    for names in orders:
+        lengths = dict(zip(names, shape, strict=True))
+        arranged = tuple(lengths.get(name, 1) for name in role.axes)
+        if arranged[-1] > 1 and not _misfit(arranged, request, microphones):
+            return names
+    return orders[0]
+
+
+def _misfit(shape: tuple[int, ...], request: Request, microphones: int | None) -> str | None:
+    if request.role is not NOISE and shape[0] > limits.MAX_NODES:
+        return f"{shape[0]} microphones are over the limit of {limits.MAX_NODES}"
+    if request.role is SECONDARY and shape[0] != shape[1]:
+        return f"{shape[0]} microphone(s) and {shape[1]} loudspeaker(s) are not one of each a node"
+    if shape[-2] > limits.MAX_SOURCES:
+        return f"{shape[-2]} sources are over the limit of {limits.MAX_SOURCES}"
+    if microphones not in (None, shape[0]):
+        return f"it has {shape[0]} microphone(s), and the rig has {microphones}"
+    return None
+
+
+def _spelled(name: str) -> str:
+    return _SPELLED_OUT.get(name, name)

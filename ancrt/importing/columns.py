@@ -1,0 +1,67 @@
+"""The wanted columns of a table or channels of a sound, apart from a time axis among them."""
+
+import numpy as np
+
+from ancrt.importing.choice import by_option
+from ancrt.importing.contents import Stored, Variable
+from ancrt.importing.families import group, lay_out
+from ancrt.importing.rates import is_time_axis, rate_of_times
+from ancrt.importing.request import NOISE, PRIMARY, SECONDARY, Request, listed
+
+
+def take_columns(
+    variable: Variable, values: np.ndarray, origin: str, request: Request, rate: float | None
+) -> Stored:
+    """`values` are the variable's. `rate` is the one known so far, which a time axis yields to."""
+    if values.ndim != 2:
+        return Stored(values, rate)
+    time_axis = variable.time_axis
+    if time_axis is None and variable.titles and len(values) > 1:
+        time_axis = 0 if len(values) >= values.shape[1] or _is_worded(variable) else None
+    along = int(values.shape[1] > len(values)) if time_axis is None else time_axis
+    table = values.T if along else values
+    titles = list(variable.titles if along == 0 else ())
+    titles = titles or [str(number) for number in range(1, table.shape[1] + 1)]
+    kept = list(range(table.shape[1]))
+
+    if variable.time_axis is None:
+        for column in _time_columns(table):
+            request.notes.append(
+                f"{'Row' if along else 'Column'} {column + 1} counts time, and is no signal."
+            )
+            rate = rate or rate_of_times(table[:, column], titles[column], origin, request)
+            kept.remove(column)
+            time_axis = along
+
+    names = [titles[column] for column in kept]
+    chosen = _chosen(names, variable, origin, request)
+    if chosen != names:
+        request.notes.append(f"Took the column(s) {listed(chosen)}.")
+        kept, time_axis = [titles.index(name) for name in chosen], along
+    if kept != list(range(table.shape[1])):
+        values = values.take(kept, axis=1 - along)
+    layout = lay_out(chosen) if len(group(chosen)) == 1 and request.role is not NOISE else None
+    if layout and len(layout[1]) == 2 and along == 0:
+        return Stored(values.reshape(-1, *layout[1]), rate, 0, layout[2] is not False)
+    return Stored(values, rate, time_axis)
+
+
+def _is_worded(variable: Variable) -> bool:
+    """Whether the titles name signals. Numbers alone may just as well count taps."""
+    return variable.shape[1] <= 64 and not variable.titles[-1].isdigit()
+
+
+def _time_columns(table: np.ndarray) -> list[int]:
+    """A sample number and a time may both come before the signals, or one after them."""
+    count = table.shape[1]
+    found = [k for k in sorted({0, 1, count - 1}) if k < count and is_time_axis(table[:, k])]
+    return [] if len(found) == min(count, 3) else found
+
+
+def _chosen(names: list[str], variable: Variable, origin: str, request: Request) -> list[str]:
+    if request.options.variable and not variable.name:
+        names = by_option(names, origin, request)
+    elif all(any(map(role.is_named_by, names)) for role in (PRIMARY, SECONDARY)):
+        names = [name for name in names if request.role.is_named_by(name)] or names
+    layout = lay_out(names) if len(group(names)) == 1 else None
+    return layout[0] if layout else names

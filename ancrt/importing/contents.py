@@ -1,0 +1,58 @@
+"""What a file holds, whatever its format."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+
+@dataclass(frozen=True)
+class Variable:
+    """A numeric array whose shape is known before it is loaded."""
+
+    name: str
+    """Empty in a format that holds one array."""
+    shape: tuple[int, ...]
+    load: Callable[[], np.ndarray]
+    titles: tuple[str, ...] = ()
+    """Of the columns of a table."""
+    time_axis: int | None = None
+    """Where the format fixes it."""
+
+    @classmethod
+    def of(cls, name: str, values: np.ndarray, titles: tuple[str, ...] = ()) -> Self:
+        return cls(name, values.shape, lambda: values, titles)
+
+    @property
+    def size(self) -> int:
+        return math.prod(self.shape)
+
+    @property
+    def is_vector(self) -> bool:
+        return self.size == max(self.shape, default=1)
+
+
+@dataclass(frozen=True)
+class Contents:
+    """An open file. Its variables load only while it is open."""
+
+    kind: str
+    variables: list[Variable]
+    rate: float | None = None
+    """From the header."""
+    notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True, eq=False)
+class Stored:
+    """The wanted array, with its axes as they were stored."""
+
+    values: np.ndarray
+    rate: float | None = None
+    time_axis: int | None = None
+    mic_first: bool = True
+    """Whether the microphone is thought to come before the loudspeaker or source."""
+    settled: bool = False
+    """The axes are the role's for certain."""

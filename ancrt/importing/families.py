@@ -1,0 +1,108 @@
+"""Numbered names, of files, variables or columns, whose arrays together make one."""
+
+import re
+from collections.abc import Sequence
+from itertools import product
+
+import numpy as np
+
+from ancrt.errors import InputError
+from ancrt.files.source import check_size, describe_shape
+from ancrt.importing.axes import AXIS_WORDS, time_axis_of
+from ancrt.importing.contents import Stored
+from ancrt.importing.request import NOISE, Request, listed, words_of
+
+_NUMBER = re.compile(r"[0-9]+")
+
+
+def group(names: Sequence[str]) -> dict[str, list[str]]:
+    """Names that differ only in their numbers, under a label such as `S#`."""
+    families: dict[str, list[str]] = {}
+    for name in names:
+        families.setdefault(_NUMBER.sub("#", name).casefold(), []).append(name)
+    return {
+        members[0] if len(members) == 1 else _NUMBER.sub("#", members[0]): members
+        for members in families.values()
+    }
+
+
+def lay_out(names: Sequence[str]) -> tuple[list[str], tuple[int, ...], bool | None] | None:
+    """A family in order, its shape, and whether its names say that the microphone is first.
+
+    None if a member is missing, or is there twice.
+    """
+    numbers = [_NUMBER.findall(name) for name in names]
+    varying = [k for k, column in enumerate(zip(*numbers, strict=True)) if len(set(column)) > 1]
+    if not 1 <= len(varying) <= 2:
+        return None
+    readings = [[tuple(int(row[k]) for k in varying) for row in numbers]]
+    if len(varying) == 1 and all(len(row[varying[0]]) == 2 for row in numbers):
+        readings.append([tuple(map(int, row[varying[0]])) for row in numbers])
+    word = "".join(words_of(_NUMBER.split(names[0])[varying[0]])[-1:])
+    mic_first = AXIS_WORDS[word] == "mic" if word in AXIS_WORDS else None
+    for indices in readings:
+        shape = tuple(max(axis) - min(axis) + 1 for axis in zip(*indices, strict=True))
+        spans = [range(min(axis), max(axis) + 1) for axis in zip(*indices, strict=True)]
+        if np.prod(shape, dtype=float) == len(names) and set(indices) == set(product(*spans)):
+            return [name for _, name in sorted(zip(indices, names, strict=True))], shape, mic_first
+    return None
+
+
+def assemble(parts: dict[str, Stored], origin: str, request: Request) -> Stored:
+    """One array of a family's members: each a single path, or all those of a loudspeaker."""
+    layout = lay_out(list(parts))
+    if layout is None:
+        raise InputError(
+            f"The numbering of {listed(sorted(parts))} in {origin} has a gap or a repeat. Number "
+            "them 1, 2, 3 and so on, or by microphone and loudspeaker as in S11, S12, S21, S22; "
+            f"or choose a single file, or a variable with {request.flag('variable')}."
+        )
+    names, shape, mic_first = layout
+    rates = {part.rate for part in parts.values() if part.rate}
+    if len(rates) > 1 and request.options.rate is None:
+        raise InputError(
+            f"The files in {origin} have different sample rates, from {min(rates):g} to "
+            f"{max(rates):g} Hz. Convert them to one."
+        )
+    blocks = [_rows(parts[name], f"{name} in {origin}") for name in names]
+    rows = len(blocks[0])
+    for name, block in zip(names, blocks, strict=True):
+        if len(block) != rows or (rows > 1 and len(shape) > 1):
+            raise InputError(
+                f"{name} in {origin} holds {len(block)} signal(s). Give each one path, or give "
+                "each the paths from one loudspeaker or source to all the microphones."
+            )
+    request.notes.append(f"Joined {len(names)} arrays in the order {listed(names)}.")
+    values = _stacked(blocks, origin, request)
+    if request.role is NOISE:
+        values = values.reshape(-1, values.shape[-1])
+    elif rows == 1:
+        values = values.reshape(*shape, -1)
+    if mic_first is None:
+        mic_first = rows == 1
+    return Stored(values, max(rates, default=None), values.ndim - 1, mic_first)
+
+
+def _rows(part: Stored, origin: str) -> np.ndarray:
+    """(signals, samples)."""
+    if sum(length > 1 for length in part.values.shape) > 2:
+        raise InputError(
+            f"{origin} is {describe_shape(part.values.shape)}, which is a whole set of paths. "
+            "Choose it alone."
+        )
+    values = np.moveaxis(part.values, time_axis_of(part), -1)
+    return values.reshape(-1, values.shape[-1])
+
+
+def _stacked(blocks: list[np.ndarray], origin: str, request: Request) -> np.ndarray:
+    lengths = {block.shape[1] for block in blocks}
+    length = min(lengths) if request.role is NOISE else max(lengths)
+    if len(lengths) > 1:
+        change = "cut" if request.role is NOISE else "padded with zeros"
+        request.notes.append(f"Their lengths differ, so they were {change} to {length} samples.")
+    check_size(origin, len(blocks) * len(blocks[0]) * length)
+    dtype = np.result_type(*{block.dtype for block in blocks})
+    values = np.zeros((len(blocks), len(blocks[0]), length), dtype)
+    for target, block in zip(values, blocks, strict=True):
+        target[:, : block.shape[1]] = block[:, :length]
+    return values

@@ -1,0 +1,61 @@
+"""WAV and FLAC files, with full scale as 1."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import numpy as np
+
+from ancrt.importing.contents import Contents, Variable
+
+# Programs that write to a pipe cannot know the length, and state one of about 2 or 4 GiB.
+_UNKNOWN_LENGTH = 0x7FFF0000
+
+
+@contextmanager
+def open_audio(path: Path) -> Iterator[Contents]:
+    import soundfile
+
+    _check_length(path)
+    try:
+        sound = soundfile.SoundFile(path)
+    except soundfile.LibsndfileError as error:
+        if "channel" not in error.error_string.casefold():
+            raise ValueError(error.error_string) from error
+        sound = None
+    if sound is None:
+        yield _wide_wav(path)
+        return
+
+    def load() -> np.ndarray:
+        wide = sound.subtype in ("DOUBLE", "PCM_32")
+        frames = sound.read(dtype="float64" if wide else "float32", always_2d=True)
+        if len(frames) < sound.frames:
+            raise EOFError(f"it has {len(frames)} of its {sound.frames} samples")
+        return frames
+
+    with sound:
+        variable = Variable("", (sound.frames, sound.channels), load, time_axis=0)
+        yield Contents(f"{sound.format}, {sound.subtype_info}", [variable], sound.samplerate)
+
+
+def _check_length(path: Path) -> None:
+    """libsndfile reads a truncated WAV file without complaint."""
+    with path.open("rb") as file:
+        head = file.read(28)
+    field = {b"RIFF": head[4:8], b"RF64": head[20:28]}.get(head[:4], b"")
+    stated, actual = int.from_bytes(field, "little"), path.stat().st_size
+    # The field should leave out the first 8 bytes, but some programs count them.
+    if actual < stated < _UNKNOWN_LENGTH:
+        raise EOFError(f"it has {actual:,} of its {stated + 8:,} bytes")
+
+
+def _wide_wav(path: Path) -> Contents:
+    """libsndfile stops at 1024 channels, and the paths of 33 nodes need more."""
+    from scipy.io import wavfile
+
+    rate, frames = wavfile.read(path, mmap=True)
+    if frames.dtype.kind != "f":
+        raise ValueError("more than 1024 channels have to be floating point")
+    variable = Variable("", frames.shape, lambda: np.array(frames), time_axis=0)
+    return Contents("WAV, floating point", [variable], rate)

@@ -1,0 +1,134 @@
+"""CSV and other text: a table of numbers, perhaps under a title and a header."""
+
+import re
+from array import array
+from collections.abc import Iterator
+from itertools import chain
+from pathlib import Path
+
+import numpy as np
+
+from ancrt.errors import InputError
+from ancrt.files.source import check_size
+from ancrt.files.text import open_text
+from ancrt.importing.contents import Contents, Variable
+from ancrt.importing.formats import dialect
+
+_COMMENT = ("#", "%", "//")
+_RATE = re.compile(
+    r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))\b[\s\"=:;,]*(?:[(\[]hz[)\]][\s\"=:;,]*)?"
+    r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*(k?)",
+    re.IGNORECASE,
+)
+_SAMPLE_LINES = 200
+_SAMPLE_CHARACTERS = 1 << 18
+
+_Lines = Iterator[tuple[int, str]]
+
+
+def read_table(path: Path) -> Contents:
+    with open_text(path) as text:
+        trimmed = (line.strip("\ufeff\x1a\n ") for line in text)
+        lines = ((count, line) for count, line in enumerate(trimmed, 1) if line.strip('\t ,;"'))
+        sample = _sample(lines)
+        separator = dialect.find_separator([line for _, line in sample])
+        heading, rows = _split_heading(chain(sample, lines), separator, path)
+        values, decimal_commas = _numbers(rows, separator, path)
+
+    notes = []
+    if values.shape[1] > 1:
+        notes.append(f"Its columns are separated by {dialect.SEPARATORS[separator]}.")
+    if decimal_commas:
+        notes.append("Its commas were read as decimal marks.")
+    if heading:
+        notes.append(f"The {len(heading)} line(s) above the numbers were read as a heading.")
+    stated = _RATE.search("\n".join(heading))
+    rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
+    titles = _titles(heading, separator, values.shape[1])
+    return Contents("text", [Variable.of("", values, titles)], rate, tuple(notes))
+
+
+def _sample(lines: _Lines) -> list[tuple[int, str]]:
+    sample, characters = [], 0
+    for count, line in lines:
+        sample.append((count, line))
+        characters += len(line)
+        if len(sample) == _SAMPLE_LINES or characters > _SAMPLE_CHARACTERS:
+            break
+    return sample
+
+
+def _split_heading(lines: _Lines, separator: str, path: Path) -> tuple[list[str], _Lines]:
+    heading: list[str] = []
+    for count, line in lines:
+        cells = [cell for cell in dialect.without_title(dialect.split(line, separator)) if cell]
+        numeric = [dialect.number(cell) is not None for cell in cells]
+        # A first row with one bad cell is data, to be refused and not to be passed over.
+        is_data = sum(numeric) > len(cells) / 2 or numeric == [True, False]
+        if is_data and not line.startswith(_COMMENT) and not _counts_columns(line, separator):
+            return heading, chain([(count, line)], lines)
+        heading.append(line)
+        if len(heading) == _SAMPLE_LINES:
+            break
+    raise InputError(
+        f"{path} has no rows of numbers. Give a .mat, .npy, .npz, WAV or FLAC file, or text with "
+        "a column for each signal."
+    )
+
+
+def _counts_columns(line: str, separator: str) -> bool:
+    """Whether a line is a header such as 0,1,2 or time,1,2."""
+    cells = dialect.split(line, separator)
+    if len(cells) < 3:
+        return cells == ["", "0"]
+    if dialect.number(cells[0]) is None:
+        cells = cells[1:]
+    return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
+
+
+def _numbers(rows: _Lines, separator: str, path: Path) -> tuple[np.ndarray, bool]:
+    """(rows, columns), and whether there were decimal commas."""
+    values = array("d")
+    first, width, blanks = 0, 0, list[int]()
+    marks: dict[str, int] = {}
+    for count, line in rows:
+        if line.startswith(_COMMENT):
+            continue
+        cells = dialect.without_title(dialect.split(line, separator))
+        empty = [column for column, cell in enumerate(cells) if not cell]
+        row = [dialect.number(cell) for cell in cells if cell]
+        if None in row:
+            cell = next(cell for cell in cells if cell and dialect.number(cell) is None)
+            raise InputError(
+                f"{path}, line {count}: {cell[:40]!r} is not a number. Correct or remove it, and "
+                "write numbers without units or thousands separators."
+            )
+        if not first:
+            first, width, blanks = count, len(row), empty
+        if len(row) != width or empty != blanks:
+            raise InputError(
+                f"{path}: line {count} has {len(row)} value(s), which do not line up with the "
+                f"{width} of line {first}. Fill or remove the incomplete row."
+            )
+        digits = "".join(cells)
+        for mark in ".,":
+            if mark in digits:
+                marks.setdefault(mark, count)
+        if len(marks) == 2:
+            raise InputError(
+                f"{path} has a point in a number on line {marks['.']} and a comma in one on line "
+                f"{marks[',']}. Use one decimal mark, and no thousands separators."
+            )
+        check_size(str(path), len(values) + width)
+        values.extend(value for value in row if value is not None)
+    return np.frombuffer(values).reshape(-1, width), "," in marks
+
+
+def _titles(heading: list[str], separator: str, columns: int) -> tuple[str, ...]:
+    """From the lowest line of the heading that has a cell for each column."""
+    for line in reversed(heading):
+        cells = dialect.split(line.lstrip("#%/ "), separator)
+        for titles in (cells, [cell for cell in cells if cell]):
+            if len(titles) == columns and not _RATE.search(line):
+                return tuple(titles)
+    return ()

@@ -1,0 +1,47 @@
+"""MATLAB 7.3 files, which are HDF5 with every array's axes reversed."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ancrt.importing.contents import Contents, Variable
+from ancrt.importing.formats.matlab import MOST_CELLS, NUMERIC_CLASSES, subscript
+
+
+@contextmanager
+def open_mat_hdf5(path: Path) -> Iterator[Contents]:
+    import h5py
+
+    def members(name: str, item: Any) -> Iterator[Variable]:
+        if isinstance(item, h5py.Group):
+            for key in item:
+                # Links lead to other files, and "#refs#" is reached through the cells.
+                if key[0] != "#" and isinstance(item.get(key, getlink=True), h5py.HardLink):
+                    yield from members(f"{name}.{key}" if name else key, item[key])
+        elif not isinstance(item, h5py.Dataset) or item.external or item.is_virtual:
+            return
+        elif h5py.check_ref_dtype(item.dtype) and item.size <= MOST_CELLS:
+            for index, reference in np.ndenumerate(item[()].T):
+                yield from members(f"{name}{{{subscript(index)}}}", item.file[reference])
+        elif _is_numeric(item):
+            if reversed_axes:
+                yield Variable(name, item.shape[::-1], lambda: np.asarray(item[()]).T)
+            else:
+                yield Variable(name, item.shape, lambda: np.asarray(item[()]))
+
+    with h5py.File(path, "r") as file:
+        reversed_axes = file.userblock_size > 0 or path.suffix.casefold() == ".mat"
+        yield Contents("MATLAB 7.3" if reversed_axes else "HDF5", list(members("", file)))
+
+
+def _is_numeric(dataset: Any) -> bool:
+    kind = dataset.attrs.get("MATLAB_class", "double")
+    return (
+        (dataset.dtype.kind in "iuf" or dataset.dtype.names == ("real", "imag"))
+        and (kind.decode() if isinstance(kind, bytes) else kind) in NUMERIC_CLASSES
+        and dataset.shape is not None
+        and "MATLAB_empty" not in dataset.attrs
+    )

@@ -1,0 +1,111 @@
+"""Paths and noise from a file or a folder, at the rate of control."""
+
+import math
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ancrt import limits
+from ancrt.errors import InputError
+from ancrt.files.source import check_size, describe_shape
+from ancrt.importing.axes import arrange
+from ancrt.importing.folder import read_folder
+from ancrt.importing.rates import check_rate
+from ancrt.importing.request import NOISE, PRIMARY, SECONDARY, ReadOptions, Request
+from ancrt.importing.resample import resample_paths, resample_sound
+from ancrt.importing.single_file import read_file
+
+__all__ = ["Imported", "ReadOptions", "read_noise", "read_primary", "read_secondary"]
+
+_AS_STORED = ReadOptions()
+# A WAV header holds whole hertz, so it states 5512.5 Hz as 5512.
+_SAME_RATE_HZ = 0.5
+
+
+@dataclass(frozen=True, eq=False)
+class Imported:
+    values: np.ndarray
+    notes: tuple[str, ...]
+    """Sentences that say how the file was read and what was assumed."""
+
+
+def read_secondary(
+    path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED
+) -> Imported:
+    """(microphones, loudspeakers, taps) of float64, with as many loudspeakers as microphones."""
+    return _read(Path(path), sample_rate, Request(SECONDARY, options))
+
+
+def read_primary(
+    path: str | Path,
+    sample_rate: float,
+    options: ReadOptions = _AS_STORED,
+    microphones: int | None = None,
+) -> Imported:
+    """(microphones, sources, taps) of float64. Another count than `microphones` is refused."""
+    return _read(Path(path), sample_rate, Request(PRIMARY, options), microphones)
+
+
+def read_noise(path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED) -> Imported:
+    """(sources, samples) of float32, at the file's own level."""
+    return _read(Path(path), sample_rate, Request(NOISE, options))
+
+
+def _read(
+    path: Path, sample_rate: float, request: Request, microphones: int | None = None
+) -> Imported:
+    if request.options.rate is not None:
+        check_rate(request.options.rate, request.flag("rate"), request)
+    stored = read_folder(path, request) if _is_folder(path) else read_file(path, request)
+    values = arrange(stored, str(path), request, microphones)
+    peak = max(float(values.max()), -float(values.min()))
+    if peak > limits.MAX_SAMPLE_VALUE:
+        raise InputError(
+            f"{path} holds a value of {peak:g}, over the limit of {limits.MAX_SAMPLE_VALUE:g}. "
+            "Check that it is the right file, and scale it down."
+        )
+    if peak == 0:
+        request.notes.append("It holds only zeros.")
+    values = np.ascontiguousarray(values, np.float32 if request.role is NOISE else np.float64)
+    values = _at_rate(values, stored.rate, sample_rate, path, request)
+    request.notes.append(
+        f"That gives {request.role.what} of {describe_shape(values.shape)} "
+        f"({' × '.join(request.role.axes)})."
+    )
+    return Imported(values, tuple(request.notes))
+
+
+def _at_rate(
+    values: np.ndarray, old_rate: float | None, new_rate: float, path: Path, request: Request
+) -> np.ndarray:
+    if old_rate is None:
+        request.notes.append(
+            f"It states no sample rate, so {new_rate:g} Hz was assumed; "
+            f"{request.flag('rate')} states another."
+        )
+        return values
+    if abs(old_rate - new_rate) <= _SAME_RATE_HZ:
+        request.notes.append(f"Its sample rate is {new_rate:g} Hz.")
+        return values
+    length = math.ceil(values.shape[-1] * new_rate / old_rate)
+    origin = f"{path}, resampled from {old_rate:g} to {new_rate:g} Hz,"
+    check_size(origin, math.prod(values.shape[:-1]) * length)
+    if length > request.role.longest:
+        raise InputError(
+            f"{origin} has {length:,} taps, over the limit of {request.role.longest:,}. "
+            f"Shorten the paths, or correct their rate with {request.flag('rate')}."
+        )
+    request.notes.append(
+        f"It was resampled from {old_rate:g} to {new_rate:g} Hz; "
+        f"{request.flag('rate')} corrects the file's rate."
+    )
+    resample = resample_sound if request.role is NOISE else resample_paths
+    return resample(values, old_rate, new_rate)
+
+
+def _is_folder(path: Path) -> bool:
+    try:
+        return path.is_dir()
+    except OSError:
+        return False  # Reading it as a file names the cause.

@@ -1,0 +1,166 @@
+"""The wanted array of one file, and the rate that the file states."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ancrt.errors import InputError
+from ancrt.files import calibration_file
+from ancrt.files.source import check_size, describe_shape
+from ancrt.importing.choice import by_option, by_role, names_other_role
+from ancrt.importing.columns import take_columns
+from ancrt.importing.contents import Stored, Variable
+from ancrt.importing.families import assemble, group
+from ancrt.importing.formats.detect import open_contents
+from ancrt.importing.rates import check_rate, is_time_axis, rate_of_times, rate_variable
+from ancrt.importing.request import NOISE, SECONDARY, Request, listed
+
+
+def read_file(path: Path, request: Request) -> Stored:
+    with open_contents(path) as contents:
+        names = {variable.name for variable in contents.variables}
+        if contents.kind == "NumPy" and names >= calibration_file.REQUIRED_KEYS:
+            return _calibration(path, request)
+        arrays = {
+            variable.name: variable
+            for variable in contents.variables
+            if variable.size > 1 or (variable.size and variable.time_axis is not None)
+        }
+        if not arrays:
+            raise InputError(f"{path} holds no array of numbers. Check that it is the right file.")
+        times = _time_variables(arrays, request)
+        signals = {name: variable for name, variable in arrays.items() if name not in times}
+        chosen = _choose(signals, str(path), request)
+        for variable in chosen:
+            _check_header(variable, path, request)
+        check_size(str(path), sum(variable.size for variable in chosen))
+
+        first = chosen[0]
+        what = repr(first.name) if first.name else "an array"
+        what = f"{what} of {describe_shape(first.shape)}" if len(chosen) == 1 else "variables"
+        request.notes.extend([f"Read {what} from {path.name} ({contents.kind}).", *contents.notes])
+        if len(chosen) < len(signals) and not request.options.variable:
+            others = [name for name in signals if signals[name] not in chosen]
+            request.notes.append(
+                f"It also holds {listed(others)}; {request.flag('variable')} chooses among them."
+            )
+
+        rate = request.options.rate or contents.rate
+        if rate is None and (stated := rate_variable(contents.variables)):
+            rate = check_rate(stated[0], f"{stated[1]!r} in {path}", request)
+            request.notes.append(f"{stated[1]!r} is its sample rate.")
+        for name, values in times.items():
+            if len(values) in first.shape:
+                request.notes.append(f"{name!r} is its time axis.")
+                rate = rate or rate_of_times(values, name, _origin(arrays[name], path), request)
+
+        parts = {
+            variable.name: take_columns(
+                variable, _load(variable, path), _origin(variable, path), request, rate
+            )
+            for variable in chosen
+        }
+    stored = parts[first.name] if len(parts) == 1 else assemble(parts, str(path), request)
+    if stored.rate is None:
+        return stored
+    return replace(stored, rate=check_rate(stored.rate, str(path), request))
+
+
+def _calibration(path: Path, request: Request) -> Stored:
+    if request.role is not SECONDARY:
+        raise InputError(
+            f"{path} is a calibration, which has no {request.role.what}. "
+            "Give it as the secondary paths."
+        )
+    if request.options.variable:
+        by_option(["secondary"], str(path), request)
+    calibration = calibration_file.load_calibration(path)
+    request.notes.append(
+        f"Read the calibration {path.name}, with its delay of {calibration.delay} samples as "
+        "leading zeros."
+    )
+    paths = calibration_file.whole_paths(calibration)
+    return Stored(paths, request.options.rate or calibration.sample_rate, 2, settled=True)
+
+
+def _time_variables(arrays: dict[str, Variable], request: Request) -> dict[str, np.ndarray]:
+    """The vectors that count time along another array. Numbered ones are signals."""
+    times = {}
+    for name, *siblings in group(list(arrays)).values():
+        variable = arrays[name]
+        if (
+            not siblings
+            and name != request.options.variable
+            and variable.is_vector
+            and variable.size <= request.role.longest
+            and any(
+                variable.size in other.shape
+                for other in arrays.values()
+                if other is not variable and other.name not in times
+            )
+            and is_time_axis(values := variable.load().ravel())
+        ):
+            times[name] = values
+    return times
+
+
+def _choose(signals: dict[str, Variable], origin: str, request: Request) -> list[Variable]:
+    if "" in signals:
+        return [signals[""]]
+    if request.options.variable:
+        return [signals[name] for name in by_option(list(signals), origin, request)]
+    families = group(list(signals))
+    labels = list(families)
+    if len(labels) > 1 or names_other_role(labels[0], request):
+        labels = by_role(labels, request)
+    if len(labels) > 1:
+        labels = [
+            label for label in labels if _has_shape(signals[families[label][0]], request)
+        ] or labels
+    if len(labels) != 1:
+        held = [f"{name} ({describe_shape(found.shape)})" for name, found in signals.items()]
+        raise InputError(
+            f"Cannot tell which variable of {origin} holds the {request.role.what}: it has "
+            f"{listed(held)}. Name one with {request.flag('variable')}, or give another file."
+        )
+    return [signals[name] for name in families[labels[0]]]
+
+
+def _has_shape(variable: Variable, request: Request) -> bool:
+    """Whether a variable has the shape that is typical of the role."""
+    lengths = [length for length in variable.shape if length > 1]
+    square = len(lengths) == 3 and len(set(lengths)) < 3
+    if request.role is NOISE:
+        return len(lengths) == 1
+    return square if request.role is SECONDARY else len(lengths) > 1 and not square
+
+
+def _check_header(variable: Variable, path: Path, request: Request) -> None:
+    check_size(_origin(variable, path), variable.size)
+    if max(variable.shape) > request.role.longest:
+        raise InputError(
+            f"{_origin(variable, path)} has {max(variable.shape):,} taps, over the limit of "
+            f"{request.role.longest:,}. Check that it holds impulse responses, and shorten them."
+        )
+
+
+def _load(variable: Variable, path: Path) -> np.ndarray:
+    values = variable.load()
+    if values.dtype.kind not in "iuf":
+        raise InputError(
+            f"{_origin(variable, path)} holds complex numbers. Give real samples in time, not a "
+            "frequency response."
+        )
+    finite = np.isfinite(values)
+    if not finite.all():
+        place = np.unravel_index(finite.argmin(), values.shape)
+        raise InputError(
+            f"{_origin(variable, path)} holds NaN or infinity, first at position "
+            f"({', '.join(str(index + 1) for index in place)}). Replace or remove those values."
+        )
+    return values
+
+
+def _origin(variable: Variable, path: Path) -> str:
+    return f"{variable.name!r} in {path}" if variable.name else str(path)
