@@ -43,9 +43,10 @@ def arrange(
     values = stored.values
 
     def refusal(cause: str) -> InputError:
+        example = _option_value(list(role.axes[:-1]), role.axes[-1], time_axis_of(stored))
         return InputError(
             f"{origin} is {describe_shape(values.shape)}: {cause}. Check that it holds the "
-            f"{role.what}, or state its axes as in {request.flag('axes')} {','.join(role.axes)}."
+            f"{role.what}, or state its axes as in {request.flag('axes')} {example}."
         )
 
     if values.ndim > len(role.axes):
@@ -56,17 +57,26 @@ def arrange(
         names = [role.axes[-1]]
     elif len(given) == values.ndim:
         names = _anchored(given, stored)
+    elif given and stored.time_axis is None and given[1] != "tap":
+        names = ["tap", "mic"] if given[0] == "tap" else ["mic", "tap"]
     else:
         names = _assumed(stored, request, microphones)
 
     result = values
     if values.ndim == 2 and (len(given) == 3 or (role is SECONDARY and not given)):
-        rows = np.moveaxis(values, names.index("tap"), -1)
+        time_axis = names.index("tap")
+        rows = np.moveaxis(values, time_axis, -1)
         count = math.isqrt(len(rows)) if role is SECONDARY else microphones or len(rows)
         if len(rows) % count or (role is SECONDARY and count**2 != len(rows)):
             sender = _spelled(role.axes[1])
             raise refusal(f"{len(rows)} paths are not one for each microphone and {sender}")
-        result, names = _unpacked(rows, count, given or list(role.axes), request)
+        result, names = _unpacked(rows, count, given or list(role.axes))
+        if len(rows) > 1:
+            slow, other = _spelled(names[0]), _option_value(names[1::-1], "tap", time_axis)
+            request.notes.append(
+                f"Its {len(rows)} paths were taken as all those of {slow} 1, then those of {slow} "
+                f"2, and so on; {request.flag('axes')} {other} takes them the other way."
+            )
     elif values.size > max(values.shape):
         request.notes.append(
             f"Its axes were taken as {' × '.join(map(_spelled, names))}"
@@ -81,17 +91,9 @@ def arrange(
     return result
 
 
-def _unpacked(
-    rows: np.ndarray, microphones: int, names: list[str], request: Request
-) -> tuple[np.ndarray, list[str]]:
+def _unpacked(rows: np.ndarray, microphones: int, names: list[str]) -> tuple[np.ndarray, list[str]]:
     """(paths, taps) as three axes, and their names. The one named first changes slowest."""
     slow, fast = (name for name in names if name != "tap")
-    if len(rows) > 1:
-        request.notes.append(
-            f"Its {len(rows)} paths were taken as all those of {_spelled(slow)} 1, then those of "
-            f"{_spelled(slow)} 2, and so on; {request.flag('axes')} {fast},{slow},tap takes "
-            "them the other way."
-        )
     sizes = [microphones if name == "mic" else len(rows) // microphones for name in (slow, fast)]
     return rows.reshape(*sizes, -1), [slow, fast, "tap"]
 
@@ -168,6 +170,11 @@ def _misfit(shape: tuple[int, ...], request: Request, microphones: int | None) -
     if microphones not in (None, shape[0]):
         return f"it has {shape[0]} microphone(s), and the rig has {microphones}"
     return None
+
+
+def _option_value(others: list[str], time: str, time_axis: int) -> str:
+    """A value for the axes option."""
+    return ",".join([time, *others] if time_axis == 0 else [*others, time])
 
 
 def _spelled(name: str) -> str:

@@ -46,7 +46,9 @@ def is_time_axis(values: np.ndarray) -> bool:
     positions, times = _thinned(values)
     if not np.isfinite(times).all() or times[-1] <= times[0] or (times[1:] < times[:-1]).any():
         return False
-    return bool(_fit(positions, times)[1] <= 0.2 * (times[-1] - times[0]))
+    # A few taps can rise by chance, so they have to be straight.
+    slack = 0.2 if len(times) >= 4 * _FEWEST_TIMES else 0.02
+    return bool(_fit(positions, times)[1] <= slack * (times[-1] - times[0]))
 
 
 def rate_of_times(values: np.ndarray, name: str, origin: str, request: Request) -> float | None:

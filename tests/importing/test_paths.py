@@ -116,6 +116,11 @@ def test_channels_can_run_by_loudspeaker(tmp_path):
     assert np.array_equal(secondary(tmp_path / "s.wav", axes="speaker,mic,tap"), S)
 
 
+def test_stated_axes_settle_a_table_with_more_paths_than_taps(tmp_path):
+    np.save(tmp_path / "s.npy", S[..., :4].reshape(9, 4))
+    assert np.array_equal(secondary(tmp_path / "s.npy", axes="mic,speaker,tap"), S[..., :4])
+
+
 def test_structs_cells_and_numbered_variables(tmp_path):
     cells = np.empty((3, 3), object)
     for index in np.ndindex(3, 3):

@@ -60,6 +60,16 @@ def test_an_oversized_array_is_refused_before_it_is_unpacked(tmp_path, monkeypat
     assert peak < 1 << 20
 
 
+@pytest.mark.parametrize(("offset", "byte"), [(145, 8), (176, 0), (176, 14), (176, 200)])
+def test_a_damaged_tag_is_refused(tmp_path, offset, byte):
+    savemat(tmp_path / "x.mat", {"x": np.ones(9), "fs": RATE})
+    damaged = bytearray((tmp_path / "x.mat").read_bytes())
+    damaged[offset] = byte
+    (tmp_path / "x.mat").write_bytes(damaged)
+    with pytest.raises(InputError, match="a variable"):
+        read_noise(tmp_path / "x.mat", RATE)
+
+
 def test_a_header_that_promises_terabytes_is_refused(tmp_path):
     header = io.BytesIO()
     np.lib.format.write_array_header_1_0(

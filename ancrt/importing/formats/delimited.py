@@ -12,9 +12,15 @@ from ancrt.errors import InputError
 from ancrt.files.source import check_size
 from ancrt.files.text import open_text
 from ancrt.importing.contents import Contents, Variable
-from ancrt.importing.formats import dialect
+from ancrt.importing.formats.dialect import (
+    SEPARATORS,
+    Dialect,
+    find_dialect,
+    is_comment,
+    is_value,
+    number,
+)
 
-_COMMENT = ("#", "%", "//")
 _RATE = re.compile(
     r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))\b[\s\"=:;,]*(?:[(\[]hz[)\]][\s\"=:;,]*)?"
     r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*(k?)",
@@ -31,20 +37,23 @@ def read_table(path: Path) -> Contents:
         trimmed = (line.strip("\ufeff\x1a\n ") for line in text)
         lines = ((count, line) for count, line in enumerate(trimmed, 1) if line.strip('\t ,;"'))
         sample = _sample(lines)
-        separator = dialect.find_separator([line for _, line in sample])
-        heading, rows = _split_heading(chain(sample, lines), separator, path)
-        values, decimal_commas = _numbers(rows, separator, path)
+        dialect = find_dialect([line for _, line in sample])
+        heading, rows = _split_heading(chain(sample, lines), dialect, path)
+        values, decimal_commas = _numbers(rows, dialect, path)
 
     notes = []
     if values.shape[1] > 1:
-        notes.append(f"Its columns are separated by {dialect.SEPARATORS[separator]}.")
+        notes.append(f"Its columns are separated by {SEPARATORS[dialect.separator]}.")
     if decimal_commas:
         notes.append("Its commas were read as decimal marks.")
     if heading:
-        notes.append(f"The {len(heading)} line(s) above the numbers were read as a heading.")
+        notes.append(f"Its heading of {len(heading)} line(s) ends with {heading[-1][:60]!r}.")
+    if dialect.text_columns:
+        columns = ", ".join(str(column + 1) for column in sorted(dialect.text_columns))
+        notes.append(f"Passed over the text in column(s) {columns}.")
     stated = _RATE.search("\n".join(heading))
     rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
-    titles = _titles(heading, separator, values.shape[1])
+    titles = _titles(heading, dialect, values.shape[1])
     return Contents("text", [Variable.of("", values, titles)], rate, tuple(notes))
 
 
@@ -58,14 +67,14 @@ def _sample(lines: _Lines) -> list[tuple[int, str]]:
     return sample
 
 
-def _split_heading(lines: _Lines, separator: str, path: Path) -> tuple[list[str], _Lines]:
+def _split_heading(lines: _Lines, dialect: Dialect, path: Path) -> tuple[list[str], _Lines]:
     heading: list[str] = []
     for count, line in lines:
-        cells = [cell for cell in dialect.without_title(dialect.split(line, separator)) if cell]
-        numeric = [dialect.number(cell) is not None for cell in cells]
+        cells = [cell for cell in dialect.cells(line) if cell]
+        numeric = [is_value(cell) for cell in cells]
         # A first row with one bad cell is data, to be refused and not to be passed over.
         is_data = sum(numeric) > len(cells) / 2 or numeric == [True, False]
-        if is_data and not line.startswith(_COMMENT) and not _counts_columns(line, separator):
+        if is_data and not is_comment(line) and not _counts_columns(line, dialect):
             return heading, chain([(count, line)], lines)
         heading.append(line)
         if len(heading) == _SAMPLE_LINES:
@@ -76,33 +85,35 @@ def _split_heading(lines: _Lines, separator: str, path: Path) -> tuple[list[str]
     )
 
 
-def _counts_columns(line: str, separator: str) -> bool:
+def _counts_columns(line: str, dialect: Dialect) -> bool:
     """Whether a line is a header such as 0,1,2 or time,1,2."""
-    cells = dialect.split(line, separator)
+    cells = dialect.cells(line)
     if len(cells) < 3:
         return cells == ["", "0"]
-    if dialect.number(cells[0]) is None:
+    if number(cells[0]) is None:
         cells = cells[1:]
     return any(cells == [str(first + k) for k in range(len(cells))] for first in (0, 1))
 
 
-def _numbers(rows: _Lines, separator: str, path: Path) -> tuple[np.ndarray, bool]:
+def _numbers(rows: _Lines, dialect: Dialect, path: Path) -> tuple[np.ndarray, bool]:
     """(rows, columns), and whether there were decimal commas."""
     values = array("d")
     first, width, blanks = 0, 0, list[int]()
     marks: dict[str, int] = {}
     for count, line in rows:
-        if line.startswith(_COMMENT):
+        if is_comment(line):
             continue
-        cells = dialect.without_title(dialect.split(line, separator))
+        cells = dialect.cells(line)
         empty = [column for column, cell in enumerate(cells) if not cell]
-        row = [dialect.number(cell) for cell in cells if cell]
+        row = [number(cell) for cell in cells if cell]
         if None in row:
-            cell = next(cell for cell in cells if cell and dialect.number(cell) is None)
+            cell = next(cell for cell in cells if cell and number(cell) is None)
             raise InputError(
                 f"{path}, line {count}: {cell[:40]!r} is not a number. Correct or remove it, and "
                 "write numbers without units or thousands separators."
             )
+        if not row:
+            continue
         if not first:
             first, width, blanks = count, len(row), empty
         if len(row) != width or empty != blanks:
@@ -124,10 +135,10 @@ def _numbers(rows: _Lines, separator: str, path: Path) -> tuple[np.ndarray, bool
     return np.frombuffer(values).reshape(-1, width), "," in marks
 
 
-def _titles(heading: list[str], separator: str, columns: int) -> tuple[str, ...]:
+def _titles(heading: list[str], dialect: Dialect, columns: int) -> tuple[str, ...]:
     """From the lowest line of the heading that has a cell for each column."""
     for line in reversed(heading):
-        cells = dialect.split(line.lstrip("#%/ "), separator)
+        cells = dialect.cells(line.lstrip("#%/ "))
         for titles in (cells, [cell for cell in cells if cell]):
             if len(titles) == columns and not _RATE.search(line):
                 return tuple(titles)

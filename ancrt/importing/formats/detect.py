@@ -15,7 +15,7 @@ from ancrt.importing.formats.numpy_files import open_npy, open_npz
 
 _FORMATS = {
     ".mat": ("a MATLAB file", open_mat, (b"MATLAB 5",)),
-    ".h5": ("a MATLAB 7.3 file", open_mat_hdf5, (b"MATLAB 7.3", b"\x89HDF")),
+    ".h5": ("a MATLAB 7.3 file", open_mat_hdf5, (b"MATLAB 7", b"\x89HDF")),
     ".npy": ("a NumPy file", open_npy, (b"\x93NUMPY",)),
     ".npz": ("a NumPy archive", open_npz, (b"PK\x03\x04",)),
     ".wav": ("a WAV file", open_audio, (b"RIFF", b"RIFX", b"RF64")),

@@ -2,27 +2,36 @@
 
 import csv
 import re
+import unicodedata
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ",": "commas"}
 """In the order of preference: a comma may also be a decimal mark."""
 
 _NUMERALS = str.maketrans({",": ".", "−": "-", "–": "-", "D": "e", "d": "e", "_": "?"})
-_FEWEST_AFTER_TITLE = 8
+# What spreadsheets and people put in the place of a number.
+_NO_VALUE = re.compile(r"#[A-Z][A-Z/0]*[!?]|#N/?[AV]\b|#{3,}$|(?i:n/?a|null|none)$")
 
 
-def split(line: str, separator: str) -> list[str]:
-    """The cells of a line, trimmed, without the empty ones at its end."""
-    if separator == " ":
-        return [cell.strip('"') for cell in line.split()]
-    if '"' in line:
-        cells = next(csv.reader([line], delimiter=separator, skipinitialspace=True))
-    else:
-        cells = line.split(separator)
-    cells = [cell.strip() for cell in cells]
-    while cells and not cells[-1]:
-        cells.pop()
-    return cells
+@dataclass(frozen=True)
+class Dialect:
+    separator: str
+    text_columns: frozenset[int] = frozenset()
+    """Those with names or remarks, from 0."""
+
+    def cells(self, line: str) -> list[str]:
+        """Trimmed, without the text columns and without empty cells at the end."""
+        if self.separator == " ":
+            return [cell.strip('"') for cell in line.split()]
+        if '"' in line:
+            cells = next(csv.reader([line], delimiter=self.separator, skipinitialspace=True))
+        else:
+            cells = line.split(self.separator)
+        cells = [cell.strip() for k, cell in enumerate(cells) if k not in self.text_columns]
+        while cells and not cells[-1]:
+            cells.pop()
+        return cells
 
 
 def number(cell: str) -> float | None:
@@ -30,30 +39,47 @@ def number(cell: str) -> float | None:
     if cell.endswith(","):
         return None
     try:
-        return float(cell.translate(_NUMERALS))
+        return float(unicodedata.normalize("NFKC", cell).translate(_NUMERALS))
     except ValueError:
         return None
 
 
-def without_title(cells: list[str]) -> list[str]:
-    """A long row may begin with its name."""
-    titled = len(cells) > _FEWEST_AFTER_TITLE and cells[0] and number(cells[0]) is None
-    return cells[1:] if titled and number(cells[1]) is not None else cells
+def is_value(cell: str) -> bool:
+    """Whether a cell is a number, or stands for a missing one."""
+    return number(cell) is not None or _NO_VALUE.match(cell) is not None
 
 
-def find_separator(lines: Sequence[str]) -> str:
-    """The separator with which most of `lines` are rows of numbers."""
+def is_comment(line: str) -> bool:
+    return line.startswith(("#", "%", "//")) and not _NO_VALUE.match(line)
 
-    def rows(separator: str) -> list[list[str]]:
-        found = ([cell for cell in without_title(split(line, separator)) if cell] for line in lines)
-        return [row for row in found if row and all(number(cell) is not None for cell in row)]
 
-    tables = {separator: rows(separator) for separator in SEPARATORS}
-    best = max(tables, key=lambda separator: len(tables[separator]))
-    pairs = tables[","]
+def find_dialect(lines: Sequence[str]) -> Dialect:
+    """The one in which most of `lines` are rows of numbers; of equals, the plainest."""
+    lines = [line for line in lines if not is_comment(line)]
+    dialects = [Dialect(separator) for separator in SEPARATORS]
+    dialects += [_with_text(plain, lines) for plain in dialects if plain.separator != " "]
+    tables = {dialect: _rows(dialect, lines) for dialect in dict.fromkeys(dialects)}
+    best = max(tables, key=lambda dialect: len(tables[dialect]))
+    pairs = tables[Dialect(",")]
     if len(pairs) == len(tables[best]) and _are_pairs(pairs, tables[best], lines):
-        return ","
+        return Dialect(",")
     return best
+
+
+def _rows(dialect: Dialect, lines: Sequence[str]) -> list[list[str]]:
+    rows = ([cell for cell in dialect.cells(line) if cell] for line in lines)
+    return [row for row in rows if row and all(map(is_value, row))]
+
+
+def _with_text(plain: Dialect, lines: Sequence[str]) -> Dialect:
+    """`plain`, less the columns that have words and never a number."""
+    rows = [row for row in map(plain.cells, lines) if any(map(is_value, row))]
+    numeric = {k for row in rows for k, cell in enumerate(row) if is_value(cell)}
+    worded = {k for row in rows for k, cell in enumerate(row) if cell} - numeric
+    # Halves of numbers, cut at the wrong separator, are no words.
+    if any(re.match(r"[-+]?[\d.,]+[;\t|]", row[k]) for row in rows for k in worded if k < len(row)):
+        return plain
+    return Dialect(plain.separator, frozenset(worded if len(rows) > 1 else worded & {0}))
 
 
 def _are_pairs(pairs: list[list[str]], rows: list[list[str]], lines: Sequence[str]) -> bool:

@@ -21,7 +21,10 @@ NUMERIC_CLASSES = frozenset(
 MOST_CELLS = limits.MAX_NODES * limits.MAX_SOURCES
 """A larger cell or struct array holds something other than paths, and is passed over."""
 
-_COMPRESSED = 15
+_MATRIX, _COMPRESSED = 14, 15
+_DATA_TYPES = frozenset({*range(1, 8), 9, 12, 13, 16, 17, 18})
+_NUMERIC_CODES = range(6, 16)
+_COMPLEX_FLAG = 0x800
 
 
 @contextmanager
@@ -76,5 +79,28 @@ def _unpacked_bytes(file: BinaryIO) -> Iterator[int]:
             raise EOFError("it ends inside a variable")
         if kind == _COMPRESSED:
             _, size = tag.unpack(zlib.decompressobj().decompress(file.read(1024), tag.size))
+        elif kind == _MATRIX:
+            _check_matrix(file, tag, following)
         yield size
         file.seek(following)
+
+
+def _check_matrix(file: BinaryIO, tag: struct.Struct, end: int) -> None:
+    """SciPy crashes on a damaged tag, which no checksum guards in an uncompressed file."""
+    kinds: list[int] = []
+    flags = 0
+    while (start := file.tell()) < end:
+        kind, size = tag.unpack(file.read(tag.size))
+        if kind >> 16:  # Up to four bytes of data share the tag.
+            kind, size = kind & 0xFFFF, 0
+        if kind == _MATRIX:
+            _check_matrix(file, tag, start + tag.size + size)
+        elif kind not in _DATA_TYPES:
+            raise ValueError("a variable has an unknown type")
+        elif not kinds:
+            flags, _ = tag.unpack(file.read(tag.size))
+        kinds.append(kind)
+        file.seek(start + tag.size + size + -size % 8)
+    parts = 5 if flags & _COMPLEX_FLAG else 4
+    if (flags & 0xFF) in _NUMERIC_CODES and (len(kinds) != parts or _MATRIX in kinds):
+        raise ValueError("a variable is incomplete")
