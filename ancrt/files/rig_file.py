@@ -28,6 +28,7 @@ _FILE_KEYS = (
     ("virtual", "primary"),
     ("virtual", "secondary"),
 )
+_KEY = re.compile(r"^[\w. \t\xa0]*(=[ \t\xa0]*)?", re.MULTILINE)
 _SWITCH = re.compile(r"^([ \t]*[\w.]+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
 
 
@@ -96,6 +97,8 @@ def _tables(rig: Rig) -> dict[str, Any]:
 
 def _read(path: str | Path) -> str:
     text = read_text(path, limits.MAX_RIG_FILE_BYTES)
+    # Web pages and word processors put no-break spaces into what is copied from them.
+    text = _KEY.sub(lambda match: match[0].replace("\xa0", " "), text)
     return _SWITCH.sub(lambda match: match[1] + match[2].lower(), text)
 
 
@@ -105,14 +108,18 @@ def _parse(text: str, path: str | Path) -> dict[str, Any]:
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
-        remedy = (
-            "Write file names with / or between single quotes."
-            if "\\" in line
-            else "Write key = value, each key once, with text between straight quotes and with "
-            "a point in decimals."
-        )
         quoted = f": {line}" if line else ""
-        raise InputError(f"{path} is not a valid rig file. {error}{quoted}\n{remedy}") from error
+        raise InputError(
+            f"{path} is not a valid rig file. {error}{quoted}\n{_remedy(line)}"
+        ) from error
+
+
+def _remedy(line: str) -> str:
+    if UNREADABLE in line:
+        return "Save it as UTF-8."
+    if "\\" in line:
+        return "Write file names with / or between single quotes."
+    return "Write key = value, each key once, with text in straight quotes and a point in decimals."
 
 
 def _fold(value: Any, path: str | Path) -> Any:

@@ -95,6 +95,10 @@ def test_a_legacy_code_page_matters_only_in_values(path):
         loaded(path, FULL.encode("cp1252"))
 
 
+def test_no_break_spaces_do_not_matter(path):
+    assert loaded(path, SMALL.replace(" ", "\xa0")) == loaded(path, SMALL)
+
+
 def test_letter_case_does_not_matter(path):
     words = 'algorithm = "leaky"\nmu = "auto"\ncenter = "zero"\nstrict = true'
     text = SMALL.replace("taps = 64", words) + '[virtual]\nnoise = "band:200-600"\n'
