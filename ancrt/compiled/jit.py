@@ -1,0 +1,51 @@
+"""The compiler's settings, and a cache that cannot go stale."""
+
+import hashlib
+import tempfile
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import numba
+import platformdirs
+
+PACKAGE = Path(__file__).resolve().parent.parent
+COMPILED_FOLDERS = ("compiled", "engine", "laws", "virtual")
+
+# Without numba's runtime, code that allocates does not compile. No fast-math: the vectors are
+# explicit, and sums keep one order, so that the output does not depend on the block size.
+_REAL_TIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
+
+kernel: Callable[[Any], Any] = numba.njit(no_cfunc_wrapper=True, **_REAL_TIME)
+"""A function that only compiled code calls."""
+inlined: Callable[[Any], Any] = numba.njit(no_cfunc_wrapper=True, forceinline=True, **_REAL_TIME)
+"""The same, for small functions and those that pass vectors."""
+
+
+@cache
+def entry_point(function: Callable[..., Any], signature: str) -> Any:
+    """Compile `function` as a C function, or load it. It has `.address` and `.ctypes`."""
+    before = numba.config.CACHE_DIR
+    numba.config.CACHE_DIR = str(cache_folder())
+    try:
+        return numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False)(function)
+    finally:
+        numba.config.CACHE_DIR = before
+
+
+@cache
+def cache_folder() -> Path:
+    """A folder named after all the compiled sources: numba only watches the caller's own file."""
+    digest = hashlib.sha256(numba.__version__.encode())
+    for folder in COMPILED_FOLDERS:
+        for source in sorted((PACKAGE / folder).glob("*.py")):
+            digest.update(source.read_bytes())
+    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("ancrt"))
+    path = root / "kernels" / digest.hexdigest()[:16]
+    try:
+        path.mkdir(parents=True, exist_ok=True)
+        tempfile.TemporaryFile(dir=path).close()
+    except OSError:
+        return Path(tempfile.mkdtemp(prefix="ancrt-kernels-"))
+    return path

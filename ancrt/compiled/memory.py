@@ -1,0 +1,98 @@
+"""Raw memory for compiled code. Python owns every buffer; compiled code holds addresses."""
+
+from typing import Any
+
+import numpy as np
+from llvmlite import ir
+from numba import from_dtype, types
+from numba.extending import intrinsic
+
+Record = Any
+"""A numpy record with named fields, passed by reference."""
+Pointer = Any
+
+CACHE_LINE = 64
+
+
+def aligned(shape: int | tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
+    """Zeros that start on a cache line, written once so that the callback meets no page fault."""
+    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    raw = np.full(size + CACHE_LINE, 0, np.uint8)
+    start = -raw.ctypes.data % CACHE_LINE
+    return raw[start : start + size].view(dtype).reshape(shape)
+
+
+def address_of(array: np.ndarray) -> int:
+    return int(array.ctypes.data)
+
+
+def record_type(**fields: str) -> np.dtype:
+    return np.dtype(list(fields.items()), align=True)
+
+
+def _accessor(result: Any, itemsize: int) -> Any:
+    @intrinsic
+    def access(_typing: Any, address: Any, index: Any) -> Any:
+        def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+            start = builder.inttoptr(args[0], ir.IntType(8).as_pointer())
+            item = builder.gep(start, [builder.mul(args[1], args[1].type(itemsize))])
+            return builder.bitcast(item, context.get_value_type(result))
+
+        return result(types.int64, types.int64), generate
+
+    return access
+
+
+def records(dtype: np.dtype) -> Any:
+    """Makes `f(address, index)`: a record of the table at an address."""
+    return _accessor(from_dtype(dtype), dtype.itemsize)
+
+
+floats = _accessor(types.CPointer(types.float32), 4)
+"""`floats(address, index)`: a pointer to that element of a float32 buffer."""
+integers = _accessor(types.CPointer(types.int64), 8)
+
+
+@intrinsic
+def acquire(_typing: Any, pointer: Any) -> Any:
+    """Read a counter; what its writer stored before releasing it is visible from here on."""
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        return builder.load_atomic(args[0], "acquire", 8)
+
+    return types.int64(pointer), generate
+
+
+@intrinsic
+def release(_typing: Any, pointer: Any, value: Any) -> Any:
+    """Publish a counter after everything stored so far."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        builder.store_atomic(args[1], args[0], "release", 8)
+        return context.get_dummy_value()
+
+    return types.void(pointer, types.int64), generate
+
+
+@intrinsic
+def fence(_typing: Any) -> Any:
+    """Keep earlier reads and writes before later ones."""
+
+    def generate(context: Any, builder: Any, _signature: Any, _args: Any) -> Any:
+        builder.fence("acq_rel")
+        return context.get_dummy_value()
+
+    return types.void(), generate
+
+
+@intrinsic
+def call(_typing: Any, function: Any, arguments: Any) -> Any:
+    """`call(address, (a, b, ...))`: a C function of integers and addresses, result ignored."""
+
+    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+        values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
+        prototype = ir.FunctionType(ir.VoidType(), [value.type for value in values])
+        builder.call(builder.inttoptr(args[0], prototype.as_pointer()), values)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, types.UniTuple(types.int64, len(arguments))), generate

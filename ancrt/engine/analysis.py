@@ -1,0 +1,174 @@
+"""What a node learns from its own reference: its power, its spectrum, and when either changes.
+
+Nodes that share a reference would all find the same, so it is worked out once for them.
+"""
+
+import math
+
+import numpy as np
+
+from ancrt.compiled.filters import TICK, dot
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Pointer, Record, aligned, floats
+from ancrt.compiled.vectors import LANES, fma, larger, largest, load, splat, store, total
+from ancrt.engine.state import input_row, reference_at, reference_place
+
+AVERAGING_SECONDS = 0.5
+SETTLING_SECONDS = 1.5
+SAME_SPECTRUM = 0.85
+"""The cosine between two weighted magnitude spectra, below which the noise has changed."""
+SAME_LEVEL = 10.0
+SILENCE = 1e-3
+"""Of the usual power."""
+AMPLITUDE_FLOOR = 1e-12
+POWER_FLOOR = AMPLITUDE_FLOOR**2
+
+
+def fft_size(taps: int) -> int:
+    return max(64, 1 << (taps - 1).bit_length())
+
+
+def bin_order(size: int) -> np.ndarray:
+    """For each output of `_transform`, its bin of a one-sided spectrum."""
+    bits = size.bit_length() - 1
+    bins = np.array([int(f"{index:0{bits}b}"[::-1], 2) for index in range(size)])
+    return np.minimum(bins, size - bins)
+
+
+def fft_tables(size: int) -> np.ndarray:
+    """The window; the twiddles, stage `half` from index `half` on; room for the transform."""
+    tables = aligned((5, size))
+    window = np.hanning(size + 1)[:-1]
+    tables[0] = window / np.linalg.norm(window)
+    for half in 1 << np.arange(size.bit_length() - 1):
+        turn = np.exp(-1j * np.pi * np.arange(half) / half)
+        tables[1:3, half : 2 * half] = turn.real, turn.imag
+    return tables
+
+
+@inlined
+def mean_level_db(samples: Pointer) -> float:
+    """Eq. 10, averaged over a tick. Eight float32 factors cannot overflow a float64."""
+    result = 0.0
+    for start in range(0, TICK, 8):
+        product = 1.0
+        for i in range(8):
+            product *= abs(samples[start + i]) + AMPLITUDE_FLOOR
+        result += math.log(product)
+    return result * (20 / math.log(10) / TICK)
+
+
+@kernel
+def analyse_references(engine: Record) -> None:
+    """Once a tick. The references take turns at the FFT, to keep the worst callback short."""
+    ticks_per_fft = engine.fft_size // TICK
+    for j in range(engine.references):
+        reference, samples = reference_at(engine.reference_table, j), input_row(engine, j)
+        reference.tick_power = dot(samples, samples, TICK) / TICK
+        reference.tick_db = mean_level_db(samples)
+        reference.fast_power += (reference.tick_power - reference.fast_power) / ticks_per_fft
+        if (engine.clock // TICK + j) & (
+            ticks_per_fft - 1
+        ) == 0 and engine.clock >= engine.fft_size:
+            _transform(engine, j)
+            _weigh(engine, reference, j)
+        reference.silent = reference.fast_power <= SILENCE * reference.usual_power + POWER_FLOOR
+
+
+@kernel
+def _transform(engine: Record, j: int) -> None:
+    """Radix 2, decimation in frequency. The bins stay in bit-reversed order."""
+    size = engine.fft_size
+    window, cos, sin = (
+        floats(engine.fft_tables, 0),
+        floats(engine.fft_tables, size),
+        floats(engine.fft_tables, 2 * size),
+    )
+    re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
+    x = floats(reference_place(engine, j, engine.clock), -size)
+    for i in range(0, size, LANES):
+        store(re, i, load(window, i) * load(x, i))
+        store(im, i, splat(0))
+    half = size // 2
+    while half >= LANES:
+        for start in range(0, size, 2 * half):
+            for i in range(0, half, LANES):
+                a, b = start + i, start + i + half
+                c, s = load(cos, half + i), load(sin, half + i)
+                real, imaginary = load(re, a) - load(re, b), load(im, a) - load(im, b)
+                store(re, a, load(re, a) + load(re, b))
+                store(im, a, load(im, a) + load(im, b))
+                store(re, b, real * c - imaginary * s)
+                store(im, b, real * s + imaginary * c)
+        half //= 2
+    while half >= 1:
+        for i in range(half):
+            c1, s1 = cos[half + i], sin[half + i]
+            for a in range(i, size, 2 * half):
+                ra, ia, rb, ib = re[a], im[a], re[a + half], im[a + half]
+                re[a], im[a] = ra + rb, ia + ib
+                re[a + half] = (ra - rb) * c1 - (ia - ib) * s1
+                im[a + half] = (ra - rb) * s1 + (ia - ib) * c1
+        half //= 2
+
+
+@kernel
+def _weigh(engine: Record, reference: Record, j: int) -> None:
+    """Average the periodogram, and find the eigenvalues that bound μ and α."""
+    size = engine.fft_size
+    re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
+    gain, instability = floats(engine.sensitivity, 0), floats(engine.sensitivity, size)
+    spectrum = floats(engine.spectra, 2 * j * size)
+    seconds = size / engine.sample_rate
+    if reference.silent and reference.usual_power > 0:
+        # A pause keeps the tuning. Only a sound with a spectrum of its own, unlike a
+        # microphone's hiss, slowly becomes the usual one.
+        peak = average = splat(0)
+        for i in range(0, size, LANES):
+            latest = fma(load(re, i), load(re, i), load(im, i) * load(im, i))
+            peak, average = larger(peak, latest), average + latest
+        if largest(peak) * size > 20 * total(average):
+            reference.usual_power *= 1 - 0.5 * min(seconds, 1.0)
+        return
+    reference.analyses += 1
+    share = splat(max(1 / reference.analyses, min(0.25, seconds / AVERAGING_SECONDS)))
+    power = weighted = strongest = unstable = splat(0)
+    for i in range(0, size, LANES):
+        latest = fma(load(re, i), load(re, i), load(im, i) * load(im, i))
+        average = fma(share, latest - load(spectrum, i), load(spectrum, i))
+        store(spectrum, i, average)
+        power, weighted = power + average, fma(average, load(gain, i), weighted)
+        strongest = larger(strongest, larger(average, latest * splat(0.25)) * load(gain, i))
+        unstable = larger(unstable, average * load(instability, i))
+    reference.power, reference.mean_eigenvalue = total(power) / size, total(weighted) / size
+    reference.strongest, reference.unstable = largest(strongest), largest(unstable)
+    # It rises slowly, so that what follows a door slam is not taken for silence.
+    ceiling = reference.usual_power * (1 + 4 * seconds) if reference.usual_power else math.inf
+    reference.usual_power = min(
+        ceiling, max(reference.power, reference.usual_power * (1 - seconds / 4))
+    )
+    _notice_change(engine, reference, j)
+
+
+@kernel
+def _notice_change(engine: Record, reference: Record, j: int) -> None:
+    size = engine.fft_size
+    gain, spectrum = floats(engine.sensitivity, 0), floats(engine.spectra, 2 * j * size)
+    signature = floats(engine.spectra, (2 * j + 1) * size)
+    scale = np.float32(1 / (reference.mean_eigenvalue * size + POWER_FLOOR))
+    magnitudes = floats(engine.fft_tables, 3 * size)
+    for i in range(size):
+        magnitudes[i] = math.sqrt(spectrum[i] * gain[i] * scale)
+    if engine.running:
+        reshaped = dot(magnitudes, signature, size) < SAME_SPECTRUM
+        level = reference.power / (reference.signature_power + POWER_FLOOR)
+        if reshaped or not 1 / SAME_LEVEL < level < SAME_LEVEL:
+            reference.epoch += 1
+            reference.settling = int(SETTLING_SECONDS * engine.sample_rate / size) + 1
+            if reshaped:
+                reference.reshaped_epoch = reference.epoch
+    if reference.settling > 0 or not engine.running:
+        reference.settling = max(0, reference.settling - 1)
+        reference.signature_power = reference.power
+        for i in range(0, size, LANES):
+            store(signature, i, load(magnitudes, i))

@@ -1,0 +1,165 @@
+"""The guard: it silences a rig that makes things louder, and needs neither Python nor a model.
+
+While the loudspeakers are silent it learns each error's power. A louder error under control is
+only a suspicion, as a voice or a door does the same. So adaptation pauses and a trial follows:
+control goes off, on, off, on and off, a tenth of a second each. The guard trips only if every
+"on" is louder than the "off" beside it.
+"""
+
+import math
+
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Record
+from ancrt.engine.analysis import POWER_FLOOR
+from ancrt.engine.codes import Notice
+from ancrt.engine.publishing import notify
+from ancrt.engine.state import FADE_SECONDS, FRAME, echo_samples, node_at, reference_at
+
+RIG_LOUDER_DB = 0.7
+"""On average over the nodes, as ANSE is."""
+NODE_LOUDER_DB = 6.0
+PATIENCE_SECONDS = 0.16
+LOOK_SECONDS = 0.064
+LEARNING_SECONDS = 1.0
+EXCUSE_SECONDS = 4.0
+DEAD_SECONDS = 0.1
+LAST_PHASE = 5
+"""Control is off in the odd phases of a trial."""
+
+
+@kernel
+def watch(engine: Record) -> None:
+    """Once a frame."""
+    seconds = FRAME / engine.sample_rate
+    sounding = engine.probe != 0 or (engine.active and not engine.bypassed)
+    settling = math.ceil(echo_samples(engine) / FRAME + FADE_SECONDS / 2 / seconds)
+    engine.quiet_frames = -settling - 1 if sounding else engine.quiet_frames + 1
+    for k in range(engine.nodes):
+        _follow(engine, k, node_at(engine.node_table, k), seconds, settling)
+    if not (engine.guarded and engine.running) or engine.bypassed:
+        dismiss(engine)
+    elif engine.trial_phase > 0:
+        engine.trial_frames += 1
+        if engine.trial_frames * seconds >= settling * seconds + LOOK_SECONDS:
+            _end_phase(engine)
+    elif _louder(engine, False)[0]:
+        engine.suspect_frames += 1
+        if engine.suspect_frames * seconds >= PATIENCE_SECONDS:
+            for k in range(engine.nodes):
+                node = node_at(engine.node_table, k)
+                node.trial_error, node.trial_reference = node.recent_error, node.recent_reference
+            _next_phase(engine)
+    else:
+        engine.suspect_frames = max(0, engine.suspect_frames - 2)
+
+
+@inlined
+def dismiss(engine: Record) -> None:
+    engine.suspect_frames = engine.trial_phase = 0
+    engine.ducked = False
+
+
+@kernel
+def trip(engine: Record, kind: int, node: int, value: float) -> None:
+    """Fade out, and stay silent until the next Start."""
+    engine.running = False
+    notify(engine, kind, node, value, 0.0)
+
+
+@inlined
+def _follow(engine: Record, k: int, node: Record, seconds: float, settling: int) -> None:
+    error, reference = node.frame_error + POWER_FLOOR, node.frame_reference + POWER_FLOOR
+    node.dead_frames = node.dead_frames + 1 if node.frame_error <= 1e-12 * node.off_error else 0
+    node.frame_error = node.frame_reference = 0.0
+    share = min(1.0, seconds / LOOK_SECONDS)
+    node.recent_error += share * (error - node.recent_error)
+    node.recent_reference += share * (reference - node.recent_reference)
+    node.excuse = max(1.0, node.excuse * (1 - seconds / EXCUSE_SECONDS))
+    if engine.quiet_frames > 0:
+        share = (
+            max(seconds / LEARNING_SECONDS, 1 / (engine.quiet_frames + 8)) if node.off_error else 1
+        )
+        node.off_error += share * (error - node.off_error)
+        node.off_reference += share * (reference - node.off_reference)
+    if engine.trial_phase > 0 and engine.trial_frames >= settling:
+        share = 1 / (engine.trial_frames - settling + 1)
+        node.trial_error += share * (error - node.trial_error)
+        node.trial_reference += share * (reference - node.trial_reference)
+    dead = node.dead_frames * seconds >= DEAD_SECONDS and not node.muted
+    if dead and engine.guarded and engine.running:
+        trip(engine, Notice.DEAD_ERROR.value, k, 0.0)
+
+
+@inlined
+def _on_and_off(engine: Record, node: Record, in_trial: bool) -> tuple[float, float]:
+    """The error's power with control, and what it would be without."""
+    if not in_trial:
+        # A louder reference excuses little, because a howl raises the reference too.
+        scale = min(2.0, node.recent_reference / (node.off_reference + POWER_FLOOR))
+        if reference_at(engine.reference_table, node.reference).silent:
+            scale = 1.0
+        return node.recent_error, node.off_error * node.excuse * scale + POWER_FLOOR
+    scale = node.previous_reference / node.trial_reference
+    if not 0.4 < scale < 2.5:
+        scale = 1.0
+    if engine.trial_phase % 2:
+        return node.previous_error, node.trial_error * scale
+    return node.trial_error * scale, node.previous_error
+
+
+@kernel
+def _louder(engine: Record, in_trial: bool) -> tuple[bool, int, float]:
+    """Whether control is louder than no control, the worst node, and the mean excess in dB."""
+    excess = off_sum = 0.0
+    live = 0
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        if not node.muted:
+            on, off = _on_and_off(engine, node, in_trial)
+            excess, off_sum, live = excess + math.log(on / off), off_sum + off, live + 1
+    worst, worst_ratio = 0, 0.0
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        on, off = _on_and_off(engine, node, in_trial)
+        # A microphone in a null of the noise may rise to the level of the others.
+        ratio = on / max(off, 0.25 * off_sum / max(live, 1))
+        if ratio > worst_ratio and not node.muted:
+            worst, worst_ratio = k, ratio
+    excess_db = excess * (10 / math.log(10)) / max(live, 1)
+    return excess_db > RIG_LOUDER_DB or worst_ratio > 10 ** (NODE_LOUDER_DB / 10), worst, excess_db
+
+
+@kernel
+def _end_phase(engine: Record) -> None:
+    louder, worst, excess_db = _louder(engine, True)
+    if not louder:
+        _acquit(engine, excess_db < -3)
+    elif engine.trial_phase == LAST_PHASE:
+        trip(engine, Notice.LOUDER.value, worst, excess_db)
+    else:
+        _next_phase(engine)
+
+
+@kernel
+def _next_phase(engine: Record) -> None:
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        node.previous_error, node.previous_reference = node.trial_error, node.trial_reference
+    engine.trial_phase += 1
+    engine.trial_frames = 0
+    engine.ducked = engine.trial_phase % 2 == 1
+
+
+@kernel
+def _acquit(engine: Record, helping: bool) -> None:
+    """If control clearly helps, the noise itself has changed. If not, an outside sound will pass."""
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        if helping and engine.ducked:
+            node.off_error, node.off_reference = node.trial_error, node.trial_reference
+            node.excuse = 1.0
+        else:
+            expected = _on_and_off(engine, node, False)[1] / node.excuse
+            node.excuse = max(1.0, 1.1 * min(node.trial_error, node.previous_error) / expected)
+        node.hold_until = engine.clock + echo_samples(engine) + 2 * FRAME
+    dismiss(engine)

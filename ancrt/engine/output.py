@@ -1,0 +1,59 @@
+"""From a law's y to the loudspeakers: the sign, the fades, the probe and the limiter."""
+
+import math
+
+import numpy as np
+
+from ancrt.compiled.filters import TICK
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Record, floats
+from ancrt.engine.state import drive_row, echo_samples, node_at
+from ancrt.laws.parts import clock_at
+
+ZERO, ONE = np.float32(0), np.float32(1)
+
+
+@inlined
+def drive(engine: Record, first: int, count: int) -> None:
+    """The paper has e = d − s∗y, and in air sounds add: this is where y becomes −y."""
+    sounding = engine.running and not (engine.bypassed or engine.ducked)
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        target = ONE if sounding and not node.muted else ZERO
+        plain = node.gain == target == node.limiter_gain == ONE and engine.probe == 0
+        if plain:
+            y, result, limit = floats(engine.control, k * TICK), drive_row(engine, k), engine.limit
+            for i in range(first, first + count):
+                plain &= abs(y[i]) <= limit
+                result[i] = -y[i]
+        if not plain:
+            _shape(engine, k, node, target, first, count)
+
+
+@kernel
+def _shape(engine: Record, k: int, node: Record, target: float, first: int, count: int) -> None:
+    y, result = floats(engine.control, k * TICK), drive_row(engine, k)
+    row = k - engine.probe_first
+    probing = engine.probe != 0 and 0 <= row < engine.probe_rows
+    # The guard's trial has to be short, so it fades out twice as fast.
+    fall = engine.fade_step + (engine.fade_step if engine.ducked else ZERO)
+    for i in range(first, first + count):
+        clock = clock_at(engine, i)
+        node.gain = max(node.gain - fall, min(target, node.gain + engine.fade_step))
+        value = ZERO
+        if node.gain > 0:
+            if math.isfinite(y[i]):
+                value = -y[i] * node.gain
+            else:
+                node.overflowed = True
+        if probing and clock < engine.probe_end:
+            sample = floats(engine.probe, row * engine.probe_length)[clock - engine.probe_clock]
+            value += sample * min(ONE, np.float32(engine.probe_end - clock) * engine.fade_step)
+        # Turning the gain down keeps the waveform, where clipping would add harmonics.
+        node.limiter_gain = min(ONE, node.limiter_gain + engine.limiter_release)
+        if abs(value) * node.limiter_gain > engine.limit:
+            node.limiter_gain = engine.limit / abs(value)
+            node.limited_samples += 1
+        if node.limiter_gain < ONE:
+            node.hold_until = max(node.hold_until, clock + echo_samples(engine))
+        result[i] = max(-engine.limit, min(engine.limit, value * node.limiter_gain))

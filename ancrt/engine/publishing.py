@@ -1,0 +1,29 @@
+"""The callback's side of telemetry. It overwrites what a slow reader has not fetched."""
+
+from ancrt.compiled.filters import TICK
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Record, fence, floats, integers, release
+from ancrt.compiled.vectors import LANES, load, store
+from ancrt.engine.state import NOTICE_SLOTS, NOTICES_SENT, TICKS_DONE, notice_at
+
+
+@kernel
+def notify(engine: Record, kind: int, node: int, value: float, best: float) -> None:
+    sent = integers(engine.counters, NOTICES_SENT)
+    notice = notice_at(engine.notices, sent[0] % NOTICE_SLOTS)
+    notice.clock, notice.kind, notice.node = engine.clock, kind, node
+    notice.value, notice.best = value, best
+    release(sent, sent[0] + 1)
+    fence()
+
+
+@inlined
+def publish_tick(engine: Record) -> None:
+    done = integers(engine.counters, TICKS_DONE)
+    size = (engine.references + 2 * engine.nodes) * TICK
+    block = floats(engine.block, 0)
+    slot = floats(engine.signals, (done[0] & (engine.signal_slots - 1)) * size)
+    for i in range(0, size, LANES):
+        store(slot, i, load(block, i))
+    release(done, done[0] + 1)
+    fence()

@@ -1,0 +1,32 @@
+"""Collocated FxLMS: each node filters its own reference, and adapts to every error."""
+
+import numpy as np
+
+from ancrt.compiled.filters import TICK
+from ancrt.compiled.memory import floats
+from ancrt.engine.state import engine_at, node_at
+from ancrt.laws.parts import Law, descend, filter_reference, respond, weights_of
+
+
+def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:
+    nodes = len(node_references)
+    return Law(filter_references, step, secondary, nodes * nodes, np.ones((nodes, nodes)))
+
+
+def filter_references(address: int) -> None:
+    engine = engine_at(address, 0)
+    nodes = engine.nodes
+    for k in range(nodes):
+        reference = node_at(engine.node_table, k).reference
+        for m in range(nodes):
+            filter_reference(engine, k * nodes + m, m * nodes + k, reference)
+
+
+def step(address: int, first: int, count: int) -> None:
+    engine = engine_at(address, 0)
+    for k in range(engine.nodes):
+        node, weights = node_at(engine.node_table, k), weights_of(engine, k, 0)
+        y = floats(engine.control, k * TICK)
+        for i in range(first, first + count):
+            descend(engine, node, weights, k * engine.nodes, 0, engine.nodes, i)
+            y[i] = respond(engine, weights, node.reference, i)

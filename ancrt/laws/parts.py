@@ -1,0 +1,99 @@
+"""What control laws are made of.
+
+A law has two compiled functions. `filter_references(engine)` runs once for each chunk of at most
+a tick, which starts at `engine.clock`. `step(engine, first, count)` then handles samples `first`
+to `first + count` of the tick: for each it adapts with the newest error, and writes y.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from ancrt.compiled.filters import GROUP, TICK, append, clear, convolve_into, dot, place
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Pointer, Record, floats
+from ancrt.compiled.vectors import LANES, fma, load, splat, store
+from ancrt.engine.state import reference_place
+
+
+@dataclass(frozen=True)
+class Law:
+    """What a law's `build(secondary, node_references)` returns."""
+
+    filter_references: Callable[[int], None]
+    step: Callable[[int, int, int], None]
+    models: np.ndarray
+    """(..., model taps): the paths that `filter_references` reads."""
+    filtered_rows: int
+    coupling: np.ndarray
+    """(K errors, K loudspeakers): how much each error counts in each loudspeaker's gradient."""
+    filters_per_node: int = 1
+    """The first is the one shown, and the one that has a center point."""
+    references_per_node: int = 1
+
+
+@kernel
+def filter_reference(engine: Record, row: int, model: int, reference: int) -> None:
+    """Eq. 5: one row of the filtered history, from one model and one reference."""
+    result = floats(engine.scratch, 0)
+    clear(result, TICK)
+    convolve_into(
+        result,
+        floats(engine.models, model * engine.model_taps),
+        engine.model_taps,
+        reference_place(engine, reference, engine.clock) - 4 * engine.delay,
+    )
+    ring = engine.filtered_ring
+    append(place(engine.filtered_history, ring, row, engine.clock), ring, result)
+
+
+@inlined
+def clock_at(engine: Record, index: int) -> int:
+    """The clock at a sample of the present tick."""
+    return (engine.clock & -TICK) + index
+
+
+@inlined
+def reference_window(engine: Record, reference: int, index: int) -> Pointer:
+    """The vector x(n) of eq. 1, at a sample of the present tick."""
+    return floats(reference_place(engine, reference, clock_at(engine, index)), 1 - engine.taps)
+
+
+@inlined
+def filtered_window(engine: Record, row: int, index: int) -> Pointer:
+    """The vector x'(n) of eq. 5."""
+    newest = place(engine.filtered_history, engine.filtered_ring, row, clock_at(engine, index))
+    return floats(newest, 1 - engine.taps)
+
+
+@inlined
+def weights_of(engine: Record, node: int, index: int) -> Pointer:
+    return floats(engine.deviation, (node * engine.filters_per_node + index) * engine.taps)
+
+
+@inlined
+def respond(engine: Record, weights: Pointer, reference: int, index: int) -> float:
+    """Eq. 1."""
+    return dot(weights, reference_window(engine, reference, index), engine.taps)
+
+
+@kernel
+def descend(
+    engine: Record, node: Record, weights: Pointer, row: int, error: int, errors: int, index: int
+) -> None:
+    """w += μ·Σ e·x', over `errors` error microphones from `error` and as many rows from `row`."""
+    mask, leak = floats(engine.tap_mask, 0), splat(-node.leak)
+    e = floats(engine.block, (engine.references + error) * TICK + index)
+    for tap in range(0, engine.taps, GROUP):
+        g0 = g1 = g2 = g3 = splat(0)
+        for m in range(errors):
+            x, size = filtered_window(engine, row + m, index), splat(node.step * e[m * TICK])
+            g0 = fma(size, load(x, tap), g0)
+            g1 = fma(size, load(x, tap + LANES), g1)
+            g2 = fma(size, load(x, tap + 2 * LANES), g2)
+            g3 = fma(size, load(x, tap + 3 * LANES), g3)
+        for lane, gradient in enumerate((g0, g1, g2, g3)):
+            at = tap + lane * LANES
+            w = load(weights, at)
+            store(weights, at, w + fma(leak, w, gradient * load(mask, at)))
