@@ -1,0 +1,48 @@
+"""Passing signals through paths, and moving paths in time."""
+
+import numpy as np
+from scipy import fft
+
+BLOCK = 1 << 13
+
+
+def propagate(paths: np.ndarray, signals: np.ndarray, delay: int = 0) -> np.ndarray:
+    """(outputs, inputs, taps) applied to (inputs, samples), giving (outputs, samples)."""
+    samples, taps = signals.shape[1], paths.shape[-1]
+    result = np.zeros((len(paths), samples + delay + taps))
+    size = fft.next_fast_len(min(samples, BLOCK) + taps, real=True)
+    response = fft.rfft(paths.astype(np.float32), size).transpose(2, 0, 1)
+    for start in range(0, samples, BLOCK):
+        spectra = fft.rfft(signals[:, start : start + BLOCK].astype(np.float32), size)
+        part = fft.irfft((response @ spectra.T[..., None])[..., 0].T, size)
+        target = result[:, start + delay : start + delay + size]
+        target += part[:, : target.shape[1]]
+    return result[:, :samples]
+
+
+def fit_length(paths: np.ndarray, taps: int) -> np.ndarray:
+    """Cut or pad the last axis."""
+    result = np.zeros((*paths.shape[:-1], taps))
+    result[..., : paths.shape[-1]] = paths[..., :taps]
+    return result
+
+
+def delayed(paths: np.ndarray, samples: float) -> np.ndarray:
+    """The same taps, later by a few samples, which may be fractional or negative."""
+    taps = paths.shape[-1]
+    size = 2 * (taps + int(abs(samples)) + 1)
+    turn = np.exp(-2j * np.pi * fft.rfftfreq(size) * samples)
+    return fft.irfft(fft.rfft(paths, size) * turn, size)[..., :taps]
+
+
+def best_window(energy: np.ndarray, taps: int, margin: int = 4) -> int:
+    """Where a model of `taps` taps should start, given the energy at each tap of a longer one.
+
+    It holds the most energy. Where there is room to spare, it starts `margin` before the sound.
+    """
+    if len(energy) <= taps:
+        return 0
+    running = np.concatenate([[0], np.cumsum(energy)])
+    held = running[taps:] - running[:-taps]
+    good = np.flatnonzero(held >= held.max() * (1 - 1e-6))
+    return int(max(good[0], good[-1] - margin))

@@ -1,0 +1,53 @@
+"""Levels and spectra."""
+
+import numpy as np
+from scipy import fft
+
+FLOOR = 1e-30
+
+
+def decibels(power: np.ndarray | float) -> np.ndarray:
+    return 10 * np.log10(np.maximum(power, FLOOR))
+
+
+def power(signals: np.ndarray) -> np.ndarray:
+    """The mean square along the last axis."""
+    return np.square(signals, dtype=float).mean(axis=-1)
+
+
+def segments(signals: np.ndarray, size: int) -> np.ndarray:
+    """(..., samples) as Hann-windowed spectra that overlap by half, (..., segments, F).
+
+    White noise of power 1 has a mean square of 1 in every bin.
+    """
+    window = np.hanning(size + 1)[:-1].astype(np.float32)
+    if signals.shape[-1] < size:
+        signals = np.pad(signals, [(0, 0)] * (signals.ndim - 1) + [(0, size - signals.shape[-1])])
+    frames = np.lib.stride_tricks.sliding_window_view(signals, size, axis=-1)[..., :: size // 2, :]
+    return fft.rfft(frames * (window / np.linalg.norm(window)))
+
+
+def power_spectrum(signals: np.ndarray, size: int) -> np.ndarray:
+    """Welch's estimate, (..., F), scaled like `segments`."""
+    return np.square(np.abs(segments(signals, size)), dtype=float).mean(axis=-2)
+
+
+def cross_spectrum(a: np.ndarray, b: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
+    """The mean of conj(A)·B, and the magnitude-squared coherence. `a` and `b` broadcast."""
+    first, second = segments(a.astype(float), size), segments(b.astype(float), size)
+    cross = (first.conj() * second).mean(axis=-2)
+    both = (np.abs(first) ** 2).mean(axis=-2) * (np.abs(second) ** 2).mean(axis=-2)
+    return cross, np.abs(cross) ** 2 / np.maximum(both, 1e-300)
+
+
+def a_weighting(hertz: np.ndarray) -> np.ndarray:
+    """The power gain of IEC 61672's A curve."""
+    f2 = np.square(hertz, dtype=float)
+    poles = (f2 + 20.6**2) * np.sqrt((f2 + 107.7**2) * (f2 + 737.9**2)) * (f2 + 12194.0**2)
+    return (12194.0**2 * f2**2 / poles) ** 2 * 10**0.2
+
+
+def band_mean(spectra: np.ndarray, sample_rate: float) -> np.ndarray:
+    """The mean of (..., F) over the band in which noise control works."""
+    hertz = np.linspace(0, sample_rate / 2, spectra.shape[-1])
+    return spectra[..., (hertz >= 100) & (hertz <= 2000)].mean(axis=-1)
