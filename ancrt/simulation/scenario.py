@@ -1,0 +1,103 @@
+"""What a simulation is run on, and what it runs."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ancrt import limits
+from ancrt.errors import InputError
+from ancrt.laws.registry import ALGORITHMS
+from ancrt.virtual.noises import make_noise
+from ancrt.virtual.room import Room
+
+Setting = float | str | tuple[float, ...]
+"""One value, "auto", or one value per node."""
+
+
+@dataclass(frozen=True, eq=False)
+class Scenario:
+    """A room and a noise. Everything that is compared on one scenario gets the same signals."""
+
+    room: Room
+    noise: str | np.ndarray = "machine"
+    """A generated noise's description, or (channels, samples)."""
+    seconds: float = 60.0
+    sample_rate: int = 16000
+    latency: int = 0
+    reference_snr_db: float = 40.0
+    seed: int = 0
+    separate_references: bool = False
+    model: np.ndarray | None = None
+    """The secondary paths that the controller is given, if not the true ones."""
+    model_error_db: float | None = None
+    """A random error of this relative size is added to each path of the model."""
+
+    def __post_init__(self) -> None:
+        room, most_latency = self.room, int(limits.MAX_DELAY_SECONDS * self.sample_rate)
+        _require(1 <= self.seconds <= limits.MAX_SECONDS, "seconds", f"1 to {limits.MAX_SECONDS}")
+        _require(0 <= self.latency <= most_latency, "latency", f"0 to {most_latency} samples")
+        _require(self.reference_snr_db >= -60, "reference-snr", "-60 dB or more, or inf")
+        _require(self.seed >= 0, "seed", "0 or more")
+        if self.model_error_db is not None:
+            _require(-200 <= self.model_error_db <= 20, "model-error", "-200 to 20 dB")
+        if len(room.primary) != room.nodes:
+            raise InputError(
+                f"The primary paths reach {len(room.primary)} microphones and the secondary paths "
+                f"{room.nodes}. Give both for the same rig, or name the axes with --primary-axes."
+            )
+        if self.model is not None and self.model.shape[:2] != room.secondary.shape[:2]:
+            raise InputError(
+                f"The model has {len(self.model)} nodes and the secondary paths {room.nodes}. "
+                "Give a model of the same rig."
+            )
+        if not room.primary.any() or not room.secondary.any():
+            raise InputError(
+                "The paths are all zero. Check the file and the variable that was read."
+            )
+        if make_noise(self.noise, self.sample_rate, room.sources, 0).rms == 0:
+            raise InputError("The noise is silent, so there is nothing to cancel. Give another.")
+
+
+@dataclass(frozen=True, eq=False)
+class Controller:
+    """An algorithm and its settings, as in a rig file's `[control]` table."""
+
+    algorithm: str = "sb-wcfxlms"
+    taps: int = 512
+    mu: Setting = "auto"
+    alpha: Setting = "auto"
+    period: float = 1.0
+    center: str = "pretrained"
+    strict: bool = False
+    output_limit: float = math.inf
+
+    def __post_init__(self) -> None:
+        _require(self.algorithm in ALGORITHMS, "algorithm", "one of " + ", ".join(ALGORITHMS))
+        _require(8 <= self.taps <= limits.MAX_TAPS, "taps", f"8 to {limits.MAX_TAPS}")
+        _require(0.02 <= self.period <= 600, "period", "0.02 to 600 seconds")
+        _require(self.output_limit > 0, "output-limit", "more than 0")
+
+    def per_node(self, nodes: int) -> list[tuple[float | None, float | None]]:
+        """μ and α for each node, with None for automatic."""
+        mus, alphas = _spread("mu", self.mu, nodes), _spread("alpha", self.alpha, nodes)
+        _require(0 not in mus, "mu", "more than 0")
+        pairs = list(zip(mus, alphas, strict=True))
+        if ALGORITHMS[self.algorithm].penalised and any(m and a and m * a >= 1 for m, a in pairs):
+            raise InputError("mu times alpha has to stay under 1. Lower one of them.")
+        return pairs
+
+
+def _spread(name: str, setting: Setting, nodes: int) -> list[float | None]:
+    if isinstance(setting, str):
+        _require(setting == "auto", name, "a number, or auto")
+        return [None] * nodes
+    values = np.atleast_1d(np.asarray(setting, float))
+    _require(values.shape in ((1,), (nodes,)), name, f"one value, or one for each of {nodes} nodes")
+    _require(bool(np.all(np.isfinite(values) & (values >= 0))), name, "finite and not negative")
+    return [float(value) for value in np.broadcast_to(values, nodes)]
+
+
+def _require(condition: bool, name: str, remedy: str) -> None:
+    if not condition:
+        raise InputError(f"The value of {name} is out of range. It has to be {remedy}.")

@@ -1,0 +1,81 @@
+"""The engine's block function in a simulated room, with any latency down to none.
+
+The engine adapts with the newest error and then computes y. Here it is given e(n − 1) beside
+x(n), which is exactly the paper's order: y(n) comes from w(n), and w(n + 1) from e(n).
+"""
+
+import numpy as np
+
+from ancrt.compiled.filters import TICK, clear
+from ancrt.compiled.jit import entry_point, inlined
+from ancrt.compiled.memory import Record, address_of, aligned, floats
+from ancrt.compiled.system import FLUSH_TO_ZERO, swap_float_mode
+from ancrt.compiled.vectors import LANES, fma, load, splat, store
+from ancrt.engine.block import account, act, sense
+from ancrt.engine.engine import Engine
+from ancrt.engine.state import drive_row, engine_at, error_row, input_row
+from ancrt.virtual.air import Air, air_at, emit, hear
+
+ERROR_LAG = 1
+"""Samples to add to a model's delay, and by which the disturbance has to be late."""
+
+
+class ClosedLoop:
+    def __init__(self, engine: Engine, secondary: np.ndarray, latency: int) -> None:
+        self._engine, delay = engine, latency + ERROR_LAG
+        self._air = Air(secondary, delay)
+        # What a drive adds within its own tick, with room before it to slide along.
+        self._onsets = aligned((*secondary.shape[:2], 2 * TICK))
+        reach = max(0, min(TICK - delay, secondary.shape[-1]))
+        self._onsets[..., TICK + delay : TICK + delay + reach] = secondary[..., :reach]
+        self._run = entry_point(_run, f"void({', '.join(['int64'] * 6)})").ctypes
+
+    def run(self, references: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
+        """(J, samples) and (K, samples), in whole ticks, to the errors, (K, samples)."""
+        references = np.ascontiguousarray(references, np.float32)
+        errors = np.array(disturbance, np.float32, order="C")
+        buffers = map(address_of, (self._onsets, references, errors))
+        self._run(self._engine.address, self._air.address, *buffers, errors.shape[1])
+        return errors
+
+
+def _run(address: int, room: int, onsets: int, references: int, errors: int, samples: int) -> None:
+    engine, air = engine_at(address, 0), air_at(room, 0)
+    float_mode = swap_float_mode(FLUSH_TO_ZERO, -1)
+    for start in range(0, samples, TICK):
+        for k in range(engine.nodes):
+            clear(drive_row(engine, k), TICK)
+            emit(air, k, drive_row(engine, k))
+        hear(air)
+        for i in range(0, TICK, LANES):
+            for j in range(engine.references):
+                store(input_row(engine, j), i, load(floats(references, j * samples + start), i))
+            for m in range(engine.nodes):
+                noise = load(floats(errors, m * samples + start), i)
+                store(error_row(engine, m), i, noise + load(floats(air.heard, m * TICK), i))
+        sense(address, TICK)
+        for first in range(0, TICK, air.delay):
+            count = min(air.delay, TICK - first)
+            act(address, first, count)
+            for index in range(first, min(first + count, TICK - air.delay)):
+                _add_onsets(engine, onsets, index)
+        for k in range(engine.nodes):
+            emit(air, k, drive_row(engine, k))
+            for i in range(0, TICK, LANES):
+                store(floats(errors, k * samples + start), i, load(error_row(engine, k), i))
+        air.clock += TICK
+        account(address, TICK)
+    swap_float_mode(float_mode, 0)
+
+
+@inlined
+def _add_onsets(engine: Record, onsets: int, index: int) -> None:
+    """Let the rest of this tick hear the drives of one sample."""
+    nodes, drives, errors = engine.nodes, drive_row(engine, 0), error_row(engine, 0)
+    for i in range((index + 1) & -LANES, TICK, LANES):
+        for m in range(nodes):
+            heard, paths = load(errors, m * TICK + i), floats(onsets, (2 * m * nodes + 1) * TICK)
+            for k in range(nodes):
+                path = load(paths, 2 * k * TICK + i - index)
+                heard = fma(splat(drives[k * TICK + index]), path, heard)
+            store(errors, m * TICK + i, heard)

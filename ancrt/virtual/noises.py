@@ -1,0 +1,152 @@
+"""Endless noises. Each gives (sources, samples) at a time, and knows its RMS."""
+
+import math
+from collections.abc import Sequence
+from typing import Protocol
+
+import numpy as np
+from scipy import fft
+
+from ancrt.errors import InputError
+
+KINDS = ("machine", "tones", "band", "off")
+PAPER_TONES_HZ = (300.0, 400.0, 500.0, 600.0, 700.0)
+PAPER_BAND_HZ = (200.0, 600.0)
+
+
+class Noise(Protocol):
+    rms: float
+
+    def read(self, samples: int) -> np.ndarray: ...
+
+
+class Tones:
+    """Sines of amplitude √½. The first source's start at phase zero, the others' at random."""
+
+    def __init__(self, hertz: Sequence[float], sample_rate: float, sources: int, seed: int) -> None:
+        self._radians = 2 * np.pi * np.array(hertz) / sample_rate
+        self._phases = np.random.default_rng(seed).uniform(0, 2 * np.pi, (sources, len(hertz)))
+        self._phases[0] = 0
+        self._waves = np.zeros((2 * len(hertz), 0), np.float32)
+        self.rms = math.sqrt(len(hertz)) / 2
+
+    def read(self, samples: int) -> np.ndarray:
+        if samples > self._waves.shape[1]:
+            angles = np.outer(self._radians, np.arange(samples))
+            self._waves = np.vstack([np.sin(angles), np.cos(angles)]).astype(np.float32)
+        mix = math.sqrt(0.5) * np.hstack([np.cos(self._phases), np.sin(self._phases)])
+        self._phases = (self._phases + samples * self._radians) % (2 * np.pi)
+        return mix.astype(np.float32) @ self._waves[:, :samples]
+
+
+class Band:
+    """Unit white noise through a 16 ms Hamming-windowed band-pass filter."""
+
+    def __init__(
+        self, low: float, high: float, sample_rate: float, sources: int, seed: int
+    ) -> None:
+        taps = round(0.016 * sample_rate)
+        time = (np.arange(taps) - (taps - 1) / 2) / sample_rate
+        ideal = high * np.sinc(2 * high * time) - low * np.sinc(2 * low * time)
+        self._filter = ideal * np.hamming(taps)
+        self._filter /= abs(self._filter @ np.exp(1j * np.pi * (low + high) * time))
+        self._random = np.random.default_rng(seed)
+        self._past = self._random.standard_normal((taps, sources), np.float32)
+        self.rms = float(np.linalg.norm(self._filter))
+
+    def read(self, samples: int) -> np.ndarray:
+        taps, sources = self._past.shape
+        white = np.vstack(
+            [self._past, self._random.standard_normal((samples, sources), np.float32)]
+        )
+        self._past = white[-taps:]
+        size = fft.next_fast_len(len(white), real=True)
+        spectrum = fft.rfft(white.T, size) * fft.rfft(self._filter.astype(np.float32), size)
+        return fft.irfft(spectrum, size)[:, taps : taps + samples]
+
+
+class Machine:
+    """Like a compressor: harmonics of a shaft whose speed wanders, over a broadband rumble."""
+
+    SHAFT_HZ = 48.5
+    HARMONICS = np.arange(2, 17)
+
+    def __init__(self, sample_rate: float, sources: int, seed: int) -> None:
+        self._rate, self._position = sample_rate, 0
+        self._rumble = Band(120, 900, sample_rate, sources, seed)
+        shape = np.random.default_rng(7)  # The machine is the same whatever the seed.
+        sizes = shape.uniform(0.4, 1, len(self.HARMONICS)) / (1 + ((self.HARMONICS - 8) / 5) ** 2)
+        self._sizes = (sizes * math.sqrt(2 * 0.9) / np.linalg.norm(sizes)).astype(np.float32)
+        self._offsets = shape.uniform(0, 2 * np.pi, len(self.HARMONICS))
+        self._speeds = self.SHAFT_HZ * (1 + 0.013 * np.arange(sources))[:, None]
+        self._start = np.random.default_rng(seed).uniform(0, 100)
+        self.rms = 0.1
+
+    def read(self, samples: int) -> np.ndarray:
+        time = self._start + (self._position + np.arange(samples)) / self._rate
+        self._position += samples
+        turns = self._speeds * time + 0.05 * np.sin(1.3 * time) + 0.1 * np.sin(0.37 * time)
+        angle = (2 * np.pi * (turns % 1)).astype(np.float32)
+        sound = self._rumble.read(samples) * np.float32(math.sqrt(0.1) / self._rumble.rms)
+        for number, size, offset in zip(self.HARMONICS, self._sizes, self._offsets, strict=True):
+            sound += size * np.sin(np.float32(number) * angle + np.float32(offset))
+        return np.float32(self.rms) * sound
+
+
+class Recording:
+    """(channels, samples), looped. Sources beyond the channels hear it from other starts."""
+
+    def __init__(self, values: np.ndarray, sources: int) -> None:
+        self._values, self._position = values, 0
+        channels, length = values.shape
+        rounds = math.ceil(sources / channels)
+        self._starts = [(s % channels, s // channels * length // rounds) for s in range(sources)]
+        used = values[:sources]
+        self.rms = math.sqrt(np.einsum("cn,cn->", used, used, dtype=float) / used.size)
+
+    def read(self, samples: int) -> np.ndarray:
+        span = self._position + np.arange(samples)
+        self._position = (self._position + samples) % self._values.shape[1]
+        rows = [self._values[row].take(span + start, mode="wrap") for row, start in self._starts]
+        return np.array(rows, np.float32)
+
+
+def is_generated(description: str) -> bool:
+    return description.partition(":")[0].strip().lower() in KINDS
+
+
+def make_noise(noise: str | np.ndarray, sample_rate: float, sources: int, seed: int) -> Noise:
+    """From (channels, samples), or `machine`, `tones[:F,F,...]`, `band[:LOW-HIGH]` or `off`."""
+    if isinstance(noise, np.ndarray):
+        return Recording(noise, sources)
+    kind, _, detail = (part.strip() for part in noise.lower().partition(":"))
+    if kind == "tones":
+        hertz = _frequencies(noise, detail, ",", sample_rate) if detail else PAPER_TONES_HZ
+        return Tones(hertz, sample_rate, sources, seed)
+    if kind == "band":
+        edges = _frequencies(noise, detail, "-", sample_rate) if detail else PAPER_BAND_HZ
+        if len(edges) != 2 or edges[0] >= edges[1]:
+            raise InputError(
+                f"The noise {noise!r} needs a low and a high edge, as in band:200-600."
+            )
+        return Band(edges[0], edges[1], sample_rate, sources, seed)
+    if kind == "machine" and not detail:
+        return Machine(sample_rate, sources, seed)
+    if kind == "off" and not detail:
+        return Recording(np.zeros((1, 1), np.float32), sources)
+    raise InputError(
+        f"There is no noise {noise!r}. Use machine, tones:300,400, band:200-600, off, or a file."
+    )
+
+
+def _frequencies(noise: str, text: str, separator: str, sample_rate: float) -> tuple[float, ...]:
+    try:
+        hertz = tuple(float(part) for part in text.split(separator))
+    except ValueError:
+        hertz = ()
+    if not 0 < len(hertz) <= 256 or not all(0 < value < sample_rate / 2 for value in hertz):
+        raise InputError(
+            f"Cannot read the noise {noise!r}. Give frequencies between 0 and "
+            f"{sample_rate / 2:g} Hz, as in tones:300,400 or band:200-600."
+        )
+    return hertz
