@@ -145,6 +145,11 @@ class Rig(_Table):
         """The distinct reference inputs, in the order of the nodes that first use them."""
         return tuple(dict.fromkeys(node.reference for node in self.nodes))
 
+    def setting(self, node: int, name: str) -> float | Literal["auto"]:
+        """A node's "mu", "alpha" or "period": its own, or else that of `[control]`."""
+        own = getattr(self.nodes[node - 1], name)
+        return getattr(self.control, name) if own is None else own
+
     @model_validator(mode="after")
     def _consistent(self) -> Self:
         for role in ("error", "speaker"):

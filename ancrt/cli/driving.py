@@ -1,0 +1,154 @@
+"""Taking a session through its steps in a terminal."""
+
+import math
+from contextlib import closing, suppress
+from dataclasses import asdict
+from pathlib import Path
+
+from rich.live import Live
+
+from ancrt.cli import reports
+from ancrt.cli.output import messages, print_json, progress_bar, results, say
+from ancrt.errors import RigError
+from ancrt.files.calibration_file import save_calibration
+from ancrt.importing.readers import ReadOptions
+from ancrt.log import log_path
+from ancrt.rig import Rig
+from ancrt.session.checking import import_calibration
+from ancrt.session.conductor import RUNNING
+from ancrt.session.inside import measure_in_quiet
+from ancrt.session.session import Session
+from ancrt.session.status import State
+from calibration.result import Calibration
+from calibration.spectra import band_mean
+
+REFRESH_SECONDS = 0.2
+PLAIN_LINE_SECONDS = 5
+
+
+class _Echo:
+    """Prints each of a session's notes and faults once."""
+
+    def __init__(self, session: Session) -> None:
+        self._session, self._notes, self._faults = session, 0, 0
+
+    def __call__(self) -> None:
+        for note in self._session.notes[self._notes :]:
+            say(note, "yellow")
+            self._notes += 1
+        for fault in self._session.faults[self._faults :]:
+            say(f"Fault at {fault.time:.1f} s: {fault.message}", "red")
+            self._faults += 1
+
+
+def calibrate(rig: Rig, output: Path, json: bool) -> None:
+    with closing(Session(rig)) as session, progress_bar() as progress:
+        session.open(progress)
+        _Echo(session)()
+        calibration = measure_in_quiet(session, progress)
+    (messages if json else results).print(reports.calibration_report(calibration))
+    _finish(calibration, output, json)
+
+
+def import_paths(rig: Rig, source: Path, options: ReadOptions, output: Path, json: bool) -> None:
+    calibration, notes = import_calibration(source, rig, options)
+    for note in notes:
+        say(note)
+    _finish(calibration, output, json)
+
+
+def _finish(calibration: Calibration, output: Path, json: bool) -> None:
+    for finding in calibration.findings:
+        failed = finding.severity == "failure"
+        say(f"{finding.severity.capitalize()}: {finding.message}", "red" if failed else "yellow")
+    if calibration.usable:
+        save_calibration(calibration, output)
+        say(f"Wrote {output}.")
+    if json:
+        print_json(
+            {
+                "usable": calibration.usable,
+                "sample_rate": calibration.sample_rate,
+                "delay": calibration.delay,
+                "round_trip_ms": calibration.round_trip_ms,
+                "fit_db": calibration.fit_db.round(1),
+                "snr_db": calibration.snr_db.round(1),
+                "coherence": band_mean(calibration.coherence, calibration.sample_rate),
+                "findings": [asdict(finding) for finding in calibration.findings],
+            }
+        )
+    if not calibration.usable:
+        raise RigError(f"The calibration failed, and {output} was not written. Mend the above.")
+
+
+def control(
+    session: Session,
+    seconds: float | None,
+    json: bool,
+    record: Path | None = None,
+    save_center: Path | None = None,
+) -> None:
+    """Calibrate if the session has no calibration, and control until the time is up or Ctrl-C."""
+    echo, opened = _Echo(session), False
+    try:
+        with closing(session), suppress(KeyboardInterrupt):
+            with progress_bar() as progress:
+                session.open(progress)
+                opened = True
+                echo()
+                if record:
+                    session.record(record)
+                if session.calibration is None:
+                    session.use_calibration(measure_in_quiet(session, progress))
+                say(reports.forecast_text(session.listen(progress)))
+                session.start(progress)
+            with suppress(KeyboardInterrupt):
+                _watch(session, seconds or math.inf, echo)
+            faulted = session.state is State.FAULTED
+            session.stop()
+            if faulted:
+                echo()
+                raise RigError(f"The fault above ended control. It is logged in {log_path()}.")
+            if save_center:
+                session.save_center(save_center)
+        echo()
+    except RigError:
+        if json and opened:
+            _print_result(session, seconds)
+        raise
+    if json and opened:
+        _print_result(session, seconds)
+    elif session.anse_db:
+        last = session.anse_db[-5:]
+        results.print(f"Estimated ANSE over the last {len(last)} s: {sum(last) / len(last):.1f} dB")
+
+
+def _watch(session: Session, seconds: float, echo: _Echo) -> None:
+    printed = 0
+    with Live(console=messages, auto_refresh=False, redirect_stdout=False) as live:
+        while session.state in RUNNING and (left := seconds - session.status().seconds) > 1e-6:
+            session.wait(min(REFRESH_SECONDS, left))
+            echo()
+            status = session.status()
+            if messages.is_terminal:
+                live.update(reports.live_levels(status, session.rig), refresh=True)
+            elif status.seconds >= printed + PLAIN_LINE_SECONDS:
+                printed += PLAIN_LINE_SECONDS
+                nodes = " ".join(f"{node.reduction_db:.0f}" for node in status.nodes)
+                say(f"{printed} s: estimated ANSE {status.anse_db:.1f} dB (nodes: {nodes})")
+
+
+def _print_result(session: Session, seconds: float | None) -> None:
+    status, forecast = session.status(), session.forecast
+    whole = None if seconds is None or math.isinf(seconds) else int(seconds)
+    print_json(
+        {
+            "anse_db": [round(level, 2) for level in session.anse_db[:whole]],
+            "center_updates": [node.center_updates for node in status.nodes],
+            "faults": [asdict(fault) for fault in session.faults],
+            "forecast": asdict(forecast) if forecast else None,
+            "notes": session.notes,
+            "dropouts": status.dropouts,
+            "load": status.load,
+        }
+    )

@@ -1,0 +1,87 @@
+"""The commands that make sound: calibrate, run and demo."""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ancrt.cli.setup import Json
+from ancrt.errors import InputError
+
+RigFile = Annotated[Path, typer.Argument(help="The rig file.")]
+Seconds = Annotated[
+    float | None, typer.Option(help="Time under control. Without it, until Ctrl-C.")
+]
+
+
+def calibrate(
+    rig: RigFile,
+    output: Annotated[Path, typer.Option("--output", "-o", help="The .npz file to write.")],
+    secondary: Annotated[
+        Path | None, typer.Option(help="Import paths measured elsewhere, and play nothing.")
+    ] = None,
+    secondary_variable: Annotated[str | None, typer.Option(help="Its name in the file.")] = None,
+    secondary_axes: Annotated[str | None, typer.Option(help="Such as mic,speaker,tap.")] = None,
+    secondary_rate: Annotated[float | None, typer.Option(help="The file's rate in Hz.")] = None,
+    json: Json = False,
+) -> None:
+    """Identify the paths with white noise, one loudspeaker at a time."""
+    from ancrt.cli import driving
+    from ancrt.files.atomic import check_writable
+    from ancrt.files.rig_file import load_rig
+    from ancrt.importing.readers import ReadOptions
+
+    loaded = load_rig(rig)
+    check_writable(output)
+    if output.resolve() in (rig.resolve(), secondary and secondary.resolve()):
+        raise InputError(f"{output} is an input of this command. Give -o another name.")
+    if secondary:
+        options = ReadOptions(secondary_variable, secondary_axes, secondary_rate)
+        driving.import_paths(loaded, secondary, options, output, json)
+    else:
+        driving.calibrate(loaded, output, json)
+
+
+def run(
+    rig: RigFile,
+    calibration: Annotated[Path, typer.Option(help="A file from `ancrt calibrate`.")],
+    seconds: Seconds = None,
+    record: Annotated[Path | None, typer.Option(help="Record to this WAV file.")] = None,
+    save_center: Annotated[Path | None, typer.Option(help="Save the final center points.")] = None,
+    strict: Annotated[
+        bool, typer.Option("--strict", help="The published equations, with limiter and guard.")
+    ] = False,
+    json: Json = False,
+) -> None:
+    """Cancel the noise, without a window."""
+    from ancrt.cli import driving
+    from ancrt.files.atomic import check_writable
+    from ancrt.files.calibration_file import load_calibration
+    from ancrt.files.rig_file import load_rig, revise
+    from ancrt.session.session import Session
+
+    _check_seconds(seconds)
+    loaded = load_rig(rig)
+    for path in filter(None, (record, save_center)):
+        check_writable(path)
+        if path.resolve() in (rig.resolve(), calibration.resolve()):
+            raise InputError(f"{path} is an input of this command. Write to another name.")
+    if strict:
+        loaded = revise(loaded, control={"strict": True})
+    session = Session(loaded, load_calibration(calibration))
+    driving.control(session, seconds, json, record, save_center)
+
+
+def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
+    """Calibrate the virtual rig, and then cancel its noise."""
+    from ancrt.cli import driving
+    from ancrt.rig import Rig
+    from ancrt.session.session import Session
+
+    _check_seconds(seconds)
+    driving.control(Session(Rig.default()), seconds, json)
+
+
+def _check_seconds(seconds: float | None) -> None:
+    if seconds is not None and not seconds > 0:
+        raise InputError("--seconds has to be more than 0.")

@@ -1,0 +1,55 @@
+"""The `ancrt` command. Its modules import the heavy libraries only once a command runs."""
+
+import signal
+import sys
+from typing import Annotated
+
+import typer
+
+from ancrt.cli import live, offline, setup
+from ancrt.cli.output import say
+from ancrt.errors import AncrtError, InputError
+from ancrt.version import VERSION
+
+BAD_INPUT, RIG_FAULT, INTERRUPTED = 2, 3, 130
+
+app = typer.Typer(
+    no_args_is_help=True,
+    add_completion=False,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+)
+for command in (setup.devices, setup.init, live.calibrate, live.run, live.demo):
+    app.command()(command)
+for command in (*offline.COMMANDS, setup.export):
+    app.command()(command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"ancrt {VERSION}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, typer.Option("--version", callback=_print_version, help="Show the version and exit.")
+    ] = False,
+) -> None:
+    """Multichannel active noise control from a sound card. `ancrt-gui` opens the window."""
+
+
+def main() -> None:
+    for stream in (sys.stdout, sys.stderr):
+        # A legacy Windows console has no α or μ.
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace")
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        app(prog_name="ancrt")
+    except AncrtError as error:
+        say(f"Error: {error}", "red")
+        sys.exit(BAD_INPUT if isinstance(error, InputError) else RIG_FAULT)
+    except KeyboardInterrupt:
+        sys.exit(INTERRUPTED)

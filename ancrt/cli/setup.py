@@ -1,0 +1,63 @@
+"""The commands that make no sound: devices, init and export."""
+
+from dataclasses import asdict
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from ancrt import limits
+from ancrt.cli.output import print_json, results, say
+from ancrt.errors import InputError
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one line of JSON.")]
+
+
+def devices(json: Json = False) -> None:
+    """List the sound devices, their channels and the rates that work."""
+    from rich.table import Table
+
+    from ancrt.backends.process import list_devices
+    from ancrt.errors import RigError
+
+    try:
+        found = list_devices()
+    except RigError as error:
+        say(f"Only the virtual rig is available. {error}", "yellow")
+        found = []
+    if json:
+        print_json({"devices": [asdict(device) for device in found]})
+        return
+    table = Table("Device", "Host API", "Inputs", "Outputs", "Rates (Hz)", box=None)
+    for device in found:
+        rates = ", ".join(map(str, device.sample_rates)) or "none: is it in use?"
+        table.add_row(device.name, device.host_api, str(device.inputs), str(device.outputs), rates)
+    table.add_row("virtual", "built in", "any", "any", "any")
+    results.print(table)
+
+
+def init(
+    rig: Annotated[Path, typer.Argument(help="The rig file to write.")],
+    device: Annotated[str, typer.Option(help='Part of its name, or "virtual".')] = "virtual",
+    nodes: Annotated[int, typer.Option(min=1, max=limits.MAX_NODES)] = 6,
+    force: Annotated[bool, typer.Option("--force", help="Overwrite an existing file.")] = False,
+) -> None:
+    """Write a commented rig file."""
+    from ancrt.files.rig_file import revise, save_rig
+    from ancrt.rig import Rig
+
+    if rig.exists() and not force:
+        raise InputError(f"{rig} exists already. Choose another name, or give --force.")
+    save_rig(revise(Rig.default(nodes=nodes), audio={"device": device}), rig)
+    say(f"Wrote {rig}. Check its device and channels, and then run `ancrt calibrate`.")
+
+
+def export(
+    calibration: Annotated[Path, typer.Argument(help="A file from `ancrt calibrate`.")],
+    output: Annotated[Path, typer.Option("--output", "-o", help="A .mat or .wav file.")],
+) -> None:
+    """Export a calibration's paths to MATLAB or WAV."""
+    from ancrt.files.calibration_file import export_calibration, load_calibration
+
+    export_calibration(load_calibration(calibration), output)
+    say(f"Wrote {output}.")

@@ -1,0 +1,66 @@
+"""Every fault that a session can report, each with its remedy."""
+
+from dataclasses import dataclass
+from enum import StrEnum
+
+from ancrt.errors import RigError
+
+
+class FaultKind(StrEnum):
+    DELAY = "delay"
+    POLARITY = "polarity"
+    DEAD_ERROR = "dead-microphone"
+    DEAD_REFERENCE = "dead-reference"
+    DEAD_SPEAKER = "dead-loudspeaker"
+    PATH_CHANGED = "path-changed"
+    LOUDER = "louder"
+    OVERFLOW = "overflow"
+    UNSTABLE = "unstable"
+    DEVICE_LOST = "device-lost"
+    RECORDING = "recording"
+
+
+MESSAGES = {
+    FaultKind.DELAY: "The round trip changed by {detail}. The model now follows it. If this "
+    "repeats, use a larger buffer, and one device for input and output.",
+    FaultKind.POLARITY: "The polarity of node {node}'s {detail} is reversed. Check its wires, or "
+    "calibrate again.",
+    FaultKind.DEAD_ERROR: "Node {node}'s error microphone is dead. Check its cable and its power.",
+    FaultKind.DEAD_REFERENCE: "Node {node}'s reference is dead, so it has nothing to cancel with. "
+    "Check the microphone's cable and power.",
+    FaultKind.DEAD_SPEAKER: "Node {node}'s loudspeaker is silent, or has been moved or swapped. "
+    "Check its cable and amplifier, or calibrate again.",
+    FaultKind.PATH_CHANGED: "The paths {detail} have changed since the calibration. Put back what "
+    "was moved or turned, or calibrate again.",
+    FaultKind.LOUDER: "Control made the noise louder, and was silenced. The paths are as "
+    "calibrated, so it starts again with more caution. If this repeats, set mu and alpha to auto.",
+    FaultKind.OVERFLOW: "Node {node}'s filter overflowed, and was reset. Lower mu, or set it to "
+    "auto.",
+    FaultKind.UNSTABLE: "Control keeps making the noise louder, and stays off. Use sb-wcfxlms "
+    "with mu and alpha on auto, and calibrate again.",
+    FaultKind.DEVICE_LOST: "The audio device or its server has gone away. Plug it in or start it "
+    "again, and reconnect.",
+    FaultKind.RECORDING: "{detail} Control goes on.",
+}
+
+
+@dataclass(frozen=True)
+class Fault:
+    kind: FaultKind
+    node: int | None
+    """From 1; None for the whole rig."""
+    time: float
+    """Seconds under control since Start."""
+    message: str
+
+    @classmethod
+    def of(cls, kind: FaultKind, time: float, node: int | None = None, detail: str = "") -> "Fault":
+        return cls(kind, node, round(time, 1), MESSAGES[kind].format(node=node, detail=detail))
+
+
+class FatalFault(RigError):
+    """Faults that control cannot start or go on with."""
+
+    def __init__(self, *faults: Fault) -> None:
+        super().__init__(" ".join(fault.message for fault in faults))
+        self.faults = faults

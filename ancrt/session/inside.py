@@ -1,0 +1,93 @@
+"""The parts of a session that the window, the tests and the benchmarks use, and programs don't."""
+
+from typing import Any
+
+import numpy as np
+
+from ancrt.errors import InputError
+from ancrt.files.recording import Recorder
+from ancrt.files.rig_file import revise
+from ancrt.session.link import Link, Progress
+from ancrt.session.monitor import Monitor
+from ancrt.session.session import Session
+from ancrt.session.status import State
+from calibration.result import Calibration
+from calibration.spectra import decibels, power, power_spectrum
+
+_SAVED = ("noise", "level_db", "latency", "feedback")
+CALIBRATOR_SECONDS = 2.0
+
+
+def monitor_of(session: Session) -> Monitor | None:
+    """It outlives the stream. Opening again makes a new one."""
+    return session._journal.monitor
+
+
+def recorder_of(session: Session) -> Recorder | None:
+    return session._journal.recorder
+
+
+def link_of(session: Session) -> Link:
+    return session._conductor.connected()
+
+
+def change_virtual_rig(session: Session, **changes: Any) -> None:
+    """Change fields of `ancrt.virtual.acoustics.Conditions` while it runs."""
+    if not session.rig.is_virtual:
+        raise InputError("Only the virtual rig can be changed from here.")
+    rig = revise(session.rig, virtual={name: changes[name] for name in _SAVED if name in changes})
+    checked = {
+        name: getattr(rig.virtual, name) if name in _SAVED else changes[name] for name in changes
+    }
+    link_of(session).process.call("card.change", **checked)
+    session._revise(rig)
+    session._journal.mark(
+        "tuning", ", ".join(f"{name} = {value}" for name, value in changes.items())
+    )
+
+
+def measure_in_quiet(
+    session: Session, progress: Progress | None = None, again: tuple[Calibration, int] | None = None
+) -> Calibration:
+    """`measure`, with a virtual rig's noise switched off meanwhile, as one would a real machine."""
+    if not session.rig.is_virtual:
+        return session.measure(progress, again=again)
+    process = link_of(session).process
+    process.call("card.change", noise="off")
+    try:
+        return session.measure(progress, again=again)
+    finally:
+        if not link_of(session).closed:
+            process.call("card.change", noise=session.rig.virtual.noise)
+
+
+def true_levels_db(session: Session) -> np.ndarray:
+    """(seconds, K): what a virtual rig itself heard, for each second since it opened."""
+    return np.array(link_of(session).process.call("true_levels"))
+
+
+def calibrate_spl(
+    session: Session, node: int, calibrator_db: float, progress: Progress | None = None
+) -> float:
+    """With an acoustic calibrator on a node's error microphone: set its `full_scale_spl`."""
+    k = session._index(node)
+    with session._conductor.job(State.CALIBRATING, State.IDLE, progress) as job:
+        job.silence()
+        job.stage("Listening to the calibrator", 0.0)
+        take = job.take(CALIBRATOR_SECONDS)
+    spectrum = power_spectrum(take.errors[k], 1024)
+    peak = int(spectrum.argmax())
+    if take.clipped[k]:
+        raise InputError(
+            "The calibrator clips this input. Use 94 dB, or turn the preamplifier down."
+        )
+    if spectrum[max(0, peak - 3) : peak + 4].sum() <= 0.9 * spectrum.sum():
+        raise InputError(
+            f"Node {node}'s error microphone hears no steady tone. Fit the calibrator on it, and "
+            "switch it on."
+        )
+    full_scale_spl = round(calibrator_db - float(decibels(power(take.errors[k]))), 2)
+    nodes = [dict(one) for one in session.rig.nodes]
+    nodes[k]["full_scale_spl"] = full_scale_spl
+    session._revise(revise(session.rig, nodes=nodes))
+    return full_scale_spl

@@ -1,0 +1,193 @@
+"""Levels, spectra and events, kept for a fixed time in fixed memory. Any thread may read.
+
+The disturbance cannot be measured while control is on. It is estimated as the error less the
+drives through the calibrated paths, and so is everything that depends on it.
+"""
+
+import threading
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from ancrt.engine.codes import Notice
+from ancrt.engine.messages import Layout, Telemetry
+from calibration.paths import propagate
+from calibration.result import Calibration
+from calibration.spectra import a_weighting, decibels, power, power_spectrum
+
+SLICES_PER_SECOND = 10
+HISTORY_SLICES = 600 * SLICES_PER_SECOND
+SPECTROGRAM_SLICES = 30 * SLICES_PER_SECOND
+SPECTROGRAM_BANDS = 160
+SPECTRUM_SIZE = 4096
+LOWEST_HZ = 20.0
+MOST_EVENTS = 5000
+
+_NAMED_NOTICES = {
+    Notice.CENTER_UPDATE: ("center", "Center point updated"),
+    Notice.ROLLBACK: ("rollback", "Drifting: rolled back, and raised α"),
+    Notice.REARM: ("rearm", "The noise changed: re-armed"),
+}
+
+
+@dataclass(frozen=True)
+class Event:
+    time: float
+    """Seconds since the stream opened."""
+    kind: str
+    """center, rollback, rearm, tuning, start, stop, note or fault."""
+    node: int | None
+    """From 1."""
+    text: str
+
+
+@dataclass(frozen=True)
+class History:
+    """Each is (slices, K) in dB, but `time` and `anse_db`. NaN where there is no value."""
+
+    time: np.ndarray
+    rnl_db: np.ndarray
+    """Eq. 10, averaged over each slice."""
+    average_db: np.ndarray
+    """Eq. 11, of the latest whole period."""
+    best_db: np.ndarray
+    reduction_db: np.ndarray
+    """The residual against the estimated disturbance, over about half a second."""
+    anse_db: np.ndarray
+
+
+@dataclass(frozen=True)
+class Spectra:
+    """Power in each bin, in dB of full scale. The last row is the average over the nodes."""
+
+    hertz: np.ndarray
+    error_db: np.ndarray
+    disturbance_db: np.ndarray
+    """Each (K + 1, F)."""
+
+
+@dataclass(frozen=True)
+class Slice:
+    """A tenth of a second. Powers are (K,), peaks (J + 2K,)."""
+
+    time: float
+    rnl_db: np.ndarray
+    error_power: np.ndarray
+    disturbance_power: np.ndarray
+    peaks: np.ndarray
+
+
+class Monitor:
+    def __init__(self, layout: Layout, sample_rate: float) -> None:
+        self._layout, self._rate, nodes = layout, sample_rate, layout.nodes
+        self.calibration: Calibration | None = None
+        self.time = 0.0
+        self.peaks = np.zeros(layout.references + 2 * nodes)
+        """Of the references, errors and drives in the latest slice."""
+        self.hertz = np.fft.rfftfreq(SPECTRUM_SIZE, 1 / sample_rate)
+        self.band_edges_hz = np.geomspace(LOWEST_HZ, sample_rate / 2, SPECTROGRAM_BANDS + 1)
+        self._band_bins = np.searchsorted(self.hertz, self.band_edges_hz[:-1])
+        self._a_weights = a_weighting(self.hertz)
+        self._lock = threading.Lock()
+        self._pending = np.zeros((len(self.peaks), 0), np.float32)
+        self._drives = np.zeros((nodes, 0), np.float32)
+        self._recent = np.zeros((2, nodes, SPECTRUM_SIZE), np.float32)
+        self._spectra, self._powers = np.zeros((2, nodes, len(self.hertz))), np.zeros((2, nodes))
+        self._periods = np.full((2, nodes), np.nan)
+        self._slices = 0
+        self._times = np.full(HISTORY_SLICES, np.nan)
+        self._levels = np.full((HISTORY_SLICES, 4, nodes), np.nan, np.float32)
+        self._bands = np.full(
+            (SPECTROGRAM_SLICES, nodes + 1, SPECTROGRAM_BANDS), np.nan, np.float32
+        )
+        self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
+
+    def feed(self, reading: Telemetry) -> tuple[list[Slice], list[Event]]:
+        """The slices that this reading completes, and its events."""
+        events = []
+        for clock, kind, k, value, best in reading.notices.tolist():
+            if kind == Notice.PERIOD:
+                self._periods[:, k] = value, best if np.isfinite(best) else np.nan
+            elif kind in _NAMED_NOTICES:
+                name, text = _NAMED_NOTICES[kind]
+                events.append(Event(clock / self._rate, name, k + 1, text))
+        if not reading.engine["running"]:
+            self._periods[:] = np.nan
+        pending, size = (
+            np.hstack([self._pending, reading.signals]),
+            round(self._rate / SLICES_PER_SECOND),
+        )
+        origin = reading.clock - self._pending.shape[1]
+        ends = range(size, pending.shape[1] + 1, size)
+        slices = [
+            self._digest(pending[:, end - size : end], (origin + end) / self._rate) for end in ends
+        ]
+        self._pending = pending[:, len(ends) * size :]
+        return slices, events
+
+    def add(self, event: Event) -> None:
+        with self._lock:
+            self._events.append(event)
+
+    def events(self, since: float = -np.inf) -> list[Event]:
+        with self._lock:
+            return [event for event in self._events if event.time >= since]
+
+    def history(self, seconds: float) -> History:
+        with self._lock:
+            rows = self._latest(
+                min(round(seconds * SLICES_PER_SECOND), self._slices), HISTORY_SLICES
+            )
+            time, levels = self._times[rows], self._levels[rows].transpose(1, 0, 2)
+        return History(time, levels[0], levels[1], levels[2], levels[3], levels[3].mean(axis=1))
+
+    def spectra(self, a_weighted: bool = False) -> Spectra:
+        both = self._spectra * (self._a_weights if a_weighted else 1)
+        error_db, disturbance_db = decibels(np.hstack([both, both.mean(axis=1, keepdims=True)]))
+        return Spectra(self.hertz, error_db, disturbance_db)
+
+    def levels_db(self, a_weighted: bool = False) -> np.ndarray:
+        """(2, K): the error's and the estimated disturbance's power, in dB of full scale."""
+        return decibels(self._spectra @ self._a_weights if a_weighted else self._powers)
+
+    def spectrogram(self, node: int | None = None, a_weighted: bool = False) -> np.ndarray:
+        """(slices, bands) in dB, oldest first, of one node's error (from 1) or the average."""
+        with self._lock:
+            rows = self._latest(SPECTROGRAM_SLICES, SPECTROGRAM_SLICES)
+            bands = self._bands[rows, -1 if node is None else node - 1]
+        return bands + (decibels(self._a_weights[self._band_bins]) if a_weighted else 0)
+
+    def _latest(self, count: int, size: int) -> np.ndarray:
+        return np.arange(self._slices - min(count, size), self._slices) % size
+
+    def _digest(self, signals: np.ndarray, time: float) -> Slice:
+        errors, drives = np.split(signals[self._layout.references :], 2)
+        both = np.stack([errors, errors - self._anti_noise(drives)])
+        self._recent = np.concatenate([self._recent, both], axis=-1)[..., -SPECTRUM_SIZE:]
+        spectra = power_spectrum(self._recent, SPECTRUM_SIZE) * (2 / SPECTRUM_SIZE)
+        powers, rnl_db = power(both), decibels(np.square(errors) + np.float32(1e-24)).mean(axis=1)
+        nodes_and_mean = np.vstack([spectra[0], spectra[0].mean(axis=0)])
+        with self._lock:
+            share = max(0.25, 1 / (self._slices + 1))
+            self._spectra = self._spectra + share * (spectra - self._spectra)
+            self._powers = self._powers + max(share, 0.4) * (powers - self._powers)
+            reduction_db = decibels(self._powers[0]) - decibels(self._powers[1])
+            row = self._slices % HISTORY_SLICES
+            self._times[row], self._levels[row] = time, (rnl_db, *self._periods, reduction_db)
+            bands = np.maximum.reduceat(nodes_and_mean, self._band_bins, axis=1)
+            self._bands[self._slices % SPECTROGRAM_SLICES] = decibels(bands)
+            self._slices += 1
+            self.time, self.peaks = time, np.abs(signals).max(axis=1)
+        return Slice(time, rnl_db, powers[0], powers[1], self.peaks)
+
+    def _anti_noise(self, drives: np.ndarray) -> np.ndarray:
+        calibration = self.calibration
+        if calibration is None:
+            return np.zeros_like(drives)
+        keep = drives.shape[1] + calibration.delay + calibration.secondary.shape[-1]
+        self._drives = np.hstack([self._drives, drives])[:, -keep:]
+        if not self._drives.any():
+            return np.zeros_like(drives)
+        heard = propagate(calibration.secondary, self._drives, calibration.delay)
+        return heard[:, -drives.shape[1] :].astype(np.float32)

@@ -1,0 +1,43 @@
+import os
+import sys
+import tempfile
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from scipy import io
+
+from ancrt.compiled.jit import cache_folder
+
+# Logs and settings stay out of the user's folders. Compiled kernels are shared, to save time.
+_home = tempfile.TemporaryDirectory(prefix="ancrt-tests-")
+os.environ["NUMBA_CACHE_DIR"] = str(cache_folder().parents[1])
+os.environ["XDG_STATE_HOME"] = os.environ["XDG_CONFIG_HOME"] = _home.name
+if sys.platform == "linux":
+    os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
+
+settings.register_profile("ancrt", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("ancrt")
+
+DATA = Path(os.environ.get("ANCRT_DATA", Path(__file__).parents[2] / "shared" / "data"))
+
+
+@pytest.fixture(scope="session")
+def data_folder():
+    if not (DATA / "ntu-window").is_dir():
+        pytest.skip("the measured paths are absent; docs/paper.md says where to get them")
+    return DATA
+
+
+@pytest.fixture(scope="session")
+def measured_room(data_folder):
+    from ancrt.virtual.room import Room
+
+    primary = io.loadmat(data_folder / "ntu-window/PrimaryPath_1x6.mat")["Primary_path"]
+    secondary = io.loadmat(data_folder / "ntu-window/SecondaryPath_6x6.mat")["Secondary_path"]
+    return Room(primary[:, None], secondary)
+
+
+@pytest.fixture(scope="session")
+def compressor(data_folder):
+    return io.loadmat(data_folder / "noise/compressor_16kHz.mat")["yr"].T.astype("float32")
