@@ -51,14 +51,14 @@ class Solution:
     """The total residual if the references came earlier by each of ADVANCES_MS."""
 
 
-def train(problem: Problem) -> Solution:
+def train(problem: Problem, ridge: float = RIDGE) -> Solution:
     nodes, microphones = len(problem.node_references), len(problem.disturbance)
     nothing = np.zeros((nodes, problem.taps)), np.zeros(microphones), False
     if not (problem.references.any() and problem.disturbance.any()):
         return Solution(*nothing, np.zeros(len(ADVANCES_MS)))
     lags, effort, right, power = _normal_equations(problem)
     own = np.diagonal(lags[0]).copy()
-    lags[0] += np.diag(RIDGE * own + 1e-12 * own.mean())
+    lags[0] += np.diag(ridge * own + 1e-12 * own.mean())
     price = np.diag(own / np.maximum(effort[0], 1e-300))
     advanced_db = None
     for penalty in EFFORT_PENALTIES:
