@@ -1,0 +1,198 @@
+"""Simulation from Python, with the options of `ancrt simulate` as keywords."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from numbers import Integral
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ancrt import limits
+from ancrt.errors import InputError
+from ancrt.importing.readers import Imported, ReadOptions
+from ancrt.simulation import inputs
+from ancrt.simulation.choices import algorithm_named
+from ancrt.simulation.inputs import Source
+from ancrt.simulation.parallel import prepare
+from ancrt.simulation.recorded import read_take, room_of_take
+from ancrt.simulation.run import Simulation, run
+from ancrt.simulation.scenario import Controller, Scenario, Setting
+from ancrt.virtual.noises import is_generated
+from ancrt.virtual.room import Room, window_room
+from calibration.result import Calibration
+
+DEFAULT_NODES = 6
+SAMPLE_RATES = (1000, 96000)
+
+
+def simulate(
+    algorithm: str = Controller.algorithm,
+    *,
+    taps: int = Controller.taps,
+    mu: Setting = Controller.mu,
+    alpha: Setting = Controller.alpha,
+    period: float = Controller.period,
+    center: str | Path = Controller.center,
+    strict: bool = False,
+    output_limit: float = math.inf,
+    progress: Callable[[float], None] | None = None,
+    **scenario_options: Any,
+) -> Simulation:
+    """Run one algorithm offline. `scenario_options` are the keywords of `make_scenario`.
+
+    `progress` gets the fraction done, and may raise to stop the run.
+    """
+    _check_whole("taps", taps, 8, limits.MAX_TAPS)
+    controller = Controller(
+        algorithm_named(algorithm), taps, mu, alpha, period, str(center), strict, output_limit
+    )
+    scenario, notes = make_scenario(**scenario_options)
+    prepare(scenario, [controller])
+    result = run(scenario, controller, progress)
+    return replace(result, notes=(*notes, *result.notes))
+
+
+def make_scenario(
+    *,
+    primary: Source | None = None,
+    secondary: Source | Calibration | None = None,
+    noise: Source | None = None,
+    recording: str | Path | None = None,
+    model: Source | Calibration | None = None,
+    model_error: float | None = None,
+    nodes: int | None = None,
+    sources: int | None = None,
+    separate_references: bool = False,
+    seconds: float = Scenario.seconds,
+    sample_rate: int = Scenario.sample_rate,
+    latency: int = Scenario.latency,
+    reference_snr: float = Scenario.reference_snr_db,
+    seed: int = Scenario.seed,
+    primary_variable: str | None = None,
+    primary_axes: str | None = None,
+    primary_rate: float | None = None,
+    secondary_variable: str | None = None,
+    secondary_axes: str | None = None,
+    secondary_rate: float | None = None,
+    noise_variable: str | None = None,
+    noise_axes: str | None = None,
+    noise_rate: float | None = None,
+) -> tuple[Scenario, tuple[str, ...]]:
+    """A scenario, and sentences that say how its files were read and what was assumed.
+
+    What is not given comes from the virtual rig. A `recording` that ancrt made, with that rig's
+    calibration as `secondary`, gives the noise and an estimate of the primary paths.
+    """
+    _check_whole("sample-rate", sample_rate, *SAMPLE_RATES)
+    _check_whole("latency", latency, 0, int(limits.MAX_DELAY_SECONDS * sample_rate))
+    _check_whole("seed", seed, 0, 2**63 - 1)
+    _check_whole("nodes", 1 if nodes is None else nodes, 1, limits.MAX_NODES)
+    _check_whole("sources", 1 if sources is None else sources, 1, limits.MAX_SOURCES)
+    # On a stand-in room, so that a wrong number is refused before any file is read.
+    scenario = Scenario(
+        Room(np.ones((1, 1, 1)), np.ones((1, 1, 1))),
+        seconds=seconds,
+        sample_rate=sample_rate,
+        latency=latency,
+        reference_snr_db=reference_snr,
+        seed=seed,
+        model_error_db=model_error,
+    )
+    as_primary = ReadOptions(primary_variable, primary_axes, primary_rate)
+    as_secondary = ReadOptions(secondary_variable, secondary_axes, secondary_rate)
+    as_noise = ReadOptions(noise_variable, noise_axes, noise_rate)
+    generated = noise is None or (isinstance(noise, str) and is_generated(noise))
+    _check_used("primary", as_primary, primary)
+    _check_used("secondary", as_secondary, secondary, model)
+    _check_used("noise", as_noise, None if generated else noise)
+    if recording is not None and (secondary is None or not (primary is noise is sources is None)):
+        raise InputError(
+            "--recording gives the noise, its sources and the primary paths. Give the rig's "
+            "calibration as --secondary, and no --noise, --sources or --primary."
+        )
+
+    notes: list[str] = []
+
+    def noted(imported: Imported) -> np.ndarray:
+        notes.extend([" ".join(imported.notes)] if imported.notes else [])
+        return imported.values
+
+    true_paths = model_paths = primary_paths = None
+    if secondary is not None:
+        true_paths = noted(inputs.secondary_paths(secondary, sample_rate, as_secondary))
+        nodes = _agreed("nodes", nodes, len(true_paths), "secondary")
+    if model is not None:
+        model_paths = noted(inputs.secondary_paths(model, sample_rate, as_secondary))
+    if primary is not None:
+        primary_paths = noted(inputs.primary_paths(primary, sample_rate, as_primary, nodes))
+        nodes = nodes if true_paths is not None else _agreed("nodes", nodes, len(primary_paths))
+        sources = _agreed("sources", sources, primary_paths.shape[1])
+
+    sound: str | np.ndarray = Scenario.noise if noise is None or not generated else str(noise)
+    if recording is not None and secondary is not None and true_paths is not None:
+        take = read_take(recording, sample_rate)
+        room, sound, found = room_of_take(
+            take, true_paths, sample_rate, inputs.reference_inputs(secondary)
+        )
+        notes += [" ".join(take.notes), *found]
+        separate_references = separate_references or room.sources > 1
+    else:
+        if noise is not None and not generated:
+            sound = noted(inputs.noise_samples(noise, sample_rate, as_noise))
+        room = _room(primary_paths, true_paths, nodes, sources, sample_rate, notes)
+    if isinstance(sound, np.ndarray) and len(sound) > room.sources:
+        notes.append(
+            f"The noise has more channels ({len(sound)}) than the room has sources "
+            f"({room.sources}), so the later ones are left out. --noise-variable chooses a "
+            "channel, and --sources or --primary gives the room more sources."
+        )
+    if seconds % 1:
+        notes.append(f"A simulation runs for whole seconds: {int(seconds)}.")
+    scenario = replace(
+        scenario, room=room, noise=sound, model=model_paths, separate_references=separate_references
+    )
+    return scenario, tuple(notes)
+
+
+def _room(
+    primary: np.ndarray | None,
+    secondary: np.ndarray | None,
+    nodes: int | None,
+    sources: int | None,
+    sample_rate: int,
+    notes: list[str],
+) -> Room:
+    if primary is not None and secondary is not None:
+        return Room(primary, secondary)
+    virtual = window_room(nodes or DEFAULT_NODES, sources or 1, sample_rate)
+    if primary is not None or secondary is not None:
+        missing = "primary" if primary is None else "secondary"
+        notes.append(f"The {missing} paths are the virtual rig's; --{missing} gives others.")
+    return Room(
+        virtual.primary if primary is None else primary,
+        virtual.secondary if secondary is None else secondary,
+    )
+
+
+def _agreed(name: str, asked: int | None, found: int, paths: str = "primary") -> int:
+    if asked not in (None, found):
+        raise InputError(
+            f"--{name} is {asked}, and the {paths} paths have {found}. Leave --{name} out."
+        )
+    return found
+
+
+def _check_whole(name: str, value: object, least: int, most: int) -> None:
+    if not isinstance(value, Integral) or not least <= int(value) <= most:
+        raise InputError(
+            f"The value of {name} is out of range. It has to be a whole number, {least} to {most}."
+        )
+
+
+def _check_used(role: str, options: ReadOptions, *sources: object) -> None:
+    if options != ReadOptions() and not any(isinstance(one, str | Path) for one in sources):
+        raise InputError(
+            f"--{role}-variable, -axes and -rate describe a file. Give one with --{role}."
+        )

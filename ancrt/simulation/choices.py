@@ -1,0 +1,23 @@
+"""Algorithms by name."""
+
+from ancrt.errors import InputError
+from ancrt.laws.registry import ALGORITHMS
+from ancrt.rig import nearest
+
+
+def algorithm_named(name: str) -> str:
+    """The key of `ALGORITHMS`, from a name in any letter case."""
+    key = str(name).strip().casefold()
+    if key not in ALGORITHMS:
+        guess = f" Did you mean {near}?" if (near := nearest(key, ALGORITHMS)) else ""
+        raise InputError(
+            f"There is no algorithm {name!r}.{guess} The choices are {', '.join(ALGORITHMS)}."
+        )
+    return key
+
+
+def usual_algorithms(separate_references: bool) -> tuple[str, ...]:
+    """Those that the paper compares."""
+    if separate_references:
+        return ("sb-wcfxlms", "collocated", "leaky", "decentralized")
+    return ("sb-wcfxlms", "centralized", "adfxlms", "leaky", "decentralized")

@@ -1,0 +1,137 @@
+"""A comparison's figures. They need no display, and any thread may draw them."""
+
+import io
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ancrt.simulation.compare import Comparison, Sweep
+
+COLORS = {
+    "sb-wcfxlms": "#0072B2",
+    "centralized": "#009E73",
+    "collocated": "#56B4E9",
+    "adfxlms": "#CC79A7",
+    "leaky": "#E69F00",
+    "decentralized": "#D55E00",
+    "wcfxlms": "#882255",
+}
+"""From Okabe and Ito's and Tol's palettes for colour-blind readers. Markers differ too."""
+SPARE_COLORS = ("#332288", "#999933", "#44AA99")
+MARKERS = dict(zip([*COLORS.values(), *SPARE_COLORS], "os^Dv<>PXh", strict=True))
+HIGHEST_DB = 10.0
+"""Of the ANSE axis: a diverging curve leaves through the top."""
+DOTS_PER_INCH = 150
+
+_BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (5, 3)), "linewidth": 1.1, "zorder": 4}
+_OFF_COLOR = "#777777"
+
+
+def anse_figure(comparison: Comparison, title: str = "Noise reduction") -> Figure:
+    figure, axes = _plot(title, "Time (s)", "ANSE (dB)")
+    seconds, bound_db = int(comparison.scenario.seconds), comparison.bound.anse_db
+    for label, style in _styles(comparison).items():
+        axes.plot(np.arange(seconds + 1), [0, *comparison.results[label].anse_db], **style)
+    axes.axhline(0, color=_OFF_COLOR, linewidth=1.1, label="Control off", zorder=1.8)
+    axes.axhline(bound_db, label="Wiener bound", **_BOUND)
+    levels = np.concatenate([[0, bound_db], *(r.anse_db for r in comparison.results.values())])
+    axes.set(xlim=(0, seconds), ylim=(levels.min() - 3, min(levels.max() + 3, HIGHEST_DB)))
+    axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
+    _legend(figure, axes)
+    return figure
+
+
+def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the end") -> Figure:
+    figure, axes = _plot(title, "Frequency (Hz)", "Power spectral density (dB re 1/Hz)")
+    off_db, bound_db = comparison.bound.disturbance_psd_db, comparison.bound.error_psd_db
+    hertz = next(iter(comparison.results.values())).frequencies
+    # The band that holds all but a thousandth of the noise, and a little more.
+    share = np.cumsum(10 ** ((off_db - off_db.max()) / 10))
+    top_hz = min(hertz[-1], max(1.25 * hertz[np.searchsorted(share, 0.999 * share[-1])], 200))
+    for label, style in _styles(comparison).items():
+        result = comparison.results[label]
+        # A diverged run would hide all the others, so it is only named.
+        shown = slice(0 if result.diverged else None)
+        style.update(linewidth=1.1, markevery=None if result.diverged else style["markevery"])
+        axes.plot(hertz[shown], result.error_psd_db[shown], **style)
+    lowest_db = max(np.percentile(bound_db[hertz <= top_hz], 10), off_db.max() - 100) - 8
+    axes.fill_between(hertz, off_db, lowest_db, color="#00000010", linewidth=0)
+    axes.plot(hertz, off_db, color=_OFF_COLOR, linewidth=1.1, label="Control off", zorder=1.8)
+    axes.plot(hertz, bound_db, label="Wiener bound", **_BOUND)
+    axes.set(xlim=(0, top_hz), ylim=(lowest_db, off_db.max() + 8))
+    _legend(figure, axes)
+    return figure
+
+
+def sweep_figure(sweep: Sweep, title: str = "SB-WCFxLMS: final ANSE by α and T") -> Figure:
+    figure, axes = _plot(title, "Penalty factor α", "Period T (s)")
+    levels = np.ma.masked_array(sweep.final_db, sweep.diverged)
+    colors = colormaps["viridis_r"].with_extremes(bad="#DDDDDD")
+    # A scale of at least 3 dB, so that chance differences do not look large.
+    low, high = (levels.min(), levels.max()) if levels.count() else (-3, 0)
+    high = max(high, low + 3)
+    mesh = axes.pcolormesh(
+        levels, cmap=colors, vmin=low, vmax=high, edgecolors="white", linewidth=1
+    )
+    for (row, column), level in np.ndenumerate(sweep.final_db):
+        diverged = sweep.diverged[row, column]
+        axes.text(
+            column + 0.5,
+            row + 0.5,
+            "diverged" if diverged else f"{level:.1f}".replace("-", "−"),
+            color="white" if not diverged and level < (low + high) / 2 else "black",
+            fontsize=min(10, 80 / len(sweep.alphas)),
+            ha="center",
+            va="center",
+        )
+    for axis, values in ((axes.xaxis, sweep.alphas), (axes.yaxis, sweep.periods)):
+        axis.set_ticks(np.arange(len(values)) + 0.5, [f"{value:g}" for value in values])
+    axes.tick_params(length=0)
+    axes.grid(False)
+    axes.spines[:].set_visible(False)
+    figure.colorbar(mesh, label="ANSE (dB); lower is quieter").ax.spines[:].set_visible(False)
+    return figure
+
+
+def png(figure: Figure) -> bytes:
+    file = io.BytesIO()
+    figure.savefig(file, format="png", dpi=DOTS_PER_INCH)
+    return file.getvalue()
+
+
+def _plot(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
+    figure = Figure(figsize=(8, 5), layout="constrained")
+    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes.set_title(title, loc="left", fontweight="bold", parse_math=False, pad=10)
+    axes.grid(color="#E6E6E6")
+    axes.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
+    """An algorithm keeps its colour in every figure, and the first one is drawn on top."""
+    styles: dict[str, dict[str, Any]] = {}
+    unused, spare = dict(COLORS), cycle(SPARE_COLORS)
+    for index, (label, controller) in enumerate(comparison.controllers.items()):
+        color = unused.pop(controller.algorithm, None) or next(spare)
+        styles[label] = {
+            "label": label + (" (diverged)" if comparison.results[label].diverged else ""),
+            "color": color,
+            "linewidth": 1.6,
+            "marker": MARKERS[color],
+            "markersize": 4.5,
+            "markevery": (0.03 + 0.02 * index, 0.14),
+            "zorder": 3 - index / 100,
+        }
+    return styles
+
+
+def _legend(figure: Figure, axes: Axes) -> None:
+    legend = figure.legend(handles=axes.lines, loc="outside lower center", ncols=3, frameon=False)
+    for text in legend.get_texts():
+        text.set_parse_math(False)

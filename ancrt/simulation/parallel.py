@@ -1,0 +1,81 @@
+"""Simulations side by side. The compiled loop releases the GIL, so threads use every core."""
+
+import os
+import threading
+from collections.abc import Callable, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from typing import Any
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from ancrt.errors import Cancelled
+from ancrt.files.center_file import load_center
+from ancrt.simulation.run import start
+from ancrt.simulation.scenario import Controller, Scenario
+from ancrt.virtual.room import Room
+
+Progress = Callable[[str, float | None], None]
+"""Gets a stage and the fraction done, or None if that is unknown. It may raise to stop the work."""
+Task = Callable[[Callable[[float], None]], Any]
+"""Gets a function to call with its own fraction done."""
+
+REPORT_SECONDS = 0.1
+_compiling = threading.Lock()
+
+
+def quiet(stage: str, fraction: float | None) -> None:
+    """The `Progress` of those who want none."""
+
+
+def prepare(
+    scenario: Scenario, controllers: Sequence[Controller], progress: Progress = quiet
+) -> None:
+    """Refuse settings that do not fit, and load the kernels, which threads must not race to do."""
+    nodes = scenario.room.nodes
+    for controller in controllers:
+        controller.per_node(nodes)
+        if controller.center not in ("pretrained", "zero"):
+            load_center(controller.center, nodes, controller.taps, scenario.sample_rate)
+    tiny = Scenario(Room(np.ones((1, 1, 1)), np.ones((1, 1, 1))), "tones:100", sample_rate=1000)
+    for algorithm in dict.fromkeys(controller.algorithm for controller in controllers):
+        progress("Loading the kernels (the first time, compiling takes half a minute)", None)
+        with _compiling:
+            start(tiny, Controller(algorithm, taps=8, strict=True))
+
+
+def run_all(
+    tasks: Sequence[Task], stage: str, progress: Progress, cancel: threading.Event | None = None
+) -> list[Any]:
+    """The tasks' results, in order. `progress` is called on the caller's thread."""
+    fractions, ended = [0.0] * len(tasks), threading.Event()
+
+    def work(index: int) -> Any:
+        def report(fraction: float) -> None:
+            if ended.is_set():
+                raise Cancelled("The comparison was stopped.")
+            fractions[index] = fraction
+
+        report(0.0)
+        result = tasks[index](report)
+        fractions[index] = 1.0
+        return result
+
+    with threadpool_limits(1), ThreadPoolExecutor(_cores(), "simulation") as pool:
+        try:
+            futures = [pool.submit(work, index) for index in range(len(tasks))]
+            pending = set(futures)
+            while pending:
+                if cancel is not None and cancel.is_set():
+                    raise Cancelled("The comparison was stopped.")
+                done, pending = wait(pending, REPORT_SECONDS, FIRST_EXCEPTION)
+                for future in done:
+                    future.result()
+                progress(stage, sum(fractions) / len(tasks))
+            return [future.result() for future in futures]
+        finally:
+            ended.set()
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

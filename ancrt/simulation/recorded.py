@@ -1,0 +1,121 @@
+"""A recording that ancrt made, as a noise or as a whole room."""
+
+import re
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ancrt import limits
+from ancrt.errors import InputError
+from ancrt.files.source import parsing, reading
+from ancrt.files.text import read_text
+from ancrt.importing.resample import resample_sound
+from ancrt.virtual.room import Room
+from calibration.paths import propagate
+from calibration.primary import estimate_primary
+
+PRIMARY_SECONDS = 0.064
+LEAST_SECONDS = 2.0
+MOST_SECONDS = 30.0
+"""Of a recording's start, from which the primary paths are estimated."""
+
+_MOST_TABLE_BYTES = 1 << 20
+_ROLE = re.compile(r"^\W*\d+\W+(reference|error|output)\b", re.MULTILINE | re.IGNORECASE)
+
+
+@dataclass(frozen=True, eq=False)
+class Take:
+    """(J, samples), (K, samples) and (K, samples). The outputs are as played: sound adds."""
+
+    references: np.ndarray
+    errors: np.ndarray
+    outputs: np.ndarray
+    notes: tuple[str, ...]
+
+
+def is_take(path: str | Path) -> bool:
+    return bool(_roles(Path(path)))
+
+
+def read_take(path: str | Path, sample_rate: float) -> Take:
+    """Of a recording that is too long to hold in memory, the start."""
+    import soundfile
+
+    path, roles = Path(path), _roles(Path(path))
+    references, nodes = roles.count("reference"), roles.count("error")
+    expected = ["reference"] * references + ["error"] * nodes + ["output"] * nodes
+    with reading(path, sys.maxsize), parsing(path, "WAV"), soundfile.SoundFile(path) as sound:
+        if not (references and nodes) or roles != expected or len(roles) != sound.channels:
+            raise InputError(
+                f"{_table(path)} is missing, or does not list the channels of {path}. "
+                "Give a recording that ancrt made, with its tables beside it."
+            )
+        rate, stored = sound.samplerate, sound.frames
+        most = int(limits.MAX_ARRAY_VALUES / sound.channels * min(1, rate / sample_rate))
+        values = sound.read(most, "float32", always_2d=True).T
+    if not values.size or not np.isfinite(values).all():
+        raise InputError(f"{path} is empty, or holds NaN or infinity. Record it again.")
+    notes = [
+        f"Read {values.shape[1] / rate:.1f} s of the {stored / rate:.1f} s in {path.name}, a "
+        f"recording by ancrt. Its references ({references} of {len(roles)} channels) are the noise."
+    ]
+    if rate != round(sample_rate):
+        notes.append(f"It was resampled from {rate:g} to {sample_rate:g} Hz.")
+        values = resample_sound(values, rate, sample_rate)
+    heard, errors, outputs = np.split(values, [references, references + nodes])
+    return Take(heard.copy(), errors, outputs, tuple(notes))
+
+
+def room_of_take(
+    take: Take, secondary: np.ndarray, sample_rate: float, inputs: np.ndarray | None = None
+) -> tuple[Room, np.ndarray, list[str]]:
+    """The room, its noise and notes. With several references, source k is node k's reference.
+
+    `inputs`, (K,), is each node's reference channel, if that is known.
+    """
+    nodes, references = len(secondary), len(take.references)
+    if len(take.errors) != nodes:
+        raise InputError(
+            f"The recording has {len(take.errors)} nodes and the secondary paths {nodes}. "
+            "Give the calibration of the rig that was recorded."
+        )
+    # What was played before the recording began is unknown, and is still heard at its start.
+    span = slice(secondary.shape[-1], round(MOST_SECONDS * sample_rate))
+    heard = take.references[:, span]
+    if take.errors.shape[1] < LEAST_SECONDS * sample_rate + span.start or not heard.any():
+        raise InputError(
+            f"The recording is too short or silent. Record over {LEAST_SECONDS:g} s of the noise."
+        )
+    played = propagate(secondary, take.outputs[:, : span.stop])
+    disturbance = take.errors[:, span] - played[:, span]
+    estimate = estimate_primary(heard, disturbance, round(PRIMARY_SECONDS * sample_rate))
+    notes = [
+        f"The primary paths were estimated from the recording, and leave "
+        f"{estimate.fit_db.mean():.1f} dB of its disturbance unexplained. The simulation lacks "
+        "that part, so expect no result below it on the rig."
+    ]
+    if references == 1:
+        return Room(estimate.paths, secondary), take.references, notes
+    channels = [] if inputs is None else list(dict.fromkeys(inputs.tolist()))
+    if inputs is not None and len(channels) == references:
+        rows = np.array([channels.index(channel) for channel in inputs])
+    else:
+        rows = np.arange(nodes) * references // nodes
+        notes.append("The nodes were assumed to use the references in order, in equal shares.")
+    primary = estimate.paths[:, rows] / np.bincount(rows)[rows, None]
+    return Room(primary, secondary), take.references[rows], notes
+
+
+def _table(path: Path) -> Path:
+    return path.parent / f"{path.stem}-channels.csv"
+
+
+def _roles(path: Path) -> list[str]:
+    """Of each channel; none if no table of channels lies beside the file."""
+    try:
+        text = read_text(_table(path), _MOST_TABLE_BYTES)
+    except InputError:
+        return []
+    return [role.casefold() for role in _ROLE.findall(text)]
