@@ -1,3 +1,147 @@
-"""The commands that need no device."""
+"""The commands that need no device: simulate, compare and paper."""
 
-COMMANDS = ()
+from pathlib import Path
+from typing import Annotated
+
+from typer import Option
+
+from ancrt.cli import offline_reports as reports
+from ancrt.cli.destination import choose_folder
+from ancrt.cli.options import ControlOptions, ScenarioOptions, Seconds, numbers, with_option_groups
+from ancrt.cli.output import print_json, progress_bar, say
+from ancrt.cli.setup import Json
+from ancrt.laws.registry import ALGORITHMS
+
+Output = Annotated[
+    Path | None,
+    Option("--output", "-o", metavar="FOLDER", help="For tables and figures; else a new one here."),
+]
+Force = Annotated[bool, Option("--force", help="Overwrite earlier results in that folder.")]
+
+
+@with_option_groups
+def simulate(
+    scene: ScenarioOptions,
+    control: ControlOptions,
+    algorithm: Annotated[
+        str, Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.")
+    ] = "sb-wcfxlms",
+    json: Json = False,
+) -> None:
+    """Simulate one algorithm, as fast as it goes.
+
+    What is not given comes from the virtual rig.
+    """
+    controller = control.controller(algorithm)
+    scenario, notes = scene.scenario()
+
+    from ancrt.simulation.parallel import prepare
+    from ancrt.simulation.run import run
+
+    with progress_bar() as report:
+        prepare(scenario, [controller], report)
+        report("Simulating", 0)
+        result = run(scenario, controller, lambda fraction: report("Simulating", fraction))
+    for note in result.notes:
+        say(note, "yellow")
+    if json:
+        print_json(reports.result_json(controller, result) | {"notes": notes + result.notes})
+    else:
+        reports.print_simulation(controller, result)
+
+
+@with_option_groups
+def compare(
+    scene: ScenarioOptions,
+    control: ControlOptions,
+    algorithms: Annotated[
+        str | None, Option(metavar="NAMES", help="With commas; else those the paper compares.")
+    ] = None,
+    sweep: Annotated[
+        bool, Option("--sweep", help="Also run SB-WCFxLMS over a grid of α and T.")
+    ] = False,
+    sweep_alpha: Annotated[str | None, Option(metavar="VALUES", help="The grid's α.")] = None,
+    sweep_period: Annotated[str | None, Option(metavar="VALUES", help="The grid's T.")] = None,
+    output: Output = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Compare algorithms on the same signals: a table, and plots.
+
+    What is not given comes from the virtual rig.
+    """
+    from ancrt.simulation.choices import algorithm_named, usual_algorithms
+
+    settings = control.controller("sb-wcfxlms")
+    names = [] if algorithms is None else [algorithm_named(n) for n in algorithms.split(",")]
+    alphas = () if sweep_alpha is None else numbers("sweep-alpha", sweep_alpha)
+    periods = () if sweep_period is None else numbers("sweep-period", sweep_period)
+    folder = choose_folder(output, "comparison", force)
+    scenario, notes = scene.scenario()
+
+    from ancrt.simulation import compare as comparing
+
+    chosen = names or usual_algorithms(scenario.separate_references)
+    controllers, grid = comparing.controllers_for(chosen, settings), None
+    for controller in controllers.values():
+        controller.per_node(scenario.room.nodes)
+    with progress_bar() as report:
+        if sweep or alphas or periods:
+            grid = comparing.sweep(scenario, settings, alphas, periods, report)
+        comparison = comparing.compare(scenario, controllers, report)
+        report("Drawing", None)
+
+        from ancrt.simulation.report import save_comparison, save_sweep
+
+        files = save_comparison(comparison, folder) + (save_sweep(grid, folder) if grid else [])
+    found = tuple(dict.fromkeys(n for result in comparison.results.values() for n in result.notes))
+    for note in found:
+        say(note, "yellow")
+    if json:
+        extras = {"sweep": grid and vars(grid), "files": list(map(str, files))}
+        print_json(reports.comparison_json(comparison) | extras | {"notes": notes + found})
+    else:
+        reports.print_comparison(comparison, grid)
+    say(f"Wrote {', '.join(file.name for file in files)} to {folder}.")
+
+
+def paper(
+    data: Annotated[
+        Path | None,
+        Option(metavar="FOLDER", help="Holds the authors' measurements; else the virtual rig."),
+    ] = None,
+    seconds: Seconds = 60.0,
+    output: Output = None,
+    force: Force = False,
+    json: Json = False,
+) -> None:
+    """Run the experiments of the SB-WCFxLMS paper."""
+    folder = choose_folder(output, "paper", force)
+
+    from ancrt.simulation import compare as comparing
+    from ancrt.simulation.paper import experiments
+    from ancrt.simulation.report import save_comparison
+
+    planned, notes = experiments(data, seconds)
+    for note in notes:
+        say(note)
+    done: dict[str, comparing.Comparison] = {}
+    with progress_bar() as report:
+        for experiment in planned:
+
+            def within(stage: str, fraction: float | None, title: str = experiment.title) -> None:
+                if fraction is not None or not done:
+                    report(stage if fraction is None else f"Comparing on {title}", fraction)
+
+            comparison = comparing.compare(experiment.scenario, experiment.controllers, within)
+            save_comparison(comparison, folder / experiment.name, experiment.title)
+            done[experiment.name] = comparison
+    if json:
+        results = {name: reports.comparison_json(result) for name, result in done.items()}
+        print_json({"data": "measured" if data else "virtual", "experiments": results})
+    else:
+        reports.print_paper(done, measured=data is not None)
+    say(f"Wrote each experiment's tables and figures to {folder}.")
+
+
+COMMANDS = (simulate, compare, paper)

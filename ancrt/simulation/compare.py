@@ -15,7 +15,7 @@ from ancrt.simulation.parallel import Progress, Task, prepare, quiet, run_all
 from ancrt.simulation.run import Simulation, run
 from ancrt.simulation.scenario import Controller, Scenario
 
-ALPHA_FACTORS = (0.01, 0.1, 0.3, 1.0, 3.0, 10.0)
+ALPHA_FACTORS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
 """Of the automatic α, for a sweep that names no values."""
 PERIODS = (0.25, 0.5, 1.0, 2.0, 4.0)
 MOST_SWEEP_VALUES = 16
@@ -94,5 +94,5 @@ def _runs(scenario: Scenario, controllers: list[Controller], progress: Progress)
 def _around_automatic(scenario: Scenario, settings: Controller, progress: Progress) -> list[float]:
     prepare(scenario, [settings], progress)
     trial = run(replace(scenario, seconds=1), settings)
-    alphas = [float(f"{factor * np.median(trial.alpha):.1e}") for factor in ALPHA_FACTORS]
+    alphas = [float(f"{factor * np.median(trial.alpha):.0e}") for factor in ALPHA_FACTORS]
     return [alpha for alpha in alphas if alpha * max(trial.mu) < 1] or [0.0]

@@ -53,7 +53,7 @@ def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the 
     # The band that holds all but a thousandth of the noise, and a little more.
     share = np.cumsum(10 ** ((off_db - off_db.max()) / 10))
     top_hz = min(hertz[-1], max(1.25 * hertz[np.searchsorted(share, 0.999 * share[-1])], 200))
-    for label, style in _styles(comparison).items():
+    for label, style in _styles(comparison, "diverged, not drawn").items():
         result = comparison.results[label]
         # A diverged run would hide all the others, so it is only named.
         shown = slice(0 if result.diverged else None)
@@ -71,7 +71,7 @@ def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the 
 def sweep_figure(sweep: Sweep, title: str = "SB-WCFxLMS: final ANSE by α and T") -> Figure:
     figure, axes = _plot(title, "Penalty factor α", "Period T (s)")
     levels = np.ma.masked_array(sweep.final_db, sweep.diverged)
-    colors = colormaps["viridis_r"].with_extremes(bad="#DDDDDD")
+    colors = colormaps["viridis"].with_extremes(bad="#DDDDDD")
     # A scale of at least 3 dB, so that chance differences do not look large.
     low, high = (levels.min(), levels.max()) if levels.count() else (-3, 0)
     high = max(high, low + 3)
@@ -113,14 +113,14 @@ def _plot(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
     return figure, axes
 
 
-def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
+def _styles(comparison: Comparison, failure: str = "diverged") -> dict[str, dict[str, Any]]:
     """An algorithm keeps its colour in every figure, and the first one is drawn on top."""
     styles: dict[str, dict[str, Any]] = {}
     unused, spare = dict(COLORS), cycle(SPARE_COLORS)
     for index, (label, controller) in enumerate(comparison.controllers.items()):
         color = unused.pop(controller.algorithm, None) or next(spare)
         styles[label] = {
-            "label": label + (" (diverged)" if comparison.results[label].diverged else ""),
+            "label": label + (f" ({failure})" if comparison.results[label].diverged else ""),
             "color": color,
             "linewidth": 1.6,
             "marker": MARKERS[color],

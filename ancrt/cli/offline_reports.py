@@ -1,0 +1,92 @@
+"""The results of the offline commands, as text and as JSON."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from rich.table import Column, Table
+
+from ancrt.cli.output import results, say
+from ancrt.laws.registry import ALGORITHMS
+
+if TYPE_CHECKING:
+    from ancrt.simulation.compare import Comparison, Sweep
+    from ancrt.simulation.run import Simulation
+    from ancrt.simulation.scenario import Controller
+
+
+def result_json(controller: Controller, result: Simulation) -> dict[str, Any]:
+    names = ("anse_db", "final_db", "center_updates", "diverged", "mu", "alpha")
+    setting = {"algorithm": controller.algorithm, "strict": controller.strict}
+    return setting | {name: getattr(result, name) for name in names}
+
+
+def comparison_json(comparison: Comparison) -> dict[str, Any]:
+    runs = [
+        {"label": label} | result_json(comparison.controllers[label], result)
+        for label, result in comparison.results.items()
+    ]
+    return {"results": runs, "wiener_db": comparison.bound.anse_db}
+
+
+def print_simulation(controller: Controller, result: Simulation) -> None:
+    label = ALGORITHMS[controller.algorithm].label + (", strict," if controller.strict else "")
+    seconds = len(result.anse_db)
+    outcome = "diverged" if result.diverged else f"ended at an ANSE of {result.final_db:.1f} dB"
+    results.print(f"{label} {outcome} in {seconds} s.", style="bold")
+    times = sorted({min(time, seconds) for time in (1, 3, 10, 30, seconds)})
+    course = ", ".join(f"{result.anse_db[time - 1]:.1f} dB at {time} s" for time in times)
+    results.print(f"ANSE: {course}.\n", soft_wrap=True)
+    table = _table("Node", "Last second (dB)", "Center updates", "μ", "α")
+    nodes = zip(result.node_db[-1], result.center_updates, result.mu, result.alpha, strict=True)
+    for node, (level, updates, mu, alpha) in enumerate(nodes, 1):
+        table.add_row(str(node), f"{level:.1f}", str(updates), f"{mu:.3g}", f"{alpha:.3g}")
+    results.print(table)
+
+
+def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
+    table = _table("Algorithm", "Final ANSE (dB)", "Best second (dB)", "Center updates")
+    for label, result in comparison.results.items():
+        final = _level(result.final_db, result.diverged)
+        table.add_row(label, final, f"{result.anse_db.min():.1f}", str(sum(result.center_updates)))
+    table.add_row("Wiener bound", f"{comparison.bound.anse_db:.1f}")
+    results.print(table)
+    for label, one in comparison.controllers.items():
+        if ALGORITHMS[one.algorithm].centered and not one.strict and one.center == "pretrained":
+            say(f"{label} starts pre-trained. With --center zero or --strict, all start alike.")
+    if sweep:
+        results.print("\nFinal ANSE (dB) of SB-WCFxLMS:")
+        table = _table("T (s)", *(f"α {alpha:g}" for alpha in sweep.alphas))
+        for period, *row in zip(sweep.periods, sweep.final_db, sweep.diverged, strict=True):
+            table.add_row(f"{period:g}", *map(_level, *row))
+        results.print(table)
+
+
+def print_paper(comparisons: dict[str, Comparison], measured: bool) -> None:
+    """A Markdown table, with a column for each experiment."""
+    columns = [
+        {label: _level(r.final_db, r.diverged) for label, r in comparison.results.items()}
+        | {"Wiener bound": f"{comparison.bound.anse_db:.1f}"}
+        for comparison in comparisons.values()
+    ]
+    published = [algorithm.label for algorithm in ALGORITHMS.values()]
+    found = dict.fromkeys(label for column in columns for label in column)
+    labels = [label for label in published if label in found]
+    labels += [label for label in found if label not in published]
+    rows = [["algorithm", *comparisons]]
+    rows += [[label, *(column.get(label, "") for column in columns)] for label in labels]
+    widths = [max(map(len, cells)) for cells in zip(*rows, strict=True)]
+    rows.insert(1, ["-" * widths[0], *("-" * (width - 1) + ":" for width in widths[1:])])
+    rig = "the authors' measured paths" if measured else "the virtual rig"
+    print(f"Final ANSE in dB, on {rig}:\n")
+    for label, *cells in rows:
+        print("|", " | ".join([label.ljust(widths[0]), *map(str.rjust, cells, widths[1:])]), "|")
+
+
+def _level(level_db: float, diverged: bool) -> str:
+    return "diverged" if diverged else f"{level_db:.1f}"
+
+
+def _table(first: str, *others: str) -> Table:
+    columns = (Column(title, justify="right", overflow="fold") for title in others)
+    return Table(first, *columns, box=None, pad_edge=False)
