@@ -1,6 +1,7 @@
 """Simulation from Python, with the options of `ancrt simulate` as keywords."""
 
 import math
+import os
 from collections.abc import Callable
 from dataclasses import replace
 from numbers import Integral
@@ -104,6 +105,11 @@ def make_scenario(
     as_secondary = ReadOptions(secondary_variable, secondary_axes, secondary_rate)
     as_noise = ReadOptions(noise_variable, noise_axes, noise_rate)
     generated = noise is None or (isinstance(noise, str) and is_generated(noise))
+    if isinstance(noise, str) and not generated and not os.path.lexists(noise):
+        raise InputError(
+            f"There is no file or noise {noise!r}. Give a file, or tones:300,400, band:200-600 "
+            "or machine."
+        )
     _check_used("primary", as_primary, primary)
     _check_used("secondary", as_secondary, secondary, model)
     _check_used("noise", as_noise, None if generated else noise)

@@ -1,11 +1,13 @@
 """A comparison's figures. They need no display, and any thread may draw them."""
 
 import io
+from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
@@ -42,29 +44,42 @@ def anse_figure(comparison: Comparison, title: str = "Noise reduction") -> Figur
     levels = np.concatenate([[0, bound_db], *(r.anse_db for r in comparison.results.values())])
     axes.set(xlim=(0, seconds), ylim=(levels.min() - 3, min(levels.max() + 3, HIGHEST_DB)))
     axes.xaxis.set_major_locator(MaxNLocator(integer=True, steps=[1, 2, 5, 10]))
-    _legend(figure, axes)
+    _legend(figure, axes.lines)
     return figure
 
 
 def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the end") -> Figure:
-    figure, axes = _plot(title, "Frequency (Hz)", "Power spectral density (dB re 1/Hz)")
+    """A panel for each algorithm, as spectra that share one hide each other."""
     off_db, bound_db = comparison.bound.disturbance_psd_db, comparison.bound.error_psd_db
-    hertz = next(iter(comparison.results.values())).frequencies
+    hertz, styles = next(iter(comparison.results.values())).frequencies, _styles(comparison)
     # The band that holds all but a thousandth of the noise, and a little more.
     share = np.cumsum(10 ** ((off_db - off_db.max()) / 10))
     top_hz = min(hertz[-1], max(1.25 * hertz[np.searchsorted(share, 0.999 * share[-1])], 200))
-    for label, style in _styles(comparison, "diverged, not drawn").items():
-        result = comparison.results[label]
-        # A diverged run would hide all the others, so it is only named.
-        shown = slice(0 if result.diverged else None)
-        style.update(linewidth=1.1, markevery=None if result.diverged else style["markevery"])
-        axes.plot(hertz[shown], result.error_psd_db[shown], **style)
     lowest_db = max(np.percentile(bound_db[hertz <= top_hz], 10), off_db.max() - 100) - 8
-    axes.fill_between(hertz, off_db, lowest_db, color="#00000010", linewidth=0)
-    axes.plot(hertz, off_db, color=_OFF_COLOR, linewidth=1.1, label="Control off", zorder=1.8)
-    axes.plot(hertz, bound_db, label="Wiener bound", **_BOUND)
-    axes.set(xlim=(0, top_hz), ylim=(lowest_db, off_db.max() + 8))
-    _legend(figure, axes)
+    columns = 1 if len(styles) < 4 else 2
+    rows = -(-len(styles) // columns)
+    figure = Figure(figsize=(8, max(5, 1 + 1.5 * rows)), layout="constrained")
+    figure.suptitle(title, x=0.09, ha="left", fontweight="bold", parse_math=False)
+    figure.supylabel("Power spectral density (dB re 1/Hz)", fontsize="medium")
+    for index, (label, style) in enumerate(styles.items()):
+        axes, result = (
+            _plain(figure.add_subplot(rows, columns, index + 1)),
+            comparison.results[label],
+        )
+        axes.set_title(style["label"], loc="left", fontsize="medium", parse_math=False)
+        off = axes.fill_between(
+            hertz, off_db, lowest_db, facecolor="#00000018", label="Control off"
+        )
+        off.set(edgecolor=_OFF_COLOR, linewidth=0.7)
+        (bound,) = axes.plot(hertz, bound_db, label="Wiener bound", **_BOUND)
+        bound.set(linewidth=0.8, dashes=(3, 2))
+        if not result.diverged:
+            axes.plot(hertz, result.error_psd_db, color=style["color"], linewidth=1.3)
+        axes.set(xlim=(0, top_hz), ylim=(lowest_db, off_db.max() + 8))
+        lowest = index >= len(styles) - columns
+        axes.set_xlabel("Frequency (Hz)" if lowest else "")
+        axes.tick_params(labelbottom=lowest, labelleft=index % columns == 0)
+    _legend(figure, [off, bound])
     return figure
 
 
@@ -106,21 +121,26 @@ def png(figure: Figure) -> bytes:
 
 def _plot(title: str, x_label: str, y_label: str) -> tuple[Figure, Axes]:
     figure = Figure(figsize=(8, 5), layout="constrained")
-    axes = figure.add_subplot(xlabel=x_label, ylabel=y_label, axisbelow=True)
+    axes = _plain(figure.add_subplot(xlabel=x_label, ylabel=y_label))
     axes.set_title(title, loc="left", fontweight="bold", parse_math=False, pad=10)
-    axes.grid(color="#E6E6E6")
-    axes.spines[["top", "right"]].set_visible(False)
     return figure, axes
 
 
-def _styles(comparison: Comparison, failure: str = "diverged") -> dict[str, dict[str, Any]]:
+def _plain(axes: Axes) -> Axes:
+    axes.set_axisbelow(True)
+    axes.grid(color="#E6E6E6")
+    axes.spines[["top", "right"]].set_visible(False)
+    return axes
+
+
+def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     """An algorithm keeps its colour in every figure, and the first one is drawn on top."""
     styles: dict[str, dict[str, Any]] = {}
     unused, spare = dict(COLORS), cycle(SPARE_COLORS)
     for index, (label, controller) in enumerate(comparison.controllers.items()):
         color = unused.pop(controller.algorithm, None) or next(spare)
         styles[label] = {
-            "label": label + (f" ({failure})" if comparison.results[label].diverged else ""),
+            "label": label + (" (diverged)" if comparison.results[label].diverged else ""),
             "color": color,
             "linewidth": 1.6,
             "marker": MARKERS[color],
@@ -131,7 +151,9 @@ def _styles(comparison: Comparison, failure: str = "diverged") -> dict[str, dict
     return styles
 
 
-def _legend(figure: Figure, axes: Axes) -> None:
-    legend = figure.legend(handles=axes.lines, loc="outside lower center", ncols=3, frameon=False)
+def _legend(figure: Figure, handles: Sequence[Artist]) -> None:
+    legend = figure.legend(
+        handles=handles, loc="outside lower center", ncols=3, fontsize=9, frameon=False
+    )
     for text in legend.get_texts():
         text.set_parse_math(False)
