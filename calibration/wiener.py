@@ -51,7 +51,7 @@ class Solution:
     """The total residual if the references came earlier by each of ADVANCES_MS."""
 
 
-def train(problem: Problem, ridge: float = RIDGE) -> Solution:
+def train(problem: Problem, ridge: float = RIDGE, least_gain_db: float = LEAST_GAIN_DB) -> Solution:
     nodes, microphones = len(problem.node_references), len(problem.disturbance)
     nothing = np.zeros((nodes, problem.taps)), np.zeros(microphones), False
     if not (problem.references.any() and problem.disturbance.any()):
@@ -75,7 +75,7 @@ def train(problem: Problem, ridge: float = RIDGE) -> Solution:
     scale = min(1.0, HEADROOM * problem.output_limit / max(peak, 1e-300))
     reduction_db = _reduction_db(problem, scale * outputs)
     assert advanced_db is not None
-    if reduction_db.mean() > -LEAST_GAIN_DB:
+    if reduction_db.mean() > -least_gain_db:
         return Solution(*nothing[:2], penalty > 0, advanced_db)
     return Solution(scale * center, reduction_db, penalty > 0, advanced_db)
 

@@ -14,11 +14,11 @@ from calibration.paths import propagate
 from calibration.spectra import decibels, power, power_spectrum
 from calibration.wiener import Problem, train
 
-RIDGE = 1e-9
+RIDGES = (1e-5, 1e-7, *[1e-9] * 6)
+"""One for each round. Pure tones need a large one at first, and sharp bands a small one."""
 MARGIN_SECONDS = 2
 """On each side of the judged seconds, for the training's taper to fall on."""
-MOST_ROUNDS = 4
-SETTLED_DB = 0.1
+SETTLED_DB = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -47,21 +47,27 @@ def wiener_bound(
     before = _levels_db(disturbance[:, span], judged)
     audible = disturbance[:, span].reshape(*before.shape, -1).any(axis=-1)
     best_db, best, errors = 0.0, np.zeros((len(rows), taps)), disturbance
-    for turn in range(MOST_ROUNDS):
+    # Each round cancels what the last left, which undoes the bias of the ridge and the taper.
+    for turn, ridge in enumerate(RIDGES):
         # ANSE averages decibels, so each microphone counts inversely to what is left at it.
         left = power(errors[:, span])
         weights = np.sqrt((left.mean() + 1e-60) / (left + 1e-9 * left.mean() + 1e-60))[:, None]
-        weighted = disturbance * weights, secondary * weights[..., None]
-        problem = Problem(references, *weighted, scenario.latency, rows, rate, taps)
-        filters = train(problem, RIDGE).center
-        outputs = propagate(np.eye(len(references))[rows, :, None] * filters[:, None], references)
-        residual = disturbance - propagate(secondary, outputs, scenario.latency)
+        target = np.zeros(errors.shape)
+        target[:, span] = weights * errors[:, span]
+        paths = secondary * weights[..., None]
+        problem = Problem(references, target, paths, scenario.latency, rows, rate, taps)
+        change = train(problem, ridge, least_gain_db=-math.inf).center
+        outputs = propagate(np.eye(len(references))[rows, :, None] * change[:, None], references)
+        heard = propagate(secondary, outputs, scenario.latency)
+        gained = weights * heard[:, span]
+        step = np.vdot(gained, target[:, span]) / (np.vdot(gained, gained) + 1e-300)
+        residual = errors - step * heard
         anse_db = float(np.mean((_levels_db(residual[:, span], judged) - before) * audible))
         gain_db = best_db - anse_db
         if gain_db > 0:
-            best_db, best, errors = anse_db, filters, residual
-        progress(0.2 + 0.8 * (turn + 1) / MOST_ROUNDS)
-        if not gain_db > SETTLED_DB:
+            best_db, best, errors = anse_db, best + step * change, residual
+        progress(0.2 + 0.8 * (turn + 1) / len(RIDGES))
+        if ridge == RIDGES[-1] and not gain_db > SETTLED_DB:
             break
     spectra = (power_spectrum(s[:, span], SPECTRUM_SIZE).mean(0) for s in (errors, disturbance))
     return Bound(best_db, best, *(decibels(spectrum * 2 / rate) for spectrum in spectra))

@@ -56,9 +56,11 @@ def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the 
     share = np.cumsum(10 ** ((off_db - off_db.max()) / 10))
     top_hz = min(hertz[-1], max(1.25 * hertz[np.searchsorted(share, 0.999 * share[-1])], 200))
     lowest_db = max(np.percentile(bound_db[hertz <= top_hz], 10), off_db.max() - 100) - 8
+    diverged = [label for label, result in comparison.results.items() if result.diverged]
+    styles = {label: style for label, style in styles.items() if label not in diverged} or styles
     columns = 1 if len(styles) < 4 else 2
     rows = -(-len(styles) // columns)
-    figure = Figure(figsize=(8, max(5, 1 + 1.5 * rows)), layout="constrained")
+    figure = Figure(figsize=(8, max(5, 1 + 1.7 * rows)), layout="constrained")
     figure.suptitle(title, x=0.09, ha="left", fontweight="bold", parse_math=False)
     figure.supylabel("Power spectral density (dB re 1/Hz)", fontsize="medium")
     for index, (label, style) in enumerate(styles.items()):
@@ -76,10 +78,11 @@ def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the 
         if not result.diverged:
             axes.plot(hertz, result.error_psd_db, color=style["color"], linewidth=1.3)
         axes.set(xlim=(0, top_hz), ylim=(lowest_db, off_db.max() + 8))
+        axes.yaxis.set_major_locator(MaxNLocator(6, steps=[1, 2, 10]))
         lowest = index >= len(styles) - columns
         axes.set_xlabel("Frequency (Hz)" if lowest else "")
         axes.tick_params(labelbottom=lowest, labelleft=index % columns == 0)
-    _legend(figure, [off, bound])
+    _legend(figure, [off, bound], f"Diverged: {', '.join(diverged)}" if diverged else None)
     return figure
 
 
@@ -151,9 +154,10 @@ def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
     return styles
 
 
-def _legend(figure: Figure, handles: Sequence[Artist]) -> None:
+def _legend(figure: Figure, handles: Sequence[Artist], title: str | None = None) -> None:
     legend = figure.legend(
         handles=handles, loc="outside lower center", ncols=3, fontsize=9, frameon=False
     )
-    for text in legend.get_texts():
+    legend.set_title(title or "", {"size": 9})
+    for text in (*legend.get_texts(), legend.get_title()):
         text.set_parse_math(False)

@@ -45,7 +45,7 @@ def test_no_law_passes_the_bound(changes):
     assert comparison.bound.anse_db < min(r.final_db for r in comparison.results.values())
 
 
-@pytest.mark.parametrize(("noise", "latency"), [("band", 0), ("band", 9), ("tones", 9)])
+@pytest.mark.parametrize(("noise", "latency"), [("band", 0), ("band", 9), ("tones", 30)])
 def test_the_bound_matches_direct_least_squares_on_the_judged_seconds(noise, latency):
     scenario, taps = replace(SCENARIO, noise=noise, latency=latency), 32
     signals = Signals(scenario, scenario.seed)
@@ -58,10 +58,15 @@ def test_the_bound_matches_direct_least_squares_on_the_judged_seconds(noise, lat
 
     matrix = np.block([[regressors(path) for path in row] for row in scenario.room.secondary])
     d = d[:, judged].astype(float)
-    e = d - (matrix @ linalg.lstsq(matrix, d.ravel())[0]).reshape(d.shape)
-    direct_db = np.mean(10 * np.log10(np.sum(e**2, axis=1) / np.sum(d**2, axis=1)))
-    assert wiener_bound(scenario, taps).anse_db < direct_db + 0.2
-    assert wiener_bound(scenario, taps).anse_db > direct_db - 6
+
+    def anse_db(filters):
+        e = d - (matrix @ filters).reshape(d.shape)
+        return np.mean(10 * np.log10(np.sum(e**2, axis=1) / np.sum(d**2, axis=1)))
+
+    direct_db = anse_db(linalg.lstsq(matrix, d.ravel())[0])
+    bound = wiener_bound(scenario, taps)
+    assert bound.anse_db < direct_db + 0.1
+    assert anse_db(bound.filters.ravel()) == pytest.approx(bound.anse_db, abs=0.05)
 
 
 def test_cancelling_ends_every_thread():
