@@ -1,5 +1,6 @@
 """The parts of a session that the window, the tests and the benchmarks use, and programs don't."""
 
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -7,7 +8,9 @@ import numpy as np
 from ancrt.errors import InputError
 from ancrt.files.recording import Recorder
 from ancrt.files.rig_file import revise
-from ancrt.session.link import Link, Progress
+from ancrt.rig import Rig
+from ancrt.session.conductor import RUNNING
+from ancrt.session.link import Link, Progress, layout_of
 from ancrt.session.monitor import Monitor
 from ancrt.session.session import Session
 from ancrt.session.status import State
@@ -15,6 +18,7 @@ from calibration.result import Calibration
 from calibration.spectra import decibels, power, power_spectrum
 
 _SAVED = ("noise", "level_db", "latency", "feedback")
+_WORDS = {"noise": "Noise: {}", "level_db": "Noise at {:g} dBFS", "latency": "Latency {:g} samples"}
 CALIBRATOR_SECONDS = 2.0
 
 
@@ -31,6 +35,23 @@ def link_of(session: Session) -> Link:
     return session._conductor.connected()
 
 
+def is_connected(session: Session) -> bool:
+    link = session._conductor.link
+    return link is not None and not link.closed and session.state is not State.CLOSED
+
+
+def revise_in_place(session: Session, rig: Rig) -> bool:
+    """Make `rig` the session's, unless it needs another stream. It applies from the next start."""
+
+    def stream_of(rig: Rig) -> tuple[object, ...]:
+        return rig.audio, rig.control.sample_rate, layout_of(rig), rig.virtual
+
+    if stream_of(rig) != stream_of(session.rig):
+        return False
+    session._revise(rig)
+    return True
+
+
 def change_virtual_rig(session: Session, **changes: Any) -> None:
     """Change fields of `ancrt.virtual.acoustics.Conditions` while it runs."""
     if not session.rig.is_virtual:
@@ -42,7 +63,7 @@ def change_virtual_rig(session: Session, **changes: Any) -> None:
     link_of(session).process.call("card.change", **checked)
     session._revise(rig)
     session._journal.mark(
-        "tuning", ", ".join(f"{name} = {value}" for name, value in changes.items())
+        "tuning", ", ".join(_WORDS.get(n, n + " = {}").format(v) for n, v in changes.items())
     )
 
 
@@ -64,6 +85,23 @@ def measure_in_quiet(
 def true_levels_db(session: Session) -> np.ndarray:
     """(seconds, K): what a virtual rig itself heard, for each second since it opened."""
     return np.array(link_of(session).process.call("true_levels"))
+
+
+def record_noise(
+    session: Session, path: Path, seconds: float, progress: Progress | None = None
+) -> None:
+    """Write a short recording, with control on or off, and leave any other recording alone."""
+    running = session.state in RUNNING
+    states = (State.CONTROLLING, State.CONTROLLING) if running else (State.LISTENING, State.IDLE)
+    with session._conductor.job(*states, progress) as job:
+        job.stage("Recording the noise", 0.0)
+        take = job.take(seconds)
+    parts = {"reference": take.references, "error": take.errors, "output": take.drives}
+    recorder = Recorder(path, job.sample_rate, [role for role, part in parts.items() for _ in part])
+    recorder.write(np.vstack(list(parts.values())))
+    recorder.close()
+    if recorder.error:
+        raise InputError(recorder.error)
 
 
 def calibrate_spl(

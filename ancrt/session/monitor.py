@@ -6,12 +6,13 @@ drives through the calibrated paths, and so is everything that depends on it.
 
 import threading
 from collections import deque
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from ancrt.engine.codes import Notice
 from ancrt.engine.messages import Layout, Telemetry
+from ancrt.session.scale import FULL_SCALE, Scale
 from calibration.paths import propagate
 from calibration.result import Calibration
 from calibration.spectra import a_weighting, decibels, power, power_spectrum
@@ -23,6 +24,8 @@ SPECTROGRAM_BANDS = 160
 SPECTRUM_SIZE = 4096
 LOWEST_HZ = 20.0
 MOST_EVENTS = 5000
+LEVEL_SLICES, SPECTRUM_SLICES = 5, 8
+"""Averaged plainly: an exponential average would take seconds to follow a fall of 40 dB."""
 
 _NAMED_NOTICES = {
     Notice.CENTER_UPDATE: ("center", "Center point updated"),
@@ -59,7 +62,7 @@ class History:
 
 @dataclass(frozen=True)
 class Spectra:
-    """Power in each bin, in dB of full scale. The last row is the average over the nodes."""
+    """Power in each bin, in dB. The last row is the average over the nodes."""
 
     hertz: np.ndarray
     error_db: np.ndarray
@@ -83,6 +86,8 @@ class Monitor:
         self._layout, self._rate, nodes = layout, sample_rate, layout.nodes
         self.calibration: Calibration | None = None
         self.time = 0.0
+        self.earlier_seconds = 0.0
+        """Of the streams before this one, whose history and events are at negative times."""
         self.peaks = np.zeros(layout.references + 2 * nodes)
         """Of the references, errors and drives in the latest slice."""
         self.hertz = np.fft.rfftfreq(SPECTRUM_SIZE, 1 / sample_rate)
@@ -93,14 +98,14 @@ class Monitor:
         self._pending = np.zeros((len(self.peaks), 0), np.float32)
         self._drives = np.zeros((nodes, 0), np.float32)
         self._recent = np.zeros((2, nodes, SPECTRUM_SIZE), np.float32)
-        self._spectra, self._powers = np.zeros((2, nodes, len(self.hertz))), np.zeros((2, nodes))
+        self._powers = np.zeros((2, nodes))
+        self._latest_powers = deque[np.ndarray](maxlen=LEVEL_SLICES)
+        self._latest_spectra = deque([np.zeros((2, nodes, len(self.hertz)))], SPECTRUM_SLICES)
         self._periods = np.full((2, nodes), np.nan)
         self._slices = 0
         self._times = np.full(HISTORY_SLICES, np.nan)
         self._levels = np.full((HISTORY_SLICES, 4, nodes), np.nan, np.float32)
-        self._bands = np.full(
-            (SPECTROGRAM_SLICES, nodes + 1, SPECTROGRAM_BANDS), np.nan, np.float32
-        )
+        self._bands = np.full((SPECTROGRAM_SLICES, nodes, SPECTROGRAM_BANDS), np.nan, np.float32)
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
 
     def feed(self, reading: Telemetry) -> tuple[list[Slice], list[Event]]:
@@ -126,6 +131,22 @@ class Monitor:
         self._pending = pending[:, len(ends) * size :]
         return slices, events
 
+    def continue_from(self, older: "Monitor") -> None:
+        """Put the history and the events of a stream that has ended before this one's."""
+        if older._layout.nodes != self._layout.nodes:
+            return
+        shift = older.time + 1
+        with self._lock:
+            # The rows before the first slice are free, but for one that stays empty as a gap.
+            count = max(0, HISTORY_SLICES - self._slices - 1)
+            rows, old_rows = np.arange(-count, 0) - 1, older._latest(count, HISTORY_SLICES)
+            self._times[rows] = older._times[old_rows] - shift
+            self._levels[rows] = older._levels[old_rows]
+            self._times[-1] = -0.5
+            earlier = [replace(event, time=event.time - shift) for event in older.events()]
+            self._events = deque([*earlier, *self._events], maxlen=MOST_EVENTS)
+            self.earlier_seconds = older.earlier_seconds + shift
+
     def add(self, event: Event) -> None:
         with self._lock:
             self._events.append(event)
@@ -134,29 +155,37 @@ class Monitor:
         with self._lock:
             return [event for event in self._events if event.time >= since]
 
-    def history(self, seconds: float) -> History:
+    def history(self, seconds: float, scale: Scale = FULL_SCALE) -> History:
+        """RNL is never weighted, as it is what the nodes judge themselves by."""
         with self._lock:
-            rows = self._latest(
-                min(round(seconds * SLICES_PER_SECOND), self._slices), HISTORY_SLICES
-            )
+            rows = self._latest(round(seconds * SLICES_PER_SECOND), HISTORY_SLICES)
+            rows = rows[np.isfinite(self._times[rows])]
             time, levels = self._times[rows], self._levels[rows].transpose(1, 0, 2)
+        levels[:3] += scale.offsets_db
         return History(time, levels[0], levels[1], levels[2], levels[3], levels[3].mean(axis=1))
 
-    def spectra(self, a_weighted: bool = False) -> Spectra:
-        both = self._spectra * (self._a_weights if a_weighted else 1)
+    def spectra(self, scale: Scale = FULL_SCALE) -> Spectra:
+        both = self._spectra() * scale.gains[:, None] * (self._a_weights if scale.a_weighted else 1)
         error_db, disturbance_db = decibels(np.hstack([both, both.mean(axis=1, keepdims=True)]))
         return Spectra(self.hertz, error_db, disturbance_db)
 
-    def levels_db(self, a_weighted: bool = False) -> np.ndarray:
-        """(2, K): the error's and the estimated disturbance's power, in dB of full scale."""
-        return decibels(self._spectra @ self._a_weights if a_weighted else self._powers)
+    def levels_db(self, scale: Scale = FULL_SCALE) -> np.ndarray:
+        """(2, K): the error's and the estimated disturbance's power."""
+        powers = self._spectra() @ self._a_weights if scale.a_weighted else self._powers
+        return decibels(powers * scale.gains)
 
-    def spectrogram(self, node: int | None = None, a_weighted: bool = False) -> np.ndarray:
+    def spectrogram(self, node: int | None = None, scale: Scale = FULL_SCALE) -> np.ndarray:
         """(slices, bands) in dB, oldest first, of one node's error (from 1) or the average."""
         with self._lock:
-            rows = self._latest(SPECTROGRAM_SLICES, SPECTROGRAM_SLICES)
-            bands = self._bands[rows, -1 if node is None else node - 1]
-        return bands + (decibels(self._a_weights[self._band_bins]) if a_weighted else 0)
+            bands = self._bands[self._latest(SPECTROGRAM_SLICES, SPECTROGRAM_SLICES)]
+        bands *= scale.gains[:, None]
+        chosen = bands.mean(axis=1) if node is None else bands[:, node - 1]
+        return decibels(chosen * (self._a_weights[self._band_bins] if scale.a_weighted else 1))
+
+    def _spectra(self) -> np.ndarray:
+        with self._lock:
+            latest = list(self._latest_spectra)
+        return np.mean(latest, axis=0)
 
     def _latest(self, count: int, size: int) -> np.ndarray:
         return np.arange(self._slices - min(count, size), self._slices) % size
@@ -167,16 +196,15 @@ class Monitor:
         self._recent = np.concatenate([self._recent, both], axis=-1)[..., -SPECTRUM_SIZE:]
         spectra = power_spectrum(self._recent, SPECTRUM_SIZE) * (2 / SPECTRUM_SIZE)
         powers, rnl_db = power(both), decibels(np.square(errors) + np.float32(1e-24)).mean(axis=1)
-        nodes_and_mean = np.vstack([spectra[0], spectra[0].mean(axis=0)])
         with self._lock:
-            share = max(0.25, 1 / (self._slices + 1))
-            self._spectra = self._spectra + share * (spectra - self._spectra)
-            self._powers = self._powers + max(share, 0.4) * (powers - self._powers)
+            self._latest_spectra.append(spectra)
+            self._latest_powers.append(powers)
+            self._powers = np.mean(self._latest_powers, axis=0)
             reduction_db = decibels(self._powers[0]) - decibels(self._powers[1])
             row = self._slices % HISTORY_SLICES
             self._times[row], self._levels[row] = time, (rnl_db, *self._periods, reduction_db)
-            bands = np.maximum.reduceat(nodes_and_mean, self._band_bins, axis=1)
-            self._bands[self._slices % SPECTROGRAM_SLICES] = decibels(bands)
+            bands = np.maximum.reduceat(spectra[0], self._band_bins, axis=1)
+            self._bands[self._slices % SPECTROGRAM_SLICES] = bands
             self._slices += 1
             self.time, self.peaks = time, np.abs(signals).max(axis=1)
         return Slice(time, rnl_db, powers[0], powers[1], self.peaks)

@@ -29,6 +29,7 @@ class NodeStatus:
 
     state: str
     """off, adapting, frozen, bypassed, muted, faulty, limiting, clipping, waiting or holding."""
+    muted: bool
     error_db: float
     reduction_db: float
     """The residual against the estimated disturbance: negative is quieter."""
@@ -87,6 +88,7 @@ def describe(
         nodes.append(
             NodeStatus(
                 next((name for name, applies in states.items() if applies), "adapting"),
+                bool(node["muted"]),
                 float(error_db[k]),
                 float(error_db[k] - disturbance_db[k]),
                 *peaks_db[[node["reference"], references + k, references + count + k]].tolist(),
