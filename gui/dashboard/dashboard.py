@@ -1,0 +1,77 @@
+"""The Control page."""
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QSplitter, QWidget
+
+from gui.dashboard.control_panel import ControlPanel
+from gui.dashboard.event_log import EventLog
+from gui.dashboard.filter_plot import FilterPlot
+from gui.dashboard.node_table import NodeTable
+from gui.dashboard.noise_panel import NoisePanel
+from gui.dashboard.spectrogram import Spectrogram
+from gui.dashboard.spectrum import SpectrumPlot
+from gui.dashboard.summary import Summary
+from gui.dashboard.timelines import NodeGrid, Overview
+from gui.dashboard.tuning_panel import TuningPanel
+from gui.model.station import Station
+from gui.model.view import View
+from gui.widgets.basics import GAP, Card, Choice, column, holder, row, scrolled
+from gui.widgets.plot_card import PlotCard
+
+SPANS = (("10 s", 10), ("30 s", 30), ("1 min", 60), ("3 min", 180), ("10 min", 600))
+
+
+class Dashboard(QWidget):
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__()
+        self._station, self._view = station, view
+        # First, so that no panel is asked to show a node that has gone.
+        station.rig_changed.connect(self._forget_missing_node)
+        self.summary, self.nodes = Summary(station, view), NodeTable(station, view)
+        nodes = Card()
+        nodes.fill(self.nodes, margin=4)
+        left = holder(column(self.summary, nodes, grow=nodes))
+        left.setMinimumWidth(340)
+
+        self.overview, self.grid = Overview(station, view), NodeGrid(station, view)
+        self.span = Choice(lambda seconds: view.choose(span_seconds=seconds), "The time in view.")
+        self.span.setAccessibleName("Time in view")
+        self.span.offer(SPANS, view.span_seconds)
+        self.time_card = PlotCard(
+            station.errands, {"Levels": self.overview, "Each node": self.grid}, self.span
+        )
+        self.spectrum, self.spectrogram = SpectrumPlot(station, view), Spectrogram(station, view)
+        self.filter, self.events = FilterPlot(station, view), EventLog(station, view)
+        self.detail_card = PlotCard(
+            station.errands,
+            {
+                "Spectrum": self.spectrum,
+                "Spectrogram": self.spectrogram,
+                "Filter": self.filter,
+                "Events": self.events,
+            },
+        )
+        plots = _splitter(
+            "plots", Qt.Orientation.Vertical, {self.time_card: 570, self.detail_card: 430}
+        )
+
+        self.controls, self.tuning = ControlPanel(station), TuningPanel(station, view)
+        self.noise = NoisePanel(station)
+        right = scrolled(column(self.controls, self.tuning, self.noise, None))
+        right.setFixedWidth(268)
+        columns = _splitter("columns", Qt.Orientation.Horizontal, {left: 360, plots: 700})
+        columns.setStretchFactor(1, 1)
+        self.setLayout(row(columns, right))
+
+    def _forget_missing_node(self) -> None:
+        if (self._view.node or 0) > len(self._station.rig.nodes):
+            self._view.choose(node=None)
+
+
+def _splitter(name: str, orientation: Qt.Orientation, parts: dict[QWidget, int]) -> QSplitter:
+    splitter = QSplitter(orientation, handleWidth=GAP, childrenCollapsible=False)
+    splitter.setObjectName(name)
+    for part in parts:
+        splitter.addWidget(part)
+    splitter.setSizes(list(parts.values()))
+    return splitter

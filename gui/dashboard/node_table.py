@@ -1,0 +1,120 @@
+"""Each node's state, level, reduction, output and mute. Choosing a row chooses the node."""
+
+from functools import partial
+
+from PySide6.QtCore import QSignalBlocker
+from PySide6.QtGui import QResizeEvent
+from PySide6.QtWidgets import QPushButton
+
+from gui.dashboard.live import Follower
+from gui.model.station import Station
+from gui.model.view import View
+from gui.text import NO_VALUE, number
+from gui.widgets.badge import Badge
+from gui.widgets.basics import switch
+from gui.widgets.meter import Meter
+from gui.widgets.table import Table
+
+BADGE, NAME, STATE, LEVEL, REDUCTION, OUTPUT, MUTE = range(7)
+COLUMNS = (("", 30), ("Node", 0), ("State", 66), ("", 48), ("", 48), ("", 54), ("", 32))
+STATES = {
+    "adapting": ("good", "Cancelling, and following the noise."),
+    "off": ("muted", "Control is not running."),
+    "frozen": ("accent", "Cancelling with a fixed filter."),
+    "bypassed": ("warning", "Silent for the A/B comparison."),
+    "muted": ("warning", "Silenced by you."),
+    "waiting": ("muted", "Its reference hears no noise."),
+    "holding": ("accent", "Adaptation pauses for a moment, after a rollback or an overload."),
+    "limiting": ("warning", "At the output limit. Turn its amplifier up and calibrate again."),
+    "clipping": ("bad", "One of its inputs clips. Turn the preamplifier down."),
+    "faulty": ("bad", "Silenced after a fault, which the Events tab names."),
+}
+
+
+class NodeTable(Table):
+    """Row 0 stands for all nodes, so a node's row is its number."""
+
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__("Nodes", COLUMNS, figures=(LEVEL, REDUCTION))
+        self._station, self._view, self._unit = station, view, ""
+        self.meters: list[Meter] = []
+        self.mutes: list[QPushButton] = []
+        self.setSelectionMode(self.SelectionMode.SingleSelection)
+        self.setSelectionBehavior(self.SelectionBehavior.SelectRows)
+        self.name_column(REDUCTION, "Est. dB", "The residual against the estimated disturbance.")
+        self.name_column(OUTPUT, " Output", "The loudspeaker's peak level.")
+        self.currentCellChanged.connect(self._choose)
+        Follower(self, station, view, self.refresh)
+        station.ticked.connect(self._show_outputs)
+
+    def resizeEvent(self, event: QResizeEvent) -> None:
+        super().resizeEvent(event)
+        self._fit_rows()
+
+    def refresh(self) -> None:
+        station, view = self._station, self._view
+        rig, status = station.rig, station.live
+        with QSignalBlocker(self):
+            if self.rowCount() != len(rig.nodes) + 1:
+                self._list(len(rig.nodes))
+            if self.currentRow() != (view.node or 0):
+                self.selectRow(view.node or 0)
+        scale = view.scale(rig)
+        if scale.unit != self._unit:
+            self._unit = scale.unit
+            self.name_column(LEVEL, scale.unit, "The level at the error microphone.")
+        levels_db = station.monitor.levels_db(scale)[0] if status and station.monitor else None
+        running = status is not None and station.running
+        self.put(0, BADGE, "All nodes")
+        self.put(
+            0, REDUCTION, number(status.anse_db, signed=True) if status and running else NO_VALUE
+        )
+        for k, wiring in enumerate(rig.nodes):
+            node = status.nodes[k] if status else None
+            state = node.state if node else "off"
+            name = wiring.name or f"Node {k + 1}"
+            self.put(
+                k + 1,
+                NAME,
+                name,
+                tip=f"{name}\nCenter updates: {node.center_updates if node else 0}",
+            )
+            self.put(k + 1, STATE, state, *STATES[state])
+            self.put(k + 1, LEVEL, NO_VALUE if levels_db is None else number(levels_db[k]), "muted")
+            self.put(
+                k + 1,
+                REDUCTION,
+                number(node.reduction_db, signed=True) if node and running else NO_VALUE,
+            )
+            self.mutes[k].setEnabled(station.calibrated and node is not None and state != "faulty")
+            self.mutes[k].setChecked(bool(node and node.muted))
+
+    def _list(self, count: int) -> None:
+        self.setRowCount(0)
+        self.setRowCount(count + 1)
+        self.setSpan(0, BADGE, 1, 2)
+        self.meters, self.mutes = [], []
+        for node in range(1, count + 1):
+            self.meters.append(Meter(node))
+            self.mutes.append(switch("M", partial(self._mute, node), "warning", "small", "Mute"))
+            self.mutes[-1].setAccessibleName(f"Mute node {node}")
+            self.setCellWidget(node, BADGE, Badge(node))
+            self.place(node, OUTPUT, self.meters[-1])
+            self.place(node, MUTE, self.mutes[-1])
+        self._fit_rows()
+
+    def _fit_rows(self) -> None:
+        height = self.viewport().height() // max(1, self.rowCount())
+        self.verticalHeader().setDefaultSectionSize(min(40, max(22, height)))
+
+    def _choose(self, line: int) -> None:
+        self._view.choose(node=line if line > 0 else None)
+
+    def _mute(self, node: int, muted: bool) -> None:
+        with self._station.attempt() as session:
+            session.mute(node, muted)
+
+    def _show_outputs(self) -> None:
+        status = self._station.live
+        for k, meter in enumerate(self.meters if self.isVisible() else ()):
+            meter.present(status.nodes[k].output_peak_db if status else None)

@@ -1,0 +1,74 @@
+"""The virtual rig's noise and latency, which can change while it runs."""
+
+from pathlib import Path
+from typing import Any
+
+from ancrt.rig import is_keyword
+from ancrt.session.inside import change_virtual_rig
+from gui.model.station import Station
+from gui.widgets import asking
+from gui.widgets.basics import Card, Choice, Count, form
+
+NOISES = [
+    ("Machine", "machine"),
+    ("Five tones", "tones"),
+    ("200 to 600 Hz", "band"),
+    ("Off", "off"),
+]
+FILE = object()
+
+
+class NoisePanel(Card):
+    def __init__(self, station: Station) -> None:
+        super().__init__("Virtual rig")
+        self._station = station
+        self.noise = Choice(self._choose)
+        self.level = Count(
+            -120, 0, lambda level: self._change(level_db=level), " dBFS", "RMS, at the source."
+        )
+        self.level.setSingleStep(3)
+        self.latency = Count(
+            1,
+            1500,
+            lambda samples: self._change(latency=samples),
+            tip="Of the round trip. Under control, a change is a fault that the rig has to find "
+            "and mend.",
+        )
+        self.latency.setSingleStep(8)
+        self.latency.setSuffix(" samples")
+        self.fill(form({"Noise": self.noise, "Level": self.level, "Latency": self.latency}))
+        station.rig_changed.connect(self._refresh)
+        station.changed.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        station, virtual = self._station, self._station.rig.virtual
+        self.setVisible(station.rig.is_virtual)
+        self.setEnabled(station.connected)
+        own = (
+            []
+            if is_keyword("noise", virtual.noise)
+            else [(Path(virtual.noise).name, virtual.noise)]
+        )
+        self.noise.offer([*NOISES, *own, ("From a file…", FILE)], virtual.noise)
+        if not station.errands.busy:
+            self.level.present(round(virtual.level_db))
+            self.latency.present(virtual.latency)
+
+    def _choose(self, noise: object) -> None:
+        if noise is FILE:
+            noise = asking.file_to_open(self, "Choose a noise", asking.ARRAYS)
+            self._refresh()
+        if noise:
+            self._change(noise=str(noise))
+
+    def _change(self, **changes: Any) -> None:
+        session = self._station.session
+        self._station.errands.run(
+            "Changing the virtual rig",
+            lambda _: change_virtual_rig(session, **changes),
+            failed=self._refused,
+        )
+
+    def _refused(self, problem: str) -> None:
+        self._station.report(problem)
+        self._refresh()

@@ -1,0 +1,64 @@
+"""The error's spectrum over the last half minute."""
+
+import math
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QRectF
+
+from ancrt.session.monitor import SLICES_PER_SECOND, SPECTROGRAM_SLICES
+from gui.dashboard.live import Follower
+from gui.model.station import Station
+from gui.model.view import View
+from gui.text import number
+from gui.theme import Ink
+from gui.widgets.axis import FREQUENCY, Axis, dress
+from gui.widgets.plot import Plot, Rows
+
+SECONDS = SPECTROGRAM_SLICES / SLICES_PER_SECOND
+RANGE_DB = 70
+
+
+class Spectrogram(Plot):
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__(Axis("Time before now", "s"), FREQUENCY)
+        self._station, self._view = station, view
+        self.levels_db, self._hertz, self._unit = np.zeros((0, 0)), np.zeros(0), ""
+        self._times = np.arange(1 - SPECTROGRAM_SLICES, 1) / SLICES_PER_SECOND
+        self._image = pg.ImageItem(axisOrder="col-major")
+        self._image.setZValue(-1)
+        self.chart.addItem(self._image)
+        self.chart.showGrid(False, False)
+        self._bar = pg.ColorBarItem(colorMap="inferno", interactive=False, width=10)
+        self._bar.setImageItem(self._image, insert_in=self.chart)
+        self.frame("x", -SECONDS, 0)
+        Follower(self, station, view, self.refresh)
+
+    def refresh(self) -> None:
+        monitor = self._station.monitor
+        self._image.setVisible(bool(monitor and monitor.time))
+        if monitor is None or not monitor.time:
+            return
+        scale, edges = self._view.scale(self._station.rig), monitor.band_edges_hz
+        self.levels_db = monitor.spectrogram(self._view.node, scale)
+        self._hertz, self._unit = edges[:-1], scale.unit
+        low, high = math.log10(edges[0]), math.log10(edges[-1])
+        top = 10 * math.ceil(np.nanmax(self.levels_db) / 10)
+        self._image.setImage(np.nan_to_num(self.levels_db, nan=top - RANGE_DB), autoLevels=False)
+        self._image.setRect(QRectF(-SECONDS, low, SECONDS, high - low))
+        self._bar.setLevels((top - RANGE_DB, top))
+        dress(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
+        self.frame("y", low, high)
+        self.draw([])
+
+    def readout(self, x: float, y: float) -> list[tuple[Ink, str]]:
+        if not self.levels_db.size:
+            return []
+        when, band = np.abs(self._times - x).argmin(), np.abs(np.log10(self._hertz) - y).argmin()
+        level = f"{number(self.levels_db[when, band])} {self._unit}"
+        return [("text", f"{number(x)} s, {self._hertz[band]:.0f} Hz: {level}")]
+
+    def rows(self) -> Rows:
+        header = [str(self.x_axis), *(f"{hertz:.1f} Hz ({self._unit})" for hertz in self._hertz)]
+        levels = self.levels_db.astype(float).round(1)
+        return header, [[at, *line] for at, line in zip(self._times, levels, strict=False)]

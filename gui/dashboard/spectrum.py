@@ -1,0 +1,58 @@
+"""The error's spectrum with control off and on."""
+
+import numpy as np
+
+from ancrt.session.monitor import LOWEST_HZ
+from gui.dashboard.live import Follower
+from gui.model.station import Station
+from gui.model.view import View
+from gui.text import node_name
+from gui.widgets.axis import FREQUENCY, Axis
+from gui.widgets.plot import Plot, Series
+
+
+class SpectrumPlot(Plot):
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__(FREQUENCY, Axis("Level", "dBFS"))
+        self._station, self._view = station, view
+        self.frame("x", LOWEST_HZ, 8000)
+        self.frame("y", -120, -30)
+        Follower(self, station, view, self.refresh)
+
+    def refresh(self) -> None:
+        station, node = self._station, self._view.node
+        if station.monitor is None or not station.monitor.time:
+            self.draw([])
+            return
+        scale = self._view.scale(station.rig)
+        spectra = station.monitor.spectra(scale)
+        shown, line = spectra.hertz >= LOWEST_HZ, node - 1 if node else -1
+        hertz, error_db = spectra.hertz[shown], spectra.error_db[line, shown]
+        disturbance_db = spectra.disturbance_db[line, shown]
+        who = node_name(station.rig, node) if node else "average of all nodes"
+        # When the loudspeakers are silent, the estimate is the measurement itself.
+        differs = np.abs(disturbance_db - error_db).max() > 1
+        if station.running or (differs and not station.connected):
+            series = [
+                Series("Control off, estimated", hertz, disturbance_db, "muted", "area"),
+                Series(
+                    "Measured", hertz, error_db, node or "accent", legend=f"Measured now, {who}"
+                ),
+            ]
+        else:
+            series = [
+                Series(
+                    "Measured",
+                    hertz,
+                    error_db,
+                    "muted",
+                    "area",
+                    legend=f"Control off, measured, {who}",
+                )
+            ]
+        self.set_axes(FREQUENCY, Axis("Level", scale.unit))
+        self.frame("x", hertz[0], hertz[-1])
+        self.frame_levels(
+            np.array([max(one.y.max() for one in series), np.median(error_db)]), 60, 100
+        )
+        self.draw(series)

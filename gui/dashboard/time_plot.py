@@ -1,0 +1,190 @@
+"""Levels over time: RNL for some nodes, and the ANSE of all."""
+
+import time
+from collections.abc import Sequence
+from itertools import cycle
+from typing import Any
+
+import numpy as np
+import pyqtgraph as pg
+from PySide6.QtCore import QEvent
+
+from ancrt.session.monitor import SLICES_PER_SECOND, Event, History
+from gui.model.station import Station
+from gui.model.view import View
+from gui.text import node_name
+from gui.theme import colour
+from gui.widgets.axis import TIME, Axis
+from gui.widgets.plot import Plot, Series
+
+MARKERS = {
+    "center": ("o", "text", "Center update"),
+    "rollback": ("t", "bad", "Rollback"),
+    "rearm": ("d", "warning", "Re-armed"),
+}
+MARKS = {"tuning": "muted", "start": "good", "stop": "muted", "fault": "bad"}
+MOST_MARKS = 12
+MOST_LISTED = 8
+SMOOTH_SPAN_SECONDS = 60
+STEPS = 600
+"""Across the plot. A longer span is drawn again less often, as it moves less."""
+
+
+class TimePlot(Plot):
+    """Changes are marked by upright lines, which `labelled` gives their text."""
+
+    def __init__(self, station: Station, view: View, y: Axis, labelled: bool = False) -> None:
+        super().__init__(TIME, y)
+        self._station, self._view, self._labelled = station, view, labelled
+        self.marks: dict[Event, Any] = {}
+        self._drawn: object = None
+        self._heights = cycle(range(4))
+        self._end, self._end_at = 0.0, 0.0
+        self.chart.setMouseEnabled(x=False, y=False)
+        self.frame("x", 0, view.span_seconds)
+
+    def refresh(self) -> None:
+        monitor, view, rig = self._station.monitor, self._view, self._station.rig
+        if monitor is None:
+            self.draw([])
+            self._mark([], 0)
+            return
+        span, earlier = view.span_seconds, monitor.earlier_seconds
+        events, scale = monitor.events(monitor.time - span), view.scale(rig)
+        marked = [event for event in events if event.kind in MARKS][-MOST_MARKS:]
+        drawn = (
+            monitor,
+            earlier,
+            int(monitor.time * STEPS / span),
+            span,
+            marked,
+            (view.node, scale, rig),
+        )
+        if drawn == self._drawn:
+            return
+        self._drawn = drawn
+        if monitor.time + earlier != self._end:
+            self._end, self._end_at = monitor.time + earlier, time.monotonic()
+        self.present(monitor.history(span + 1, scale), events, earlier)
+        self._mark(marked, earlier)
+        self.slide()
+
+    def present(self, history: History, events: list[Event], earlier: float) -> None:
+        """Draw the curves, `earlier` seconds later than their times say."""
+        raise NotImplementedError
+
+    def slide(self) -> None:
+        """Between two slices, the plot moves on by the clock."""
+        span, end = self._view.span_seconds, self._end
+        if span <= SMOOTH_SPAN_SECONDS:
+            end += min(time.monotonic() - self._end_at, 1.5 / SLICES_PER_SECOND) - 0.15
+        end = max(end, span)
+        self.frame("x", end - span, end)
+
+    def changeEvent(self, event: QEvent) -> None:
+        super().changeEvent(event)
+        if event.type() == QEvent.Type.StyleChange and self.series:
+            self._mark([], 0)
+            self._drawn = None
+            self.refresh()
+
+    def _mark(self, events: list[Event], earlier: float) -> None:
+        for event in self.marks.keys() - events:
+            self.chart.removeItem(self.marks.pop(event))
+        for event in events:
+            if event not in self.marks:
+                self.marks[event] = self._line(event, earlier)
+
+    def _line(self, event: Event, earlier: float) -> Any:
+        ink = MARKS[event.kind]
+        line = pg.InfiniteLine(event.time + earlier, pen=pg.mkPen(colour(ink, 0.8), dash=(2, 3)))
+        self.chart.addItem(line, ignoreBounds=True)
+        if self._labelled:
+            text = "Fault" if event.kind == "fault" else event.text[:32]
+            font = self.font()
+            font.setPixelSize(10)
+            # Successive labels take turns at four heights, so that close ones stay readable.
+            label = pg.InfLineLabel(
+                line,
+                position=0.93 - 0.12 * next(self._heights),
+                color=colour(ink),
+                fill=colour("well", 0.8),
+                anchors=[(0, 0.5), (1, 0.5)],
+            )
+            label.setFont(font)
+            shown = f"{text}, node {event.node}" if event.node else text
+            label.setFormat(shown.replace("{", "{{").replace("}", "}}"))
+        return line
+
+
+class RnlPlot(TimePlot):
+    """All nodes, with the chosen one brought forward; or only the given `node`."""
+
+    def __init__(self, station: Station, view: View, node: int | None = None) -> None:
+        super().__init__(station, view, Axis("RNL", "dBFS"), labelled=node is None)
+        self._node = node
+
+    def present(self, history: History, events: list[Event], earlier: float) -> None:
+        rig, times = self._station.rig, history.time + earlier
+        count, alone = len(rig.nodes), self._node is not None
+        chosen = self._node or self._view.node or (1 if count == 1 else None)
+        everyone = range(1, count + 1)
+        series = []
+        for k in () if alone else everyone:
+            if k != chosen:
+                legend: str | None = str(k) if not chosen and count <= MOST_LISTED else ""
+                opacity = 0.22 if chosen else 1.0
+                series.append(
+                    Series(
+                        node_name(rig, k),
+                        times,
+                        history.rnl_db[:, k - 1],
+                        k,
+                        "line",
+                        opacity,
+                        legend,
+                    )
+                )
+        if chosen:
+            k, legend = chosen - 1, "" if alone else None
+            series += [
+                Series(node_name(rig, chosen), times, history.rnl_db[:, k], chosen),
+                Series("Period average", times, history.average_db[:, k], "text", legend=legend),
+                Series("Best", times, history.best_db[:, k], "good", "dashed", legend=legend),
+            ]
+        self.set_axes(TIME, Axis("RNL", self._view.scale(rig).unweighted_unit))
+        self.frame_levels(history.rnl_db, least_db=20)
+        self.draw(
+            series + self._markers(history, events, earlier, [chosen] if chosen else everyone)
+        )
+
+    def _markers(
+        self, history: History, events: list[Event], earlier: float, nodes: Sequence[int]
+    ) -> list[Series]:
+        series = []
+        for kind, (symbol, ink, name) in MARKERS.items():
+            found = [
+                (e.time, e.node - 1)
+                for e in events
+                if e.kind == kind and e.node and e.node in nodes
+            ]
+            times = np.array([at for at, _ in found if len(history.time)])
+            rows = np.searchsorted(history.time, times).clip(max=len(history.time) - 1)
+            levels = history.rnl_db[rows, np.array([k for _, k in found[: len(rows)]], int)]
+            legend = "" if self._node else None
+            series.append(Series(name, times + earlier, levels, ink, symbol, legend=legend))
+        return series
+
+
+class AnsePlot(TimePlot):
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__(station, view, Axis("ANSE", "dB"))
+
+    def present(self, history: History, events: list[Event], earlier: float) -> None:
+        times, node = history.time + earlier, self._view.node
+        series = [Series("ANSE, estimated", times, history.anse_db, "accent")]
+        if node:
+            name = f"{node_name(self._station.rig, node)}, estimated"
+            series.append(Series(name, times, history.reduction_db[:, node - 1], node))
+        self.frame_levels(np.concatenate([[0], *(one.y for one in series)]), least_db=20)
+        self.draw(series)

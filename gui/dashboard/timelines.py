@@ -1,0 +1,103 @@
+"""The two arrangements of the plots over time."""
+
+import math
+
+from PySide6.QtWidgets import QGridLayout, QWidget
+
+from gui.dashboard.live import Follower
+from gui.dashboard.time_plot import AnsePlot, RnlPlot
+from gui.model.station import Station
+from gui.model.view import View
+from gui.text import node_name
+from gui.widgets.basics import clear, column, label, scrolled
+from gui.widgets.plot import Rows
+
+KEY = "Plain line: period average.  Dashed: best so far.  ● Center update  ▼ Rollback  ◆ Re-armed"
+PLOTS_AT_ONCE = 3
+"""Redrawn in one frame, so that many nodes don't hold the window up."""
+
+
+class Timeline(QWidget):
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__()
+        self._station, self._view = station, view
+
+    def rows(self) -> Rows:
+        """Everything over the span in view, for all nodes."""
+        monitor, rig = self._station.monitor, self._station.rig
+        scale, nodes = self._view.scale(rig), range(1, len(rig.nodes) + 1)
+        unit = scale.unweighted_unit
+        kinds = (
+            f"RNL ({unit})",
+            f"period average ({unit})",
+            f"best ({unit})",
+            "estimated reduction (dB)",
+        )
+        names = [f"{node_name(rig, k)} {kind}" for kind in kinds for k in nodes]
+        header = ["Time (s)", "Estimated ANSE (dB)", *names]
+        if monitor is None:
+            return header, []
+        past = monitor.history(self._view.span_seconds, scale)
+        levels = past.rnl_db, past.average_db, past.best_db, past.reduction_db
+        columns = [
+            past.time + monitor.earlier_seconds,
+            past.anse_db,
+            *(c for one in levels for c in one.T),
+        ]
+        return header, ([round(float(v), 2) for v in cells] for cells in zip(*columns, strict=True))
+
+
+class Overview(Timeline):
+    """All nodes' RNL in one plot, over the ANSE."""
+
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__(station, view)
+        self.rnl, self.anse = RnlPlot(station, view), AnsePlot(station, view)
+        self.rnl.share_x_axis()
+        layout = column(self.rnl, self.anse, spacing=2)
+        layout.setStretch(0, 5)
+        layout.setStretch(1, 4)
+        self.setLayout(layout)
+        for plot in (self.rnl, self.anse):
+            Follower(plot, station, view, plot.refresh)
+        station.ticked.connect(self._slide)
+
+    def _slide(self) -> None:
+        if self.isVisible():
+            self.rnl.slide()
+            self.anse.slide()
+
+
+class NodeGrid(Timeline):
+    """A plot for each node. They are made when first seen."""
+
+    def __init__(self, station: Station, view: View) -> None:
+        super().__init__(station, view)
+        self.plots: list[RnlPlot] = []
+        self._turn = 0
+        self._grid = QGridLayout()
+        self._grid.setContentsMargins(0, 0, 0, 0)
+        self._grid.setSpacing(2)
+        key = label(KEY, "caption")
+        key.setMinimumWidth(1)
+        self.setLayout(column(scrolled(self._grid), key, spacing=2))
+        station.ticked.connect(self._refresh)
+
+    def _refresh(self) -> None:
+        if not self.isVisible():
+            return
+        count = len(self._station.rig.nodes)
+        if len(self.plots) != count:
+            self._arrange(count)
+        in_view = [plot for plot in self.plots if not plot.visibleRegion().isEmpty()]
+        for _ in range(min(PLOTS_AT_ONCE, len(in_view))):
+            self._turn += 1
+            in_view[self._turn % len(in_view)].refresh()
+
+    def _arrange(self, count: int) -> None:
+        clear(self._grid)
+        across = min(3, math.ceil(math.sqrt(count)))
+        self.plots = [RnlPlot(self._station, self._view, k + 1) for k in range(count)]
+        for k, plot in enumerate(self.plots):
+            plot.setMinimumHeight(140)
+            self._grid.addWidget(plot, *divmod(k, across))

@@ -1,0 +1,159 @@
+"""The algorithms side by side, on this rig's calibration and its recorded noise."""
+
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from PySide6.QtGui import QCloseEvent
+from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
+
+from ancrt.laws.registry import ALGORITHMS
+from ancrt.session.inside import record_noise
+from ancrt.simulation.choices import usual_algorithms
+from gui.dialogs.comparison_results import Results
+from gui.model import comparing
+from gui.model.lane import Lane
+from gui.model.station import Station
+from gui.widgets import asking
+from gui.widgets.basics import (
+    Card,
+    Choice,
+    Count,
+    ProgressLine,
+    button,
+    form,
+    label,
+    row,
+    say,
+)
+
+RECORDED_SECONDS = 10
+FILE = object()
+ADVICE = (
+    "Each algorithm is simulated on the calibration in use and on the same noise, with μ and α "
+    "automatic. Nothing is played."
+)
+
+
+class ComparisonDialog(QDialog):
+    def __init__(self, parent: QWidget, station: Station) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Compare algorithms")
+        self._station, self.lane = station, Lane(self)
+        self._folder = TemporaryDirectory(prefix="ancrt-")
+        self._recording: Path | None = None
+        self._listening = False
+        self.noise = Choice(self._choose, "A recording by ancrt, with its tables beside it.")
+        self.seconds = Count(2, 3600, lambda _: None, " s", "Of simulated time.")
+        self.seconds.present(30)
+        usual = usual_algorithms(len(station.rig.references) > 1)
+        self.algorithms = {name: QCheckBox(one.label) for name, one in ALGORITHMS.items()}
+        for name, box in self.algorithms.items():
+            box.setChecked(name in usual)
+        self.sweep = QCheckBox("Also sweep α and T (30 more runs)")
+        self.run = button("Compare", self._begin, "primary")
+        self.cancel = button("Cancel", self._cancel)
+        self.stage, self._progress = label(wrap=True), ProgressLine()
+        settings = Card("Comparison")
+        settings.fill(
+            label(ADVICE, "hint", wrap=True),
+            form({"Noise": self.noise, "Duration": self.seconds}),
+            label("ALGORITHMS", "heading"),
+            *self.algorithms.values(),
+            label("TUNING", "heading"),
+            self.sweep,
+            None,
+            self.stage,
+            self._progress,
+            row(None, self.cancel, self.run),
+            margin=14,
+        )
+        settings.setFixedWidth(300)
+        self.results = Results(station.errands, self._tell)
+        layout = row(settings, self.results, grow=self.results)
+        layout.setContentsMargins(8, 8, 8, 8)
+        self.setLayout(layout)
+        self.resize(1100, 690)
+        self.lane.failed.connect(self._failed)
+        for signal in (self.lane.changed, station.work.changed):
+            signal.connect(self._refresh)
+        self._choose(None)
+        self._refresh()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self._cancel()
+
+    def shut_down(self) -> None:
+        self.lane.close()
+        self._folder.cleanup()
+
+    def _choose(self, choice: object) -> None:
+        if choice is FILE:
+            chosen = asking.file_to_open(self, "Choose a recording", "Recordings (*.wav)")
+            self._recording = chosen or self._recording
+        else:
+            self._recording = choice if isinstance(choice, Path) else None
+        own = [(self._recording.name, self._recording)] if self._recording else []
+        now = f"Record {RECORDED_SECONDS} s now", None
+        self.noise.offer([now, *own, ("From a recording…", FILE)], self._recording)
+
+    def _begin(self) -> None:
+        calibration, control = self._station.session.calibration, self._station.rig.control
+        names = tuple(name for name, box in self.algorithms.items() if box.isChecked())
+        if calibration is None:
+            self._failed("The rig has no calibration. Calibrate it first, or open one.")
+        elif not names:
+            self._failed("There is nothing to compare. Choose at least one algorithm.")
+        else:
+            folder = Path(self._folder.name)
+            path = self._recording or folder / "noise.wav"
+            settings = (
+                self.seconds.value(),
+                control.taps,
+                control.output_limit,
+                self.sweep.isChecked(),
+            )
+            request = comparing.Request(calibration, path, names, *settings, folder)
+            if self._recording:
+                self._compare(request)
+            else:
+                self._listening = True
+                self._station.perform(
+                    "Recording the noise",
+                    lambda session, progress: record_noise(
+                        session, path, RECORDED_SECONDS, progress
+                    ),
+                    lambda _: self._compare(request),
+                    self._failed,
+                )
+
+    def _compare(self, request: comparing.Request) -> None:
+        if not (self._listening or self._recording):
+            return
+        self._listening = False
+        self.lane.run(
+            "Comparing", lambda progress: comparing.compare(request, progress), self.results.present
+        )
+
+    def _cancel(self) -> None:
+        """A recording is left to finish, as cancelling that would stop control too."""
+        self._listening = False
+        self.lane.cancel()
+        self._refresh()
+
+    def _failed(self, problem: str) -> None:
+        self._tell(problem, "bad")
+
+    def _tell(self, text: str, tone: str) -> None:
+        say(self.stage, text, tone)
+
+    def _refresh(self) -> None:
+        self._listening &= self._station.work.busy
+        lane = self._station.work if self._listening else self.lane
+        self.run.setEnabled(not lane.busy)
+        self.cancel.setEnabled(lane.busy)
+        self._progress.setVisible(lane.busy)
+        self._progress.present(lane.fraction)
+        if lane.busy:
+            self._tell(f"{lane.text}…", "accent")
+        elif self.stage.property("tone") == "accent":
+            self._tell("", "")

@@ -1,0 +1,108 @@
+"""Paths that were measured elsewhere, as a calibration."""
+
+from collections.abc import Callable
+from pathlib import Path
+
+from PySide6.QtCore import Qt
+from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
+
+from ancrt import limits
+from ancrt.importing.readers import ReadOptions
+from ancrt.session.checking import import_calibration
+from calibration.result import Calibration
+from gui.model.station import Station
+from gui.widgets import asking
+from gui.widgets.basics import button, column, form, holder, label, row, say
+
+ADVICE = (
+    "Secondary paths from MATLAB, NumPy, sound or text files: one array, or a folder with a file "
+    "for each path or loudspeaker. Start finds their delay and their gain with a quiet probe."
+)
+FIELDS = {"variable": "Variable", "axes": "Axes", "rate": "Rate"}
+
+
+class ImportDialog(QDialog):
+    def __init__(
+        self, parent: QWidget, station: Station, use: Callable[[Calibration], object]
+    ) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Import paths")
+        self._station, self._use = station, use
+        self._calibration: Calibration | None = None
+        self._asked: object = None
+        self.path = QLineEdit()
+        self.variable = QLineEdit(placeholderText="Found by its name")
+        self.axes = QLineEdit(placeholderText="Found from the shape; or such as mic,speaker,tap")
+        self.rate = QSpinBox(maximum=limits.MAX_SAMPLE_RATE, suffix=" Hz")
+        self.rate.setSpecialValueText("As the file says")
+        for field in (self.path, self.variable, self.axes, self.rate):
+            field.editingFinished.connect(self._read)
+        self.browse = button(
+            "File…", lambda: self._choose(asking.file_to_open(self, "Import", asking.ARRAYS))
+        )
+        folder = button("Folder…", lambda: self._choose(asking.folder_to_open(self, "Import")))
+        self.notes = label(wrap=True)
+        self.notes.setMinimumHeight(110)
+        self.notes.setAlignment(Qt.AlignmentFlag.AlignTop)
+        self.review = button("Review these paths", self._accept, "primary")
+        self.review.setEnabled(False)
+        cancel = button("Cancel", self.reject)
+        for one in (self.browse, folder, cancel, self.review):
+            one.setAutoDefault(False)  # Enter in a field reads the file again.
+        fields = {"Variable": self.variable, "Axes": self.axes, "Rate": self.rate}
+        layout = column(
+            label(ADVICE, "hint", wrap=True),
+            form({"Source": holder(row(self.path, self.browse, folder)), **fields}),
+            self.notes,
+            row(None, cancel, self.review),
+            spacing=12,
+            grow=self.notes,
+        )
+        layout.setContentsMargins(16, 16, 16, 16)
+        self.setLayout(layout)
+        self.resize(600, 360)
+
+    def _choose(self, path: Path | None) -> None:
+        if path:
+            self.path.setText(str(path))
+            self._asked = None
+            self._read()
+
+    def _read(self) -> None:
+        path, rig = self.path.text().strip(), self._station.rig
+        options = ReadOptions(
+            self.variable.text().strip() or None,
+            self.axes.text().strip() or None,
+            self.rate.value() or None,
+        )
+        if path and (path, options) != self._asked:
+            self._asked = path, options
+            self.review.setEnabled(False)
+            say(self.notes, "Reading…", "muted")
+            self._station.errands.run(
+                "Importing",
+                lambda _: import_calibration(path, rig, options),
+                self._imported,
+                self._refused,
+            )
+
+    def _imported(self, result: tuple[Calibration, tuple[str, ...]]) -> None:
+        self._calibration = result[0]
+        say(self.notes, _in_our_words(" ".join(result[1])))
+        self.review.setEnabled(True)
+
+    def _refused(self, problem: str) -> None:
+        self.review.setEnabled(False)
+        say(self.notes, _in_our_words(problem), "bad")
+
+    def _accept(self) -> None:
+        if self._calibration:
+            self._use(self._calibration)
+            self.accept()
+
+
+def _in_our_words(text: str) -> str:
+    """The importer names the command line's options, which are fields here."""
+    for option, field in FIELDS.items():
+        text = text.replace(f"--secondary-{option}", f"the field {field}")
+    return text

@@ -1,0 +1,73 @@
+"""Calibrating the error microphones with an acoustic calibrator, for levels in dB SPL."""
+
+from functools import partial
+
+from PySide6.QtWidgets import QDialog, QWidget
+
+from ancrt.session.inside import calibrate_spl
+from ancrt.session.scale import full_scale_spl
+from gui.model.station import Station
+from gui.model.view import View
+from gui.text import node_name, number
+from gui.widgets.basics import Choice, button, column, form, label, row, say
+from gui.widgets.table import Table
+
+ADVICE = (
+    "Fit the calibrator on an error microphone, switch it on, and press that node's Measure. Once "
+    "every node has a value, levels are shown in dB SPL. The values are saved with the rig, and "
+    "hold until a preamplifier's gain changes."
+)
+COLUMNS = (("Node", 0), ("Full scale (dB SPL)", 140), ("", 16), ("", 96))
+
+
+class SoundPressureDialog(QDialog):
+    def __init__(self, parent: QWidget, station: Station, view: View) -> None:
+        super().__init__(parent)
+        self.setWindowTitle("Calibrate dB SPL")
+        self._station, self._view = station, view
+        self.calibrator = Choice(lambda _: None)
+        self.calibrator.offer([("94 dB", 94.0), ("114 dB", 114.0)], 94.0)
+        self.table, self.remark = Table("Microphones", COLUMNS, figures=(1,)), label(wrap=True)
+        count = len(station.rig.nodes)
+        self.table.setRowCount(count)
+        self.measures = [button("Measure", partial(self._measure, k + 1)) for k in range(count)]
+        for k, one in enumerate(self.measures):
+            self.table.place(k, 3, one)
+        layout = column(
+            label(ADVICE, "hint", wrap=True),
+            form({"Calibrator": self.calibrator}),
+            self.table,
+            row(self.remark, button("Close", self.accept), grow=self.remark),
+            spacing=12,
+        )
+        layout.setContentsMargins(16, 16, 16, 16)
+        self.setLayout(layout)
+        self.resize(520, 440)
+        self._refresh()
+
+    def _measure(self, node: int) -> None:
+        level_db = self.calibrator.value
+        say(self.remark, "Listening to the calibrator…", "muted")
+        self._station.perform(
+            "Listening to the calibrator",
+            lambda session, progress: calibrate_spl(session, node, level_db, progress),
+            lambda _: self._measured(),
+            lambda problem: say(self.remark, problem, "bad"),
+        )
+
+    def _measured(self) -> None:
+        complete = bool(full_scale_spl(self._station.rig))
+        self._view.choose(spl=complete)
+        say(
+            self.remark,
+            "Levels are now in dB SPL." if complete else "Done. Go on to the next.",
+            "good",
+        )
+        self._refresh()
+
+    def _refresh(self) -> None:
+        rig = self._station.rig
+        for k, node in enumerate(rig.nodes):
+            known = node.full_scale_spl
+            self.table.put(k, 0, node_name(rig, k + 1))
+            self.table.put(k, 1, "not measured" if known is None else number(known))

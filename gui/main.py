@@ -1,0 +1,101 @@
+"""The `ancrt-gui` command. It imports Qt only once it knows that there is a window to show."""
+
+import argparse
+import os
+import signal
+import sys
+from pathlib import Path
+from typing import TYPE_CHECKING, NoReturn
+
+from ancrt.errors import InputError
+from ancrt.version import VERSION
+
+if TYPE_CHECKING:
+    from PySide6.QtWidgets import QApplication
+
+BAD_INPUT, NO_WINDOW = 2, 3
+WITHOUT_WINDOW = "`ancrt demo` and `ancrt run` work in the terminal."
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(
+        prog="ancrt-gui", description="Multichannel active noise control, in a window."
+    )
+    parser.add_argument("rig", nargs="?", type=Path, metavar="RIG", help="a rig file to open")
+    parser.add_argument("--version", action="version", version=f"ancrt {VERSION}")
+    parser.add_argument(
+        "--demo", action="store_true", help="calibrate the virtual rig, and start control on it"
+    )
+    arguments = parser.parse_args()
+    # The other cores belong to the audio process, and idle BLAS threads would spin on them.
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+    from ancrt.files.rig_file import load_rig
+
+    rig, refusal = None, ""
+    try:
+        rig = load_rig(arguments.rig) if arguments.rig else None
+    except InputError as error:
+        refusal = str(error)
+    if arguments.demo and rig and not rig.is_virtual:
+        refusal = (
+            f"--demo makes sound only on the virtual rig. Leave it out to open {arguments.rig}."
+        )
+    if refusal and sys.stderr:  # A Windows shortcut has no terminal, so there the window says it.
+        _refuse(refusal, BAD_INPUT)
+
+    application = start_qt()
+
+    from gui.model.lane import explain
+    from gui.window import Window
+
+    window = Window()
+    sys.excepthook = lambda _, error, __: window.station.report(explain(error))
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, lambda *_: application.exit())
+    window.show()
+    if refusal:
+        window.station.report(refusal)
+    elif arguments.demo:
+        window.demonstrate(rig, arguments.rig and arguments.rig.absolute())
+    elif rig:
+        window.document.begin(rig, arguments.rig.absolute())
+    application.exec()
+    window.shut_down()
+
+
+def start_qt() -> "QApplication":
+    """The application, or a message and an exit where there can be no window."""
+    places = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+    if sys.platform == "linux" and not any(map(os.environ.get, places)):
+        _refuse(f"There is no display to open the window on. {WITHOUT_WINDOW}", NO_WINDOW)
+    try:
+        from PySide6.QtCore import QtMsgType, qInstallMessageHandler
+        from PySide6.QtWidgets import QApplication
+    except ImportError as error:
+        _refuse(f"Qt cannot be loaded ({error}). Install that library. {WITHOUT_WINDOW}", NO_WINDOW)
+    said: list[str] = []
+
+    def listen(kind: QtMsgType, _: object, message: str) -> None:
+        said.append(message.strip().split("\n")[0].rstrip("."))
+        if kind == QtMsgType.QtFatalMsg:  # Qt would abort as soon as this returns.
+            remedy = "Check DISPLAY, and on X11 that libxcb-cursor0 is installed."
+            cause = f"The window cannot be opened on this display ({said[0]})."
+            print(f"Error: {cause} {remedy} {WITHOUT_WINDOW}", file=sys.stderr, flush=True)
+            os._exit(NO_WINDOW)
+
+    qInstallMessageHandler(listen)
+    application = QApplication(["ancrt-gui"])
+    qInstallMessageHandler(None)
+    application.setApplicationName("ancrt")
+    application.setApplicationVersion(VERSION)
+    return application
+
+
+def _refuse(message: str, status: int) -> NoReturn:
+    print(f"Error: {message}", file=sys.stderr)
+    sys.exit(status)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,96 @@
+"""A comparison in a process of its own, so that the window loads no compiler and can end it."""
+
+import multiprocessing
+import os
+import signal
+from dataclasses import dataclass
+from multiprocessing.connection import Connection
+from pathlib import Path
+
+from ancrt.errors import AncrtError, InputError
+from ancrt.session.link import Progress
+from calibration.result import Calibration
+
+
+@dataclass(frozen=True)
+class Request:
+    calibration: Calibration
+    recording: Path
+    algorithms: tuple[str, ...]
+    seconds: int
+    taps: int
+    output_limit: float
+    sweep: bool
+    folder: Path
+    """For the tables and figures."""
+
+
+@dataclass(frozen=True)
+class Outcome:
+    summary: list[tuple[str, float, float | None, int | None, bool]]
+    files: list[Path]
+    notes: tuple[str, ...]
+
+
+def compare(request: Request, progress: Progress) -> Outcome:
+    """Block until it is done. If `progress` raises, the process is ended."""
+    context = multiprocessing.get_context("spawn")
+    inbox, outbox = context.Pipe(duplex=False)
+    process = context.Process(target=_serve, args=(request, outbox), daemon=True)
+    process.start()
+    outbox.close()
+    message = "Starting the comparison", None
+    try:
+        while isinstance(message, tuple):
+            progress(*message)
+            if inbox.poll(0.1):
+                message = inbox.recv()
+    except EOFError:
+        raise InputError(
+            "The comparison ended early, perhaps for lack of memory. Try fewer algorithms."
+        ) from None
+    finally:
+        process.kill()
+        process.join()
+        inbox.close()
+    if isinstance(message, Exception):
+        raise message
+    return message
+
+
+def _serve(request: Request, outbox: Connection) -> None:
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    if hasattr(os, "nice"):
+        os.nice(15)  # The rig may be running.
+    try:
+        outbox.send(_compare(request, lambda *report: outbox.send(report)))
+    except BrokenPipeError:
+        return  # The window is gone.
+    except AncrtError as error:
+        outbox.send(error)
+    except Exception as error:
+        outbox.send(RuntimeError(repr(error)))
+
+
+def _compare(request: Request, progress: Progress) -> Outcome:
+    from ancrt.simulation import compare as comparing
+    from ancrt.simulation import report
+    from ancrt.simulation.api import make_scenario
+    from ancrt.simulation.scenario import Controller
+
+    progress("Reading the recording", None)
+    scenario, notes = make_scenario(
+        secondary=request.calibration,
+        recording=request.recording,
+        seconds=request.seconds,
+        sample_rate=round(request.calibration.sample_rate),
+    )
+    settings = Controller(taps=request.taps, output_limit=request.output_limit)
+    controllers = comparing.controllers_for(request.algorithms, settings)
+    comparison = comparing.compare(scenario, controllers, progress)
+    grid = comparing.sweep(scenario, settings, progress=progress) if request.sweep else None
+    progress("Drawing", None)
+    files = report.save_comparison(comparison, request.folder)
+    files += report.save_sweep(grid, request.folder) if grid else []
+    found = (note for result in comparison.results.values() for note in result.notes)
+    return Outcome(report.summary(comparison), files, tuple(dict.fromkeys([*notes, *found])))

@@ -1,0 +1,111 @@
+"""Work that blocks, done in order on a thread of its own."""
+
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass
+from typing import Any
+
+from PySide6.QtCore import QObject, Signal
+
+from ancrt.errors import AncrtError, Cancelled
+from ancrt.log import log_path, logger
+from ancrt.session.link import Progress
+
+
+@dataclass(eq=False)
+class _Task:
+    done: Callable[[Any], object] | None
+    failed: Callable[[str], object] | None
+    cancelled: bool = False
+
+
+def explain(error: BaseException) -> str:
+    """What to tell the user. An error that we have no words for goes to the log."""
+    if isinstance(error, AncrtError):
+        return str(error)
+    logger().error("Unexpected error in the window", exc_info=error)
+    return f"Something unexpected went wrong: {error!r}. The details are in {log_path()}."
+
+
+class Lane(QObject):
+    """Signals and callbacks arrive on the window's thread."""
+
+    changed = Signal()
+    """`busy`, `text` or `fraction` has."""
+    failed = Signal(str)
+    _progressed = Signal(str, object)
+    _ended = Signal(object, object, object)
+
+    def __init__(self, parent: QObject) -> None:
+        super().__init__(parent)
+        self.text = ""
+        self.fraction: float | None = None
+        self._tasks: list[_Task] = []
+        self._thread = ThreadPoolExecutor(1, "ancrt window")
+        self._closed = False
+        self._progressed.connect(self._show)
+        self._ended.connect(self._finish)
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._tasks)
+
+    def run(
+        self,
+        text: str,
+        work: Callable[[Progress], Any],
+        done: Callable[[Any], object] | None = None,
+        failed: Callable[[str], object] | None = None,
+    ) -> None:
+        """Once cancelled, the progress function raises `Cancelled`, and neither callback comes."""
+        if self._closed:
+            return
+        task = _Task(done, failed)
+
+        def progress(stage: str, fraction: float | None) -> None:
+            if task.cancelled:
+                raise Cancelled("Stopped.")
+            self._progressed.emit(stage, fraction)
+
+        def perform() -> None:
+            self._progressed.emit(text, None)
+            try:
+                self._ended.emit(task, work(progress), None)
+            except Cancelled:
+                task.cancelled = True
+                self._ended.emit(task, None, None)
+            except Exception as error:
+                self._ended.emit(task, None, explain(error))
+
+        self._tasks.append(task)
+        if len(self._tasks) == 1:
+            self._show(text, None)
+        self._thread.submit(perform)
+
+    def cancel(self) -> None:
+        for task in self._tasks:
+            task.cancelled = True
+
+    def close(self) -> None:
+        """Cancel, and wait for the thread to end."""
+        self._closed = True
+        self.cancel()
+        self._thread.shutdown()
+
+    def _show(self, text: str, fraction: float | None) -> None:
+        self.text, self.fraction = text, fraction
+        self.changed.emit()
+
+    def _finish(self, task: _Task, result: object, problem: str | None) -> None:
+        self._tasks.remove(task)
+        try:
+            if task.cancelled:
+                return
+            if problem is not None:
+                (task.failed or self.failed.emit)(problem)
+            elif task.done:
+                task.done(result)
+        except AncrtError as error:
+            self.failed.emit(str(error))
+        finally:
+            self.changed.emit()

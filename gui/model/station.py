@@ -1,0 +1,232 @@
+"""The session behind the window: opened when it is needed, and watched for changes."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from typing import Any
+
+from PySide6.QtCore import QObject, Qt, QTimer, Signal
+
+from ancrt.backends.info import Stream
+from ancrt.errors import AncrtError, InputError
+from ancrt.rig import Rig
+from ancrt.session.conductor import RUNNING
+from ancrt.session.inside import is_connected, monitor_of, recorder_of, revise_in_place
+from ancrt.session.link import Progress
+from ancrt.session.monitor import Monitor
+from ancrt.session.session import Session
+from ancrt.session.status import Status
+from calibration.result import Calibration
+from gui.model.lane import Lane
+
+FRAME_MS = 28
+
+
+class Station(QObject):
+    """With `realtime` off, a virtual rig's time passes only inside the session's blocking calls."""
+
+    loaded = Signal()
+    rig_changed = Signal()
+    changed = Signal()
+    """What can be done now has: the state, the work in hand, the calibration or the forecast."""
+    advanced = Signal()
+    """The monitor has a new slice, and `status` follows it."""
+    ticked = Signal()
+    """A frame is due."""
+    reported = Signal(str, str)
+    """A message for the user, and its tone: accent, warning or bad."""
+    faulted = Signal(object)
+    begun = Signal()
+    """The user has asked for new work, which makes the last message stale."""
+
+    def __init__(self, parent: QObject, realtime: bool = True) -> None:
+        super().__init__(parent)
+        self._realtime, self._realtime_in_file = realtime, True
+        self.session = Session(Rig.default())
+        self.calibration: Calibration | None = None
+        """The last one accepted. It is in use only if it fits the rig."""
+        self.monitor: Monitor | None = None
+        self.status: Status | None = None
+        """These two outlast the device."""
+        self.work, self.errands = Lane(self), Lane(self)
+        """For what the rig does, and for what must not wait behind that, such as files."""
+        for lane in (self.work, self.errands):
+            lane.failed.connect(self.report)
+        self.work.changed.connect(self.poll)
+        self._seen: dict[str, object] = {}
+        self._faults_seen, self._opening = 0, False
+        self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
+        self._timer.timeout.connect(self._tick)
+        self._timer.start()
+
+    @property
+    def rig(self) -> Rig:
+        return _with_realtime(self.session.rig, self._realtime_in_file)
+
+    @property
+    def connected(self) -> bool:
+        return is_connected(self.session)
+
+    @property
+    def stream(self) -> Stream | None:
+        try:
+            return self.session.stream
+        except AncrtError:
+            return None
+
+    @property
+    def running(self) -> bool:
+        return self.session.state in RUNNING
+
+    @property
+    def idle(self) -> bool:
+        return not self.running and not self.work.busy
+
+    @property
+    def calibrated(self) -> bool:
+        return self.session.calibration is not None
+
+    @property
+    def live(self) -> Status | None:
+        """The status, if it is of the present."""
+        return self.status if self.connected else None
+
+    def load(self, rig: Rig) -> None:
+        """Begin anew with another rig."""
+        self.calibration = self.monitor = None
+        self._realtime_in_file = rig.virtual.realtime
+        self._replace(rig)
+        self.loaded.emit()
+        self.begun.emit()
+
+    def revise(self, rig: Rig) -> None:
+        """Edit the rig. The device is opened again if it has to be."""
+        if not revise_in_place(self.session, _with_realtime(rig, self._realtime)):
+            self._replace(rig)
+            self.connect_device()
+        self.poll()
+
+    def connect_device(self) -> None:
+        self.perform("Connecting", lambda *_: None)
+
+    def perform(
+        self,
+        text: str,
+        work: Callable[[Session, Progress], Any],
+        done: Callable[[Any], object] | None = None,
+        failed: Callable[[str], object] | None = None,
+    ) -> None:
+        """Do something that blocks with the session, which is opened first if it is not."""
+        session = self.session
+
+        def connected_work(progress: Progress) -> Any:
+            progress(text, None)
+            if not is_connected(session):
+                self._open(session, progress)
+            return work(session, progress)
+
+        self.begun.emit()
+        self.work.run(text, connected_work, done, failed)
+
+    def use(self, calibration: Calibration, done: Callable[[], object]) -> None:
+        def accepted(_: None) -> None:
+            self.calibration = calibration
+            self.poll()
+            done()
+
+        self.perform(
+            "Loading the calibration", lambda s, _: s.use_calibration(calibration), accepted
+        )
+
+    def start(self) -> None:
+        self.perform("Starting", Session.start)
+
+    def listen(self) -> None:
+        self.perform("Listening to the noise", Session.listen)
+
+    def stop(self) -> None:
+        self.work.cancel()
+        session = self.session
+        session.stop()
+        if self._opening:
+            self.errands.run("Closing", lambda _: session.close())
+        self.poll()
+
+    def report(self, message: str, tone: str = "bad") -> None:
+        self.reported.emit(message, tone)
+
+    @contextmanager
+    def attempt(self) -> Iterator[Session]:
+        """For what does not block. A refusal is reported."""
+        try:
+            yield self.session
+        except AncrtError as error:
+            self.report(str(error))
+        self.poll()
+
+    def close(self) -> None:
+        """This blocks, so the window is hidden first."""
+        self._timer.stop()
+        self.work.cancel()
+        self.session.close()
+        self.work.close()
+        self.errands.close()
+        self.session.close()
+
+    def poll(self) -> None:
+        session = self.session
+        self.monitor = monitor_of(session) or self.monitor
+        moment = self.monitor, self.monitor and self.monitor.time, session.state
+        advanced = self._is_new("moment", moment)
+        if advanced:
+            with suppress(InputError):
+                self.status = session.status()
+        if self._is_new("rig", session.rig):
+            self.rig_changed.emit()
+        for fault in session.faults[self._faults_seen :]:
+            self._faults_seen += 1
+            self.faulted.emit(fault)
+        switches = self.status and (self.status.frozen, self.status.bypassed)
+        holds = session.calibration, self.calibration, session.forecast, recorder_of(session)
+        if self._is_new("state", (session, session.state, self.work.busy, switches, holds)):
+            self.changed.emit()
+        if advanced:
+            self.advanced.emit()
+
+    def _tick(self) -> None:
+        self.poll()
+        self.ticked.emit()
+
+    def _is_new(self, name: str, value: object) -> bool:
+        old, self._seen[name] = self._seen.get(name), value
+        return old is not value and old != value
+
+    def _replace(self, rig: Rig) -> None:
+        old = self.session
+        self.work.cancel()
+        old.stop()
+        self.session = Session(_with_realtime(rig, self._realtime))
+        self.status, self._faults_seen = None, 0
+        if len(rig.nodes) != len(old.rig.nodes):
+            self.monitor = None
+        self.work.run("Closing the device", lambda _: old.close())
+        self.poll()
+
+    def _open(self, session: Session, progress: Progress) -> None:
+        older, self._opening = self.monitor, True
+        try:
+            session.open(progress)
+        finally:
+            self._opening = False
+        if older and (monitor := monitor_of(session)):
+            monitor.continue_from(older)
+        if self.calibration and not session.calibration:
+            try:
+                session.use_calibration(self.calibration)
+            except AncrtError as error:
+                self.report(str(error), "warning")
+
+
+def _with_realtime(rig: Rig, realtime: bool) -> Rig:
+    if rig.virtual.realtime == realtime:
+        return rig
+    return rig.model_copy(update={"virtual": rig.virtual.model_copy(update={"realtime": realtime})})

@@ -1,0 +1,1 @@
+"""The Rig page: device, routing and control settings."""

@@ -1,0 +1,61 @@
+"""Edits to the rig, gathered for a moment so that the device is not opened again for each."""
+
+from typing import Any
+
+from PySide6.QtCore import QObject, QTimer, Signal
+
+from ancrt.errors import InputError
+from ancrt.files.rig_file import revise
+from gui.model.station import Station
+
+PAUSE_MS = 500
+
+
+class Editor(QObject):
+    """Edits that make no valid rig are kept, with the reason, until others mend them."""
+
+    changed = Signal()
+
+    def __init__(self, parent: QObject, station: Station) -> None:
+        super().__init__(parent)
+        self._station = station
+        self.problem = ""
+        self._edits: dict[str, Any] = {}
+        self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
+        self._timer.timeout.connect(self.apply)
+        station.rig_changed.connect(self.changed)
+
+    def table(self, name: str) -> dict[str, Any]:
+        """The rig's "audio", "control" or "virtual" settings, as edited."""
+        return dict(getattr(self._station.rig, name)) | self._edits.get(name, {})
+
+    @property
+    def nodes(self) -> list[dict[str, Any]]:
+        return [dict(node) for node in self._edits.get("nodes", self._station.rig.nodes)]
+
+    def edit(self, table: str, **changes: Any) -> None:
+        self._edits[table] = self._edits.get(table, {}) | changes
+        self._check()
+
+    def edit_nodes(self, nodes: list[dict[str, Any]]) -> None:
+        self._edits["nodes"] = nodes
+        self._check()
+
+    def apply(self) -> None:
+        self._timer.stop()
+        if self._edits and not self.problem:
+            edits, self._edits = self._edits, {}
+            self._station.revise(revise(self._station.rig, **edits))
+
+    def discard(self) -> None:
+        self._edits, self.problem = {}, ""
+        self.changed.emit()
+
+    def _check(self) -> None:
+        try:
+            revise(self._station.rig, **self._edits)
+            self.problem = ""
+        except InputError as error:
+            self.problem = str(error)[:1].upper() + str(error)[1:]
+        self._timer.start()
+        self.changed.emit()

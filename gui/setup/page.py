@@ -1,0 +1,99 @@
+"""The Rig page."""
+
+from collections.abc import Callable
+
+from PySide6.QtGui import QHideEvent
+from PySide6.QtWidgets import QWidget
+
+from ancrt import limits
+from ancrt.rig import VIRTUAL
+from ancrt.session.status import State
+from gui.model.station import Station
+from gui.setup import wiring
+from gui.setup.device_panel import DevicePanel
+from gui.setup.editor import Editor
+from gui.setup.room_panel import RoomPanel
+from gui.setup.routing_table import RoutingTable
+from gui.setup.settings_panel import SettingsPanel
+from gui.widgets.basics import Card, Count, button, column, label, row, say, scrolled
+
+ADVICE = (
+    "A node is a loudspeaker, the error microphone in front of it, and a reference that hears the "
+    "noise early. Tap each microphone and watch its meter; press Test and listen for each "
+    "loudspeaker."
+)
+
+
+class SetupPage(QWidget):
+    def __init__(self, station: Station, calibrate: Callable[[], object]) -> None:
+        super().__init__()
+        self._station = station
+        editor = self.editor = Editor(self, station)
+        self.device, self.settings = DevicePanel(station, editor), SettingsPanel(editor)
+        self.room, self.routing = RoomPanel(station, editor), RoutingTable(station, editor)
+        self._side = scrolled(column(self.device, self.room, self.settings, None))
+        self._side.setFixedWidth(370)
+
+        self.count = Count(
+            1,
+            limits.MAX_NODES,
+            lambda count: editor.edit_nodes(wiring.resized(editor.nodes, count)),
+        )
+        self.count.setAccessibleName("Number of nodes")
+        self.count.setFixedWidth(60)
+        tip = "Number all channels in order, with {}."
+        self.shared = button(
+            "One shared reference",
+            lambda: self._number(True),
+            tip=tip.format("input 1 as the reference"),
+        )
+        self.separate = button(
+            "A reference for each",
+            lambda: self._number(False),
+            tip=tip.format("the references first"),
+        )
+        tools = [
+            label("Nodes", "hint"),
+            self.count,
+            label("   Fill in", "hint"),
+            self.shared,
+            self.separate,
+        ]
+        self._nodes = Card("Routing")
+        self._nodes.fill(
+            label(ADVICE, "hint", wrap=True), self.routing, beside_title=tools, grow=self.routing
+        )
+
+        self.remark = label(wrap=True)
+        self.next = button("Next: calibrate", calibrate, "primary")
+        foot = row(self.remark, self.next, grow=self.remark)
+        main = column(self._nodes, foot, grow=self._nodes)
+        self.setLayout(row(self._side, main, grow=main))
+        editor.changed.connect(self._refresh)
+        station.changed.connect(self._refresh)
+        station.loaded.connect(editor.discard)
+        self._refresh()
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        self.editor.apply()
+
+    def _number(self, shared: bool) -> None:
+        device, old = self.device.chosen, self.editor.nodes
+        nodes = wiring.numbered(old, shared, device.inputs if device else None)
+        for node, before in zip(nodes, old, strict=True):
+            if node["error"] != before["error"]:
+                node["full_scale_spl"] = None
+        self.editor.edit_nodes(nodes)
+
+    def _refresh(self) -> None:
+        editor, station = self.editor, self._station
+        locked = station.running or station.session.state is State.LISTENING
+        self.count.present(len(editor.nodes))
+        self.room.setVisible(editor.table("audio")["device"] == VIRTUAL)
+        for part in (self._side, self._nodes):
+            part.setEnabled(not locked)
+        self.next.setEnabled(not locked and not editor.problem)
+        if locked:
+            say(self.remark, "Stop control to change the rig.", "warning")
+        else:
+            say(self.remark, editor.problem, "bad")

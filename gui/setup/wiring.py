@@ -1,0 +1,46 @@
+"""First guesses at how a rig is wired. Nodes are tables, as in a rig file."""
+
+from typing import Any
+
+from ancrt import limits
+from ancrt.backends.info import Device
+
+Nodes = list[dict[str, Any]]
+USUAL_NODES = 6
+
+
+def numbered(nodes: Nodes, shared: bool, inputs: int | None) -> Nodes:
+    """References on the first inputs, then the errors. Names and tuning stay."""
+    count = len(nodes)
+    roomy = inputs is None or inputs >= 2 * count
+    first_error = count + 1 if roomy or not shared else 2
+    return [
+        node | {"reference": 1 if shared else k + 1, "error": first_error + k, "speaker": k + 1}
+        for k, node in enumerate(nodes)
+    ]
+
+
+def suggested(device: Device) -> Nodes:
+    count = max(1, min(device.outputs, device.inputs - 1, USUAL_NODES))
+    return numbered([{}] * count, True, device.inputs)
+
+
+def resized(nodes: Nodes, count: int) -> Nodes:
+    """New nodes take the next free channels, and share a reference if the others do."""
+    result = nodes[:count]
+    while len(result) < count:
+        last, inputs = (
+            result[-1],
+            {node[role] for node in result for role in ("reference", "error")},
+        )
+        error = _free(last["error"], inputs)
+        separate = len({node["reference"] for node in result}) > 1
+        reference = _free(last["reference"], inputs | {error}) if separate else last["reference"]
+        speaker = _free(last["speaker"], {node["speaker"] for node in result})
+        result.append({"reference": reference, "error": error, "speaker": speaker})
+    return result
+
+
+def _free(after: int, taken: set[int]) -> int:
+    channels = (*range(after + 1, limits.MAX_CHANNELS + 1), *range(1, after))
+    return next(channel for channel in channels if channel not in taken)

@@ -1,0 +1,1 @@
+"""What surrounds the pages and is always in view."""

@@ -1,0 +1,183 @@
+"""The menu bar, and with it every shortcut."""
+
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject, Qt
+from PySide6.QtGui import QAction, QActionGroup, QKeySequence
+from PySide6.QtWidgets import QMenu, QPushButton
+
+from ancrt.log import log_path
+from ancrt.session.scale import full_scale_spl
+from ancrt.version import VERSION
+from gui import theme
+from gui.dialogs.comparison import ComparisonDialog
+from gui.dialogs.sound_pressure import SoundPressureDialog
+from gui.text import caption
+from gui.widgets import asking
+
+if TYPE_CHECKING:
+    from gui.window import Window
+
+
+class Menus(QObject):
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._window, self._station = window, window.station
+        self.items: dict[str, QAction] = {}
+        """By their text, without & and …"""
+        self.comparison: ComparisonDialog | None = None
+        self._conditions: list[tuple[QAction, Callable[[], object]]] = []
+        bar = window.menuBar()
+        self._file(bar.addMenu("&File"))
+        self._control(bar.addMenu("&Control"))
+        self._view(bar.addMenu("&View"))
+        self._tools(bar.addMenu("&Tools"))
+        self._add(bar.addMenu("&Help"), "&About ancrt", self._about)
+        for signal in (self._station.changed, window.document.changed, window.view.changed):
+            signal.connect(self._refresh)
+        self._refresh()
+
+    def close_dialogs(self) -> None:
+        if self.comparison:
+            self.comparison.close()
+
+    def shut_down(self) -> None:
+        if self.comparison:
+            self.comparison.shut_down()
+
+    def _add(
+        self,
+        menu: QMenu,
+        text: str,
+        action: Callable[[], object],
+        keys: str = "",
+        when: Callable[[], object] | None = None,
+    ) -> QAction:
+        item = self.items[text.replace("&", "").rstrip("…")] = menu.addAction(text)
+        item.setShortcut(QKeySequence(keys))
+        item.triggered.connect(lambda: action())
+        if when:
+            self._conditions.append((item, when))
+        return item
+
+    def _press(self, menu: QMenu, text: str, target: QPushButton, keys: str = "") -> None:
+        self._add(menu, text, target.click, keys, target.isEnabled)
+
+    def _is_open(self) -> bool:
+        return self._window.document.is_open
+
+    def _is_idle(self) -> bool:
+        return self._is_open() and self._station.idle
+
+    def _file(self, menu: QMenu) -> None:
+        window, filing, add = self._window, self._window.filing, partial(self._add, menu)
+
+        def reviewed() -> object:
+            return window.document.candidate
+
+        add("&New wired rig", partial(filing.leave, window.set_up), "Ctrl+N")
+        add("Try the &virtual rig", partial(filing.leave, window.demonstrate))
+        add("&Open rig…", filing.open_rig, "Ctrl+O")
+        self.recent = menu.addMenu("Open &recent")
+        menu.aboutToShow.connect(self._list_recent)
+        add("&Save rig", filing.save_rig, "Ctrl+S", self._is_open)
+        add("Save rig &as…", filing.save_rig_as, "Ctrl+Shift+S", self._is_open)
+        menu.addSeparator()
+        add("Open &calibration…", filing.open_calibration, "", self._is_idle)
+        add("Save ca&libration…", filing.save_calibration, "", reviewed)
+        add("&Import paths as a calibration…", filing.import_calibration, "", self._is_idle)
+        add("Export paths to &MATLAB…", partial(filing.export_calibration, ".mat"), "", reviewed)
+        add("Export paths to &WAV…", partial(filing.export_calibration, ".wav"), "", reviewed)
+        menu.addSeparator()
+        add("&Quit", window.close, "Ctrl+Q")
+
+    def _control(self, menu: QMenu) -> None:
+        panel, station = self._window.dashboard.controls, self._station
+        self._press(menu, "&Start", self._window.top_bar.start, "F5")
+        stop = self._add(menu, "S&top", station.stop, "Esc")
+        stop.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
+        menu.addSeparator()
+        self._press(menu, "Control off and on, for &A/B", panel.bypass, "Ctrl+B")
+        self._press(menu, "&Freeze or resume adaptation", panel.freeze, "Ctrl+F")
+        self._press(menu, "R&eset the filters", panel.reset)
+        self._press(menu, "&Retrain", panel.retrain, "Ctrl+T")
+        self._press(menu, "Sa&ve center points…", panel.save_center)
+        self._press(menu, "&Load center points…", panel.load_center)
+        menu.addSeparator()
+        self._press(menu, "Start or end a re&cording…", panel.record, "Ctrl+R")
+        self._add(
+            menu,
+            "Reco&nnect",
+            station.connect_device,
+            "",
+            lambda: self._is_idle() and not station.connected,
+        )
+
+    def _view(self, menu: QMenu) -> None:
+        window, view = self._window, self._window.view
+        for index, text in enumerate(("&Rig", "&Calibrate", "C&ontrol")):
+            turn = partial(window.turn_to, window.steps[index])
+            self._add(menu, text, turn, f"Ctrl+{index + 1}", self._is_open)
+        menu.addSeparator()
+        self._weighted = self._add(
+            menu, "&A-weighting", lambda: view.choose(a_weighted=not view.a_weighted)
+        )
+        self._spl = self._add(
+            menu,
+            "Levels in dB &SPL",
+            lambda: view.choose(spl=not view.spl),
+            when=lambda: full_scale_spl(self._station.rig),
+        )
+        menu.addSeparator()
+        themes = QActionGroup(menu)
+        for name in theme.CHOICES:
+            item = self._add(menu, f"{name.capitalize()} theme", partial(self._choose_theme, name))
+            item.setCheckable(True)
+            item.setChecked(name == window.preferences.get("theme", "system"))
+            themes.addAction(item)
+        for item in (self._weighted, self._spl):
+            item.setCheckable(True)
+
+    def _tools(self, menu: QMenu) -> None:
+        window, station = self._window, self._station
+        self._add(menu, "&Compare algorithms…", self._compare, "", lambda: station.calibrated)
+        self._add(
+            menu,
+            "Calibrate dB &SPL…",
+            lambda: SoundPressureDialog(window, station, window.view).open(),
+            when=self._is_idle,
+        )
+
+    def _refresh(self) -> None:
+        for item, condition in self._conditions:
+            item.setEnabled(bool(condition()))
+        self._weighted.setChecked(self._window.view.a_weighted)
+        self._spl.setChecked(self._window.view.spl and self._spl.isEnabled())
+
+    def _list_recent(self) -> None:
+        self.recent.clear()
+        for name in self._window.preferences.recent():
+            item = self.recent.addAction(caption(name))
+            item.triggered.connect(
+                lambda _=False, name=name: self._window.filing.open_rig(Path(name))
+            )
+        self.recent.setEnabled(not self.recent.isEmpty())
+
+    def _choose_theme(self, name: str) -> None:
+        self._window.preferences.set("theme", name)
+        theme.apply(name)
+
+    def _compare(self) -> None:
+        self.comparison = self.comparison or ComparisonDialog(self._window, self._station)
+        self.comparison.show()
+        self.comparison.raise_()
+
+    def _about(self) -> None:
+        text = (
+            f"ancrt {VERSION}\nMultichannel active noise control from a sound card.\n\n"
+            f"Faults are logged in {log_path()}."
+        )
+        asking.ask(self._window, text, asking.Answer.Ok)

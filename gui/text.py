@@ -1,0 +1,37 @@
+"""Numbers and names as the window writes them."""
+
+import html
+import math
+
+from ancrt.rig import Rig
+
+NO_VALUE = "–"
+
+
+def number(value: float, decimals: int = 1, signed: bool = False) -> str:
+    """With a real minus sign."""
+    if not math.isfinite(value):
+        return NO_VALUE
+    sign = "+" if signed and round(value, decimals) else ""
+    return f"{value:{sign}z.{decimals}f}".replace("-", "−")
+
+
+def clock(seconds: float) -> str:
+    minutes, second = divmod(int(seconds), 60)
+    hours, minute = divmod(minutes, 60)
+    return f"{hours}:{minute:02}:{second:02}" if hours else f"{minute}:{second:02}"
+
+
+def node_name(rig: Rig, node: int) -> str:
+    name = rig.nodes[node - 1].name
+    return f"{node} {name}" if name else f"Node {node}"
+
+
+def tooltip(text: str) -> str:
+    """Qt guesses whether a tooltip is HTML. This is, so it wraps and shows `text` as it is."""
+    return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>"
+
+
+def caption(text: str) -> str:
+    """For a button or a menu, where & would mark a shortcut."""
+    return text.replace("&", "&&")

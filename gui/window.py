@@ -1,0 +1,167 @@
+"""The main window: its pages, and the ways from one to the next."""
+
+from pathlib import Path
+
+from PySide6.QtCore import QTimer
+from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
+
+from ancrt.rig import Rig
+from ancrt.session.faults import Fault, FaultKind
+from gui import theme
+from gui.dashboard.dashboard import Dashboard
+from gui.model.collector import Collector
+from gui.model.document import Document
+from gui.model.preferences import Preferences
+from gui.model.station import Station
+from gui.model.view import View
+from gui.setup.page import SetupPage
+from gui.shell.banner import Banner
+from gui.shell.filing import Filing
+from gui.shell.health_bar import HealthBar
+from gui.shell.menus import Menus
+from gui.shell.top_bar import TopBar
+from gui.shell.welcome import Welcome
+from gui.widgets.basics import GAP, column, holder
+from gui.wizard.wizard import Wizard
+
+MENDED_BY_ITSELF = (FaultKind.DELAY, FaultKind.LOUDER, FaultKind.OVERFLOW, FaultKind.RECORDING)
+
+
+class Window(QMainWindow):
+    """Call `shut_down` once it has closed."""
+
+    def __init__(self, preferences: Preferences | None = None, realtime: bool = True) -> None:
+        super().__init__()
+        self.preferences = preferences or Preferences()
+        self._collector, self._may_close = Collector(self), False
+        station = self.station = Station(self, realtime)
+        document = self.document = Document(station, self.preferences)
+        self.view = View(self)
+        self.filing = Filing(self, station, document)
+
+        self.welcome = Welcome(self.preferences, self.filing, self.demonstrate, self.set_up)
+        self.setup = SetupPage(station, self.calibrate)
+        self.wizard = Wizard(station, document, self.filing, self._forecast)
+        self.dashboard = Dashboard(station, self.view)
+        self.steps: tuple[QWidget, ...] = (self.setup, self.wizard, self.dashboard)
+        self.pages = QStackedWidget()
+        for page in (self.welcome, *self.steps):
+            self.pages.addWidget(page)
+        self.top_bar = TopBar(station, lambda step: self.turn_to(self.steps[step]), self.start)
+        self.banner, self.health = Banner(), HealthBar(station)
+        body = column(self.banner, self.pages, grow=self.pages)
+        body.setContentsMargins(GAP, GAP, GAP, GAP)
+        self.setCentralWidget(holder(column(self.top_bar, body, spacing=0, grow=body)))
+        self.setStatusBar(self.health)
+        self.menus = Menus(self)
+        self.setWindowIcon(QIcon(str(theme.IMAGES / "icon.svg")))
+
+        station.reported.connect(self._report)
+        station.faulted.connect(self._report_fault)
+        station.begun.connect(self.banner.hide)
+        document.changed.connect(self._name)
+        document.opened.connect(self._on_opened)
+        self.filing.proposed.connect(self._review)
+        QApplication.styleHints().colorSchemeChanged.connect(self._follow_theme)
+        self._follow_theme()  # Last, as building under a style sheet takes twice as long.
+        self._name()
+        self.turn_to(self.welcome)
+        self._restore_layout()
+
+    def turn_to(self, page: QWidget) -> None:
+        self.pages.setCurrentWidget(page)
+        self.top_bar.present(self.steps.index(page) if page in self.steps else None)
+
+    def demonstrate(self, rig: Rig | None = None, path: Path | None = None) -> None:
+        """From nothing to a quiet virtual rig, by itself."""
+        self.document.begin(rig or Rig.default(), path, connect=False)
+        self.turn_to(self.wizard)
+        self.wizard.measure_and_use(self.start)
+
+    def set_up(self) -> None:
+        """Begin a wired rig, on the likeliest device."""
+        self.document.begin(Rig.default(nodes=1), connect=False)
+        self.setup.device.scan(choose=True)
+
+    def calibrate(self) -> None:
+        self.turn_to(self.wizard)
+        self.wizard.begin()
+
+    def start(self) -> None:
+        self.turn_to(self.dashboard)
+        self.station.start()
+
+    def closeEvent(self, event: QCloseEvent) -> None:
+        self.station.stop()
+        if self._may_close or self.filing.nothing_unsaved:
+            self._save_layout()
+            self.menus.close_dialogs()
+            event.accept()
+        else:
+            event.ignore()
+            self.filing.leave(self._close_anyway)
+
+    def shut_down(self) -> None:
+        self.station.stop()
+        self.hide()
+        self.menus.shut_down()
+        self.station.close()
+        self._collector.close()
+
+    def _close_anyway(self) -> None:
+        self._may_close = True
+        # Not from inside the close event that asked.
+        QTimer.singleShot(0, self, self.close)
+
+    def _forecast(self) -> None:
+        self.turn_to(self.dashboard)
+        self.station.listen()
+
+    def _review(self) -> None:
+        self.turn_to(self.wizard)
+        self.wizard.turn_to(self.wizard.review)
+
+    def _on_opened(self) -> None:
+        self.view.choose(node=None)
+        self.turn_to(self.dashboard if self.station.calibration else self.setup)
+
+    def _name(self) -> None:
+        document = self.document
+        mark = " •" if document.rig_unsaved else ""
+        name = document.name.replace("[*]", "[*][*]")
+        self.setWindowTitle(f"{name}{mark} – ancrt" if document.is_open else "ancrt")
+
+    def _report(self, message: str, tone: str) -> None:
+        # A fault that ends a job comes twice, and the first time with its remedy.
+        if self.banner.isHidden() or message != self.banner.message.text():
+            offline = tone == "bad" and self.document.is_open and not self.station.connected
+            remedy = ("Reconnect", self.station.connect_device) if offline else None
+            self.banner.present(message, tone, remedy)
+
+    def _report_fault(self, fault: Fault) -> None:
+        if fault.kind is FaultKind.DEVICE_LOST:
+            self.banner.present(fault.message, "bad", ("Reconnect", self.station.connect_device))
+        elif fault.kind in MENDED_BY_ITSELF:
+            self.banner.present(fault.message, "warning")
+        else:
+            self.banner.present(fault.message, "bad", ("Stop and calibrate", self._recalibrate))
+
+    def _recalibrate(self) -> None:
+        self.station.stop()
+        self.calibrate()
+
+    def _follow_theme(self) -> None:
+        theme.apply(self.preferences.get("theme", "system"))
+
+    def _restore_layout(self) -> None:
+        if not self.restoreGeometry(self.preferences.layout("window")):
+            room = self.screen().availableGeometry()
+            self.resize(min(1440, room.width()), min(880, room.height()))
+        for splitter in self.dashboard.findChildren(QSplitter):
+            splitter.restoreState(self.preferences.layout(splitter.objectName()))
+
+    def _save_layout(self) -> None:
+        self.preferences.set_layout("window", self.saveGeometry())
+        for splitter in self.dashboard.findChildren(QSplitter):
+            self.preferences.set_layout(splitter.objectName(), splitter.saveState())

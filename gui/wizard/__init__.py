@@ -1,0 +1,1 @@
+"""The Calibrate page: levels, measurement, review and saving."""

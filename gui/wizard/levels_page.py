@@ -1,0 +1,123 @@
+"""Step 1: noise floor, headroom and clipping, with the loudspeakers silent."""
+
+from ancrt.session.session import Session
+from calibration.levels import CLIPPING, LEAST_HEADROOM_DB, Levels
+from calibration.spectra import decibels
+from gui.model.station import Station
+from gui.text import NO_VALUE, node_name, number
+from gui.widgets.basics import Card, button, column, label, row, say
+from gui.widgets.meter import Meter
+from gui.widgets.table import Table
+from gui.wizard.page import Page, verdict
+
+COLUMNS = (
+    ("Input", 56),
+    ("Microphone", 260),
+    ("Peak now (dBFS)", 0),
+    ("Noise floor (dBFS)", 140),
+    ("Headroom (dB)", 130),
+    ("", 30),
+    ("Clipping", 100),
+)
+ADVICE = (
+    "The loudspeakers stay silent. Set each preamplifier so that the noise at its loudest leaves "
+    f"at least {LEAST_HEADROOM_DB:.0f} dB of headroom, and leave it there: the calibration holds "
+    "for these gains only."
+)
+MOST_FINDINGS = 4
+
+
+class LevelsPage(Page):
+    title, onward = "Levels", "Next: measure"
+
+    def __init__(self, station: Station) -> None:
+        super().__init__()
+        self._station = station
+        self.levels: Levels | None = None
+        self._meters: list[Meter] = []
+        self._wiring: object = None
+        self.table = Table("Input levels", COLUMNS, figures=(3, 4))
+        self.verdict, self.findings = label(role="strong"), label(wrap=True)
+        self.again = button("Check levels", self.check)
+        card = Card()
+        card.fill(
+            row(
+                label("Check the input levels", "title"), None, self.verdict, self.again, spacing=16
+            ),
+            label(ADVICE, "hint", wrap=True),
+            self.findings,
+            self.table,
+            grow=self.table,
+            margin=18,
+        )
+        self.setLayout(column(card))
+        station.rig_changed.connect(self._refresh)
+        station.changed.connect(self._refresh)
+        station.ticked.connect(self._show_levels)
+        self._refresh()
+
+    @property
+    def complete(self) -> bool:
+        return not self.levels or all(one.severity != "failure" for one in self.levels.findings)
+
+    def check(self) -> None:
+        self._station.perform("Checking the levels", Session.check_levels, self._checked)
+
+    def _checked(self, levels: Levels) -> None:
+        self.levels = levels
+        self._refresh()
+
+    def _refresh(self) -> None:
+        rig, table = self._station.rig, self.table
+        inputs = [
+            (node.error, f"Error, {node_name(rig, k)}") for k, node in enumerate(rig.nodes, 1)
+        ]
+        inputs += [(channel, "Reference") for channel in rig.references]
+        if self._wiring is not self._station.session:
+            self._wiring, self.levels = self._station.session, None
+            self._meters = [Meter() for _ in inputs]
+            table.setRowCount(0)
+            table.setRowCount(len(inputs))
+            for line, meter in enumerate(self._meters):
+                table.place(line, 2, meter)
+        levels = self.levels
+        for line, (channel, name) in enumerate(inputs):
+            table.put(line, 0, str(channel))
+            table.put(line, 1, name, tip=name)
+            cells, ink = [NO_VALUE] * 3, "muted"
+            if levels:
+                floor_db, headroom_db = levels.noise_floor_db[line], levels.headroom_db[line]
+                clipping, silent = headroom_db <= -decibels(CLIPPING**2), floor_db <= decibels(0)
+                cells = ["silent", NO_VALUE] if silent else [number(floor_db), number(headroom_db)]
+                cells.append("Clipping" if clipping else "None")
+                ink = (
+                    "bad"
+                    if clipping or silent
+                    else "warning"
+                    if headroom_db < LEAST_HEADROOM_DB
+                    else "text"
+                )
+            for index, text in zip((3, 4, 6), cells, strict=True):
+                table.put(line, index, text, ink)
+        found = levels.findings if levels else ()
+        word, tone = verdict(found) if levels else ("Not checked yet", "muted")
+        say(self.verdict, word, tone)
+        more = [f"And {len(found) - MOST_FINDINGS} more."] * (len(found) > MOST_FINDINGS)
+        say(self.findings, "\n".join([one.message for one in found[:MOST_FINDINGS]] + more), tone)
+        self.findings.setVisible(bool(found))
+        self.again.setEnabled(self._station.idle)
+        self.changed.emit()
+
+    def _show_levels(self) -> None:
+        if not self.isVisible():
+            return
+        status, rig = self._station.live, self._station.rig
+        peaks: list[float | None] = [None] * len(self._meters)
+        if status:
+            references = {
+                n.reference: s.reference_peak_db
+                for n, s in zip(rig.nodes, status.nodes, strict=True)
+            }
+            peaks = [*(node.error_peak_db for node in status.nodes), *references.values()]
+        for meter, peak_db in zip(self._meters, peaks, strict=False):
+            meter.present(peak_db)

@@ -1,0 +1,114 @@
+"""Step 2: white noise from one loudspeaker at a time."""
+
+from collections.abc import Callable
+
+from ancrt.session.inside import measure_in_quiet
+from calibration.result import Calibration
+from gui.model.document import Document
+from gui.model.station import Station
+from gui.text import node_name
+from gui.widgets.badge import Badge
+from gui.widgets.basics import Card, ProgressLine, button, column, label, row, say
+from gui.widgets.meter import Meter
+from gui.widgets.table import Table
+from gui.wizard.page import Page
+
+COLUMNS = (
+    ("", 34),
+    ("Node", 220),
+    ("Loudspeaker peak (dBFS)", 0),
+    ("Error microphone peak (dBFS)", 0),
+)
+ADVICE = (
+    "Each loudspeaker in turn plays white noise for a few seconds, and every microphone listens. "
+    "Turn the noise source off if you can, keep the room quiet, and start with the amplifiers low."
+)
+VIRTUAL_ADVICE = (
+    "Each simulated loudspeaker in turn plays white noise, with the machine switched off, and "
+    "every microphone listens. Nothing comes out of this computer."
+)
+
+
+class MeasurePage(Page):
+    title, onward = "Measure", "Next: review"
+
+    def __init__(
+        self, station: Station, document: Document, measured: Callable[[], object]
+    ) -> None:
+        super().__init__()
+        self._station, self._document, self._measured = station, document, measured
+        self._measuring = False
+        self._meters: list[tuple[Meter, Meter]] = []
+        self._advice, self.stage = label(role="hint", wrap=True), label(role="strong", wrap=True)
+        self.progress = ProgressLine()
+        self.start = button("Start measuring", self.measure, "primary")
+        self.cancel = button(
+            "Cancel", station.stop, tip="Silence at once. The calibration in use stays."
+        )
+        self._table = Table("Levels", COLUMNS)
+        card = Card()
+        card.fill(
+            row(label("Measure the secondary paths", "title"), None, self.cancel, self.start),
+            self._advice,
+            self.stage,
+            self.progress,
+            self._table,
+            grow=self._table,
+            margin=18,
+        )
+        self.setLayout(column(card))
+        station.rig_changed.connect(self._list_nodes)
+        station.changed.connect(self._refresh)
+        station.work.changed.connect(self._refresh)
+        station.ticked.connect(self._show_levels)
+        self._list_nodes()
+        self._refresh()
+
+    @property
+    def complete(self) -> bool:
+        return self._document.candidate is not None
+
+    def measure(
+        self, again: tuple[Calibration, int] | None = None, then: Callable[[], object] | None = None
+    ) -> None:
+        def done(calibration: Calibration) -> None:
+            self._measuring = False
+            self._document.propose(calibration)
+            (then or self._measured)()
+
+        self._measuring = True
+        self._station.perform(
+            "Measuring", lambda session, progress: measure_in_quiet(session, progress, again), done
+        )
+
+    def _list_nodes(self) -> None:
+        rig = self._station.rig
+        self._advice.setText(VIRTUAL_ADVICE if rig.is_virtual else ADVICE)
+        self._table.setRowCount(len(rig.nodes))
+        del self._meters[len(rig.nodes) :]
+        for k in range(len(rig.nodes)):
+            self._table.put(k, 1, node_name(rig, k + 1))
+            if k == len(self._meters):
+                self._meters.append((Meter("accent"), Meter()))
+                for index, widget in zip((0, 2, 3), (Badge(k + 1), *self._meters[k]), strict=True):
+                    self._table.place(k, index, widget)
+
+    def _refresh(self) -> None:
+        station, work = self._station, self._station.work
+        if self._measuring and work.busy:
+            say(self.stage, f"{work.text}…", "accent")
+        elif self._measuring:
+            self._measuring = False
+            kept = " The previous calibration is still in use." if station.calibrated else ""
+            say(self.stage, f"The measurement did not finish.{kept}", "warning")
+        elif self.stage.property("tone") != "warning":
+            say(self.stage, "Stop control to measure." if station.running else "Ready.", "muted")
+        self.progress.present(work.fraction if self._measuring else 0)
+        self.start.setEnabled(station.idle)
+        self.cancel.setEnabled(self._measuring)
+
+    def _show_levels(self) -> None:
+        status = self._station.live
+        for k, (output, error) in enumerate(self._meters if self.isVisible() else ()):
+            output.present(status.nodes[k].output_peak_db if status else None)
+            error.present(status.nodes[k].error_peak_db if status else None)

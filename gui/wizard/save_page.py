@@ -1,0 +1,57 @@
+"""Step 4: keeping the calibration and the rig for next time."""
+
+from functools import partial
+
+from gui.model.document import Document
+from gui.shell.filing import Filing
+from gui.widgets.basics import Card, button, column, label, row, say
+from gui.wizard.page import Page
+
+ADVICE = (
+    "With both saved, this rig opens ready to start next time. Every start checks the calibration "
+    "with a quiet probe. Calibrate again after moving anything or changing a gain."
+)
+
+
+class SavePage(Page):
+    title, onward = "Save", "Use this calibration"
+
+    def __init__(self, document: Document, filing: Filing) -> None:
+        super().__init__()
+        self._document = document
+        self.save_rig = button("Save the rig…", filing.save_rig)
+        self.save_calibration = button("Save the calibration…", filing.save_calibration)
+        exports = [
+            button(f"Export to {name}…", partial(filing.export_calibration, suffix))
+            for name, suffix in (("MATLAB", ".mat"), ("WAV", ".wav"))
+        ]
+        for one in (self.save_rig, self.save_calibration, *exports):
+            one.setMinimumSize(180, 30)
+        self.rig_file, self.calibration_file = label(), label()
+        card = Card()
+        card.fill(
+            label("Keep it for next time", "title"),
+            label(ADVICE, "hint", wrap=True),
+            row(self.save_rig, self.rig_file, None, spacing=16),
+            row(self.save_calibration, self.calibration_file, None, spacing=16),
+            label(),
+            label("FOR OTHER PROGRAMS", "heading"),
+            label("The impulse responses, with the delay as leading zeros.", "hint"),
+            row(*exports, None),
+            None,
+            margin=18,
+        )
+        self.setLayout(column(card))
+        document.changed.connect(self._refresh)
+
+    @property
+    def complete(self) -> bool:
+        return bool(self._document.candidate and self._document.candidate.usable)
+
+    def _refresh(self) -> None:
+        document = self._document
+        for remark, path in (
+            (self.rig_file, None if document.rig_unsaved else document.path),
+            (self.calibration_file, document.file_of(document.candidate)),
+        ):
+            say(remark, *((f"✓ Saved as {path.name}", "good") if path else ("Not saved", "muted")))

@@ -1,0 +1,111 @@
+"""The Calibrate page: four steps, and the way through them."""
+
+from collections.abc import Callable
+from functools import partial
+
+from PySide6.QtWidgets import QStackedWidget, QWidget
+
+from gui.model.document import Document
+from gui.model.station import Station
+from gui.shell.filing import Filing
+from gui.widgets.basics import button, column, label, row
+from gui.wizard.levels_page import LevelsPage
+from gui.wizard.measure_page import MeasurePage
+from gui.wizard.page import Page
+from gui.wizard.review_page import ReviewPage
+from gui.wizard.save_page import SavePage
+
+
+class Wizard(QWidget):
+    """`finished` is called once the calibration is in use."""
+
+    def __init__(
+        self, station: Station, document: Document, filing: Filing, finished: Callable[[], object]
+    ) -> None:
+        super().__init__()
+        self._station, self._document, self._finished = station, document, finished
+        self.levels = LevelsPage(station)
+        self.measure = MeasurePage(station, document, lambda: self.turn_to(self.review))
+        self.review = ReviewPage(station, document, self._measure_again)
+        self.save = SavePage(document, filing)
+        self._pages = (self.levels, self.measure, self.review, self.save)
+        self.page: Page = self.levels
+        self._stack = QStackedWidget()
+        self._steps = [
+            button(page.title, partial(self.turn_to, page), "step") for page in self._pages
+        ]
+        trail: list[QWidget] = []
+        for page, step in zip(self._pages, self._steps, strict=True):
+            self._stack.addWidget(page)
+            page.changed.connect(self._refresh)
+            step.setCheckable(True)
+            trail += [step, label("›", "hint")]
+        self._open = button("Open a calibration…", filing.open_calibration, "link")
+        self._import = button("Import paths…", filing.import_calibration, "link")
+        self.back = button(
+            "Back", lambda: self.turn_to(self._pages[self._stack.currentIndex() - 1])
+        )
+        self.next = button("", self._advance, "primary")
+        foot = row(
+            row(*trail[:-1], spacing=6),
+            None,
+            self._open,
+            self._import,
+            self.back,
+            self.next,
+            spacing=12,
+        )
+        self.setLayout(column(self._stack, foot, grow=self._stack))
+        station.changed.connect(self._refresh)
+        document.changed.connect(self._refresh)
+        document.opened.connect(
+            lambda: self.turn_to(self.review if document.candidate else self.levels)
+        )
+        self._refresh()
+
+    def turn_to(self, page: Page) -> None:
+        self.page = page
+        self._stack.setCurrentWidget(page)
+        self._refresh()
+
+    def begin(self) -> None:
+        self.turn_to(self.levels)
+        self.levels.check()
+
+    def measure_and_use(self, then: Callable[[], object]) -> None:
+        """Skip the questions, unless the rig fails."""
+
+        def measured() -> None:
+            self.turn_to(self.review)
+            self._use(then)
+
+        self.turn_to(self.measure)
+        self.measure.measure(then=measured)
+
+    def _measure_again(self, node: int) -> None:
+        if self._document.candidate:
+            self.turn_to(self.measure)
+            self.measure.measure((self._document.candidate, node))
+
+    def _advance(self) -> None:
+        if self.page is self.save:
+            self._use(self._finished)
+        else:
+            self.turn_to(self._pages[self._stack.currentIndex() + 1])
+
+    def _use(self, then: Callable[[], object]) -> None:
+        if self._document.candidate and self._document.candidate.usable:
+            self._station.use(self._document.candidate, then)
+
+    def _refresh(self) -> None:
+        station, page = self._station, self.page
+        open_pages = (True, True, self.measure.complete, self.review.complete)
+        for one, step, is_open in zip(self._pages, self._steps, open_pages, strict=True):
+            step.setChecked(one is page)
+            step.setEnabled(is_open)
+        self.back.setEnabled(page is not self.levels)
+        self.next.setText(page.onward)
+        free = station.idle if page is self.save else not station.work.busy
+        self.next.setEnabled(page.complete and free)
+        for one_more in (self._open, self._import):
+            one_more.setEnabled(station.idle)

@@ -1,0 +1,110 @@
+"""Working the window from outside, for tests, benchmarks and screenshots."""
+
+import time
+from contextlib import contextmanager
+
+from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtTest import QTest
+
+from ancrt.session.inside import link_of, true_levels_db
+from gui.model.preferences import Preferences
+from gui.window import Window
+
+PATIENCE_SECONDS = 300
+"""The first opening compiles, and the machine may be busy."""
+
+
+@contextmanager
+def open_window(folder, realtime=False):
+    """Off the clock, the virtual rig's time passes only in its own work and in `advance`."""
+    window = Window(Preferences(folder / "window.ini"), realtime)
+    window.resize(1366, 768)
+    window.show()
+    window.activateWindow()
+    try:
+        yield window
+    finally:
+        window.shut_down()
+        window.deleteLater()
+        pause(0)
+
+
+def pause(seconds):
+    """Run the event loop. Unlike QTest's waits, this lets other Python threads run too."""
+    loop = QEventLoop()
+    QTimer.singleShot(round(1000 * seconds), loop.quit)
+    loop.exec()
+
+
+def until(condition):
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while not condition():
+        assert time.monotonic() < deadline, "the window never got there"
+        pause(0.005)
+
+
+def settle(window):
+    """Wait for all work in hand, and for whatever it leads to."""
+    station = window.station
+    until(lambda: not station.work.busy and not station.errands.busy)
+    station.poll()
+    until(lambda: not station.work.busy)
+
+
+def advance(window, seconds):
+    window.station.session.wait(seconds)
+    window.station.poll()
+
+
+def click(widget):
+    assert widget.isVisible()
+    assert widget.isEnabled()
+    # Near its left edge, where a check box can be hit too.
+    QTest.mouseClick(widget, Qt.MouseButton.LeftButton, pos=QPoint(8, widget.height() // 2))
+
+
+def enter(field, text):
+    assert field.isEnabled()
+    field.selectAll()
+    QTest.keyClicks(field, text)
+    QTest.keyClick(field, Qt.Key.Key_Return)
+
+
+def choose(box, text):
+    assert box.isEnabled()
+    index = box.findText(text, Qt.MatchFlag.MatchStartsWith)
+    assert index >= 0, f"{text} is not on offer"
+    box.setCurrentIndex(index)
+    box.activated.emit(index)
+
+
+def calibrate_and_start(window, rig):
+    window.demonstrate(rig)
+    settle(window)
+    assert window.station.running, (
+        window.banner.message.text() or window.document.candidate.findings
+    )
+
+
+def engine(window):
+    """The engine's own state, once it has obeyed what it was told."""
+    link = link_of(window.station.session)
+    with link.readings() as readings:
+        for count, reading in enumerate(readings):
+            if count and reading.settled:
+                window.station.poll()
+                return reading
+
+
+def is_silent(window):
+    engine(window)
+    return not engine(window).signals[-len(window.station.rig.nodes) :].any()
+
+
+def true_db(window):
+    """The ANSE that the virtual rig itself heard in the last second."""
+    return true_levels_db(window.station.session)[-1].mean()
+
+
+def message(window):
+    return window.banner.message.text() if window.banner.isVisible() else ""

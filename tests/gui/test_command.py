@@ -1,0 +1,75 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from ancrt.files.rig_file import save_rig
+from ancrt.rig import Rig
+from ancrt.version import VERSION
+
+DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
+linux_only = pytest.mark.skipif(sys.platform != "linux", reason="others always have a display")
+
+UNTIL_QUIET = """
+import signal, sys, gui.main, gui.model.station as model
+
+def tick(station, usual=model.Station.poll):
+    usual(station)
+    if station.running and station.status.anse_db < -15 or station.session.faults:
+        print(station.session.state, "numba" in sys.modules)
+        signal.raise_signal(signal.SIGTERM)
+
+model.Station.poll = tick
+gui.main.main()
+"""
+
+
+def run(*arguments, program=("-m", "gui.main"), **display):
+    environment = {name: value for name, value in os.environ.items() if name not in DISPLAYS}
+    result = subprocess.run(
+        [sys.executable, *program, *map(str, arguments)],
+        env=environment | display,
+        cwd=Path(__file__).parents[2],
+        capture_output=True,
+        text=True,
+        timeout=300,
+    )
+    assert "Traceback" not in result.stderr
+    return result
+
+
+def test_the_version_needs_no_display():
+    result = run("--version")
+    assert (result.returncode, result.stdout.strip()) == (0, f"ancrt {VERSION}")
+
+
+@linux_only
+@pytest.mark.parametrize("display", [{}, {"QT_QPA_PLATFORM": "absent"}])
+def test_without_a_display_it_points_to_the_terminal(display):
+    result = run(**display)
+    assert result.returncode == 3
+    assert "ancrt demo" in result.stderr
+
+
+def test_a_bad_rig_file_is_refused(tmp_path):
+    result = run(tmp_path / "absent.toml")
+    assert result.returncode == 2
+    assert "absent.toml" in result.stderr
+
+
+def test_the_demo_never_plays_on_a_real_device(tmp_path):
+    save_rig(Rig.default("card"), tmp_path / "rig.toml")
+    result = run("--demo", tmp_path / "rig.toml")
+    assert result.returncode == 2
+    assert "virtual rig" in result.stderr
+
+
+def test_the_demo_gets_to_quiet_by_itself_and_without_numba(tmp_path):
+    save_rig(Rig.default(nodes=1), tmp_path / "rig.toml")
+    result = run(
+        "--demo", tmp_path / "rig.toml", program=("-c", UNTIL_QUIET), QT_QPA_PLATFORM="offscreen"
+    )
+    assert result.stdout.splitlines()[0] == "controlling False"
+    assert result.returncode == 0

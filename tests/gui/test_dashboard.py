@@ -1,0 +1,222 @@
+import csv
+
+import numpy as np
+import pytest
+import soundfile
+from PySide6.QtCore import Qt
+from PySide6.QtGui import QImage, QTextDocument
+from PySide6.QtTest import QTest
+from PySide6.QtWidgets import QLabel
+
+from ancrt.engine.codes import AUTO
+from ancrt.files.rig_file import revise
+from ancrt.session.inside import change_virtual_rig
+from gui.dashboard import node_table
+from gui.dialogs.sound_pressure import SoundPressureDialog
+from tests.gui.driving import (
+    advance,
+    choose,
+    click,
+    engine,
+    enter,
+    is_silent,
+    message,
+    settle,
+    true_db,
+    until,
+)
+
+
+def test_tuning_reaches_the_engine_and_is_marked(running):
+    dashboard = running.dashboard
+    alpha, mu, period = dashboard.tuning.parameters.values()
+    enter(alpha.field, "0,25")
+    assert engine(running).nodes["alpha"].tolist() == [0.25, 0.25]
+    assert "α = 0.25" in [event.text for event in dashboard.overview.rnl.marks]
+    assert not alpha.auto.isChecked()
+
+    dashboard.nodes.selectRow(2)
+    assert dashboard.tuning.scope.currentText() == "Node 2"
+    auto_mu = engine(running).nodes["auto_mu"][1]
+    assert mu.remark.text().startswith("auto 0.")
+    QTest.keyClick(mu.slider, Qt.Key.Key_PageDown)
+    click(alpha.auto)
+    enter(period.field, "0.5")
+    nodes = engine(running).nodes
+    assert nodes["mu"].tolist() == [AUTO, pytest.approx(auto_mu / 10**0.5, rel=0.3)]
+    assert nodes["alpha"].tolist() == [0.25, AUTO]
+    assert nodes["period_ticks"][0] == 2 * nodes["period_ticks"][1]
+
+    for text in ("fast", "-1", "nan", "1e999"):
+        running.banner.hide()
+        enter(mu.field, text)
+        assert message(running)
+    assert engine(running).nodes["mu"][1] == nodes["mu"][1]
+
+
+def test_the_switches_act_on_the_engine(running, user, tmp_path):
+    controls, nodes = running.dashboard.controls, running.dashboard.nodes
+    click(controls.bypass)
+    assert is_silent(running)
+    assert "A/B" in running.top_bar.state.text()
+    click(controls.bypass)
+    click(controls.freeze)
+    assert engine(running).engine["frozen"]
+    assert not is_silent(running)
+    click(controls.freeze)
+
+    click(nodes.mutes[0])
+    assert engine(running).nodes["muted"].tolist() == [1, 0]
+    assert nodes.text_at(1, node_table.STATE) == "muted"
+    click(nodes.mutes[0])
+
+    user.will(tmp_path / "center.npz", tmp_path / "center.npz")
+    for one in (controls.save_center, controls.retrain, controls.reset, controls.load_center):
+        click(one)
+        settle(running)
+    advance(running, 0.5)
+    assert np.allclose(
+        running.station.session.filters()[1], np.load(tmp_path / "center.npz")["center"]
+    )
+    told = [event.text for event in running.station.monitor.events()]
+    assert {"Center points retrained", "Filters reset"} <= set(told)
+
+    choose(controls.algorithm, "Leaky")
+    settle(running)
+    assert not engine(running).engine["boosted"]
+    assert not running.dashboard.tuning.parameters["period"].isEnabled()
+
+    running.activateWindow()
+    until(running.isActiveWindow)
+    QTest.keyClick(running, Qt.Key.Key_Escape)
+    assert is_silent(running)
+
+
+def test_stop_straight_after_start_wins(running):
+    click(running.top_bar.stop)
+    click(running.top_bar.start)
+    click(running.top_bar.stop)
+    settle(running)
+    assert not running.station.running
+    assert is_silent(running)
+
+
+def test_the_virtual_noise_changes_and_the_plots_follow(running):
+    dashboard = running.dashboard
+    choose(dashboard.noise.noise, "Five tones")
+    enter(dashboard.noise.level, "-36")
+    settle(running)
+    advance(running, 5)
+    off, on = dashboard.spectrum.series
+    assert round(off.x[off.y.argmax()], -1) in (300, 400, 500, 600, 700)
+    assert on.y.max() < off.y.max() - 15
+    assert engine(running).references["fast_power"][0] == pytest.approx(10**-3.6, rel=0.5)
+    for _ in range(3):
+        QTest.keyClick(dashboard.spectrum.canvas, Qt.Key.Key_Right)
+    assert "Hz" in dashboard.spectrum.legend.text()
+
+    dashboard.detail_card.tabs.setCurrentIndex(1)
+    assert np.nanmax(dashboard.spectrogram.levels_db[-1]) == pytest.approx(on.y.max(), abs=10)
+    running.view.choose(node=2)
+    dashboard.detail_card.tabs.setCurrentIndex(2)
+    settle(running)
+    assert np.array_equal(dashboard.filter.series[1].y, running.station.session.filters()[0][1])
+    dashboard.time_card.tabs.setCurrentIndex(1)
+    until(lambda: dashboard.grid.plots and dashboard.grid.plots[1].series)
+    rnl, average, best, updates, *_ = dashboard.grid.plots[1].series
+    assert best.y[-1] <= average.y[-1] < rnl.y.max() - 15
+    events = running.station.monitor.events()
+    assert len(updates.x) == sum(event.kind == "center" and event.node == 2 for event in events)
+
+
+def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
+    name, dashboard, station = "=1+1 <b>{x}</b>", running.dashboard, running.station
+    first, second = station.rig.nodes
+    station.revise(revise(station.rig, nodes=[dict(first) | {"name": name}, second]))
+    running.view.choose(node=1)
+    user.will(
+        *(tmp_path / file for file in ("take.wav", "levels.png", "levels.csv", "spectrum.csv"))
+    )
+    click(dashboard.controls.record)
+    settle(running)
+    advance(running, 1)
+    assert "Recording" in running.health.recording.text()
+    click(dashboard.controls.record)
+    for action in (*dashboard.time_card.menu.actions(), dashboard.detail_card.menu.actions()[1]):
+        action.trigger()
+    settle(running)
+
+    assert soundfile.read(tmp_path / "take.wav")[0].shape == (16000, 5)
+    assert QImage(str(tmp_path / "levels.png")).width() == dashboard.overview.width()
+    header, *rows = csv.reader((tmp_path / "levels.csv").read_text("utf-8").splitlines())
+    assert header[2] == f"1 {name} RNL (dBFS)"
+    assert float(rows[-1][1]) == pytest.approx(station.status.anse_db, abs=0.01)
+    spectrum = np.loadtxt(tmp_path / "spectrum.csv", delimiter=",", skiprows=1, encoding="utf-8")
+    assert np.allclose(spectrum[:, 2], dashboard.spectrum.series[1].y)
+
+    assert dashboard.nodes.text_at(1, node_table.NAME) == name
+    for rich in (
+        dashboard.overview.rnl.legend.text(),
+        dashboard.nodes.item(1, node_table.NAME).toolTip(),
+    ):
+        document = QTextDocument()
+        document.setHtml(rich)
+        assert name in document.toPlainText()
+    guessing = [
+        one for one in running.findChildren(QLabel) if one.textFormat() == Qt.TextFormat.AutoText
+    ]
+    assert not any("<b>" in one.text() for one in guessing)
+
+
+def test_a_calibrator_puts_the_levels_in_sound_pressure(running):
+    station, nodes = running.station, running.dashboard.nodes
+    click(running.top_bar.stop)
+    assert not running.menus.items["Levels in dB SPL"].isEnabled()
+    running.menus.items["Calibrate dB SPL"].trigger()
+    dialog = running.findChild(SoundPressureDialog)
+    click(dialog.measures[0])
+    settle(running)
+    assert "no steady tone" in dialog.remark.text()
+
+    change_virtual_rig(station.session, noise="tones:250")
+    choose(dialog.calibrator, "114")
+    for one in dialog.measures:
+        click(one)
+        settle(running)
+    assert float(nodes.text_at(2, node_table.LEVEL)) == pytest.approx(114, abs=0.3)
+    assert running.dashboard.spectrum.y_axis.unit == "dB SPL"
+    running.menus.items["A-weighting"].trigger()
+    assert float(nodes.text_at(2, node_table.LEVEL)) == pytest.approx(114 - 8.6, abs=0.3)
+
+
+def test_the_comparison_runs_on_the_rigs_own_noise(running, user, tmp_path):
+    running.menus.items["Compare algorithms"].trigger()
+    dialog = running.menus.comparison
+    for box in dialog.algorithms.values():
+        box.setChecked(False)
+    click(dialog.run)
+    assert "at least one" in dialog.stage.text()
+
+    click(dialog.algorithms["sb-wcfxlms"])
+    dialog.seconds.setValue(3)
+    click(dialog.run)
+    settle(running)
+    until(dialog.run.isEnabled)
+    table = dialog.results.table
+    assert table.text_at(0, 0) == "SB-WCFxLMS", dialog.stage.text()
+    assert float(table.text_at(0, 1).replace("−", "-")) < -20
+    assert true_db(running) < -20
+    user.will(tmp_path)
+    click(dialog.results.save)
+    settle(running)
+    assert (
+        QImage(str(tmp_path / "anse.png")).size()
+        == dialog.results.pictures["anse.png"].pixmap.size()
+    )
+
+    click(dialog.run)
+    settle(running)
+    click(dialog.cancel)
+    until(dialog.run.isEnabled)
+    assert table.rowCount() == 2
+    assert running.station.running

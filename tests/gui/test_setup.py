@@ -1,0 +1,116 @@
+import pytest
+
+from ancrt.backends.info import Device
+from ancrt.errors import RigError
+from ancrt.files.calibration_file import export_calibration
+from ancrt.session.inside import link_of, monitor_of
+from gui.setup import device_panel, wiring
+from tests.gui.driving import choose, click, engine, enter, message, settle, until
+
+CARD = Device("<b>Card</b> & co", "ALSA", 8, 8, (44100, 48000), (32, 64))
+MICROPHONE = Device("Microphone", "ALSA", 1, 0, (48000,), (32, 64))
+
+
+@pytest.fixture(autouse=True)
+def devices(monkeypatch):
+    found = []
+    monkeypatch.setattr(device_panel, "list_devices", lambda: list(found))
+    return found
+
+
+@pytest.fixture
+def page(window, small_rig):
+    window.document.begin(small_rig, connect=False)
+    settle(window)
+    return window.setup
+
+
+def test_routing_reaches_the_engine_and_a_clash_does_not(window, page):
+    enter(page.count, "3")
+    enter(page.routing.channels[0]["speaker"], "2")
+    assert "both have speaker = 2" in page.remark.text()
+    assert not page.next.isEnabled()
+    page.editor.apply()
+    assert len(window.station.rig.nodes) == 2
+
+    enter(page.routing.channels[1]["speaker"], "1")
+    until(lambda: window.station.connected)
+    settle(window)
+    assert page.next.isEnabled()
+    assert engine(window).nodes["speaker"].tolist() == [1, 0, 2]
+    until(lambda: page.routing.meters[2][1].level_db > -40)
+
+    session = window.station.session
+    enter(page.routing.names[2], "Left")
+    click(page.routing.tests[2])
+    settle(window)
+    assert window.station.session is session
+    assert session.rig.nodes[2].name == "Left"
+    assert (monitor_of(session).peaks[-3:] > 0).tolist() == [False, False, True]
+
+
+def test_the_virtual_room_takes_sources_references_and_paths(
+    window, page, user, tmp_path, small_calibration
+):
+    export_calibration(small_calibration, tmp_path / "secondary.mat")
+    enter(page.count, "4")
+    click(page.separate)
+    enter(page.room.sources, "2")
+    user.will(tmp_path / "secondary.mat")
+    choose(page.room.paths["secondary"], "From a file")
+    settle(window)
+    assert "2 × 2" in message(window)
+    virtual = window.station.rig.virtual
+    assert (virtual.sources, virtual.secondary) == (2, str(tmp_path / "secondary.mat"))
+    assert link_of(window.station.session).layout.node_references == (0, 1)
+
+
+def test_a_wired_rig_begins_on_the_largest_device_and_offers_what_it_accepts(window, devices):
+    devices += [MICROPHONE, CARD]
+    click(window.welcome.wired)
+    settle(window)
+    panel, rig = window.setup.device, window.station.rig
+    assert (rig.audio.device, rig.audio.host_api) == (CARD.name, "ALSA")
+    assert [node.error for node in rig.nodes] == [2, 3, 4, 5, 6, 7]
+    assert [panel.rate.itemText(i) for i in range(panel.rate.count())] == [
+        "Automatic",
+        "44100 Hz",
+        "48000 Hz",
+    ]
+    assert message(window)  # It is not really there, so it cannot be opened.
+    assert window.banner.remedy.text() == "Reconnect"
+
+    choose(panel.device, "Microphone")
+    choose(panel.buffer, "64")
+    audio = window.setup.editor.table("audio")
+    assert (audio["output_device"], audio["buffer_size"]) == (CARD.name, 64)
+
+
+def test_rescan_finds_a_device_that_was_plugged_in_late(window, devices):
+    click(window.welcome.wired)
+    settle(window)
+    assert "Rescan" in message(window)
+    devices.append(CARD)
+    click(window.setup.device.rescan)
+    settle(window)
+    assert window.station.rig.audio.device == CARD.name
+
+
+def test_a_missing_audio_library_is_explained(window, monkeypatch):
+    def refuse():
+        raise RigError("Install PortAudio.")
+
+    monkeypatch.setattr(device_panel, "list_devices", refuse)
+    click(window.welcome.wired)
+    settle(window)
+    assert message(window) == "Install PortAudio."
+
+
+@pytest.mark.parametrize("shared", [True, False])
+def test_added_nodes_never_clash(shared):
+    nodes = wiring.resized(wiring.numbered([{}, {}], shared, None), 64)
+    references = {node["reference"] for node in nodes}
+    errors = {node["error"] for node in nodes}
+    assert len(errors) == len({node["speaker"] for node in nodes}) == 64
+    assert len(references) == (1 if shared else 64)
+    assert not references & errors

@@ -1,0 +1,126 @@
+import numpy as np
+from PySide6.QtWidgets import QLabel
+from scipy import io
+
+from ancrt.files.calibration_file import export_calibration, load_calibration
+from ancrt.files.rig_file import load_rig
+from ancrt.session.inside import change_virtual_rig
+from gui.dialogs.import_paths import ImportDialog
+from tests.gui.driving import advance, click, enter, is_silent, settle, true_db, until
+
+
+def test_from_set_up_to_quiet_and_back_to_silence(window, small_rig, user, tmp_path):
+    wizard, station = window.wizard, window.station
+    window.document.begin(small_rig)
+    click(window.setup.next)
+    settle(window)
+    assert "Pass" in wizard.levels.verdict.text()
+    assert wizard.levels.table.text_at(2, 3).startswith(("−29", "−30"))
+    click(wizard.next)
+    assert not wizard.next.isEnabled()
+    click(wizard.measure.start)
+    settle(window)
+
+    review, measured = wizard.review, window.document.candidate
+    assert wizard.page is review
+    assert review.round_trip.text() == f"{measured.round_trip_ms:.2f} ms"
+    review.matrices["Impulse"].grid.setCurrentCell(1, 0)
+    assert np.array_equal(review.detail.series[0].y, measured.secondary[1, 0])
+    for tab, matrix in enumerate(review.matrices.values()):
+        review.matrix_card.tabs.setCurrentIndex(tab)
+        header, rows = matrix.rows()
+        assert len(header) == len(rows[0])
+        assert not matrix.grab().isNull()
+    assert not station.calibrated
+
+    click(wizard.next)
+    user.will(tmp_path / "rig", tmp_path / "paths.npz", tmp_path / "paths.mat")
+    click(wizard.save.save_rig)
+    click(wizard.save.save_calibration)
+    window.menus.items["Export paths to MATLAB"].trigger()
+    settle(window)
+    assert load_rig(tmp_path / "rig.toml") == small_rig
+    assert np.array_equal(load_calibration(tmp_path / "paths.npz").secondary, measured.secondary)
+    assert io.loadmat(tmp_path / "paths.mat")["secondary"].shape[:2] == (2, 2)
+
+    click(wizard.next)
+    settle(window)
+    forecast_db = station.session.forecast.anse_db
+    assert window.dashboard.summary.forecast.text() == f"−{-forecast_db:.1f} dB"
+    assert is_silent(window)
+    click(window.top_bar.start)
+    settle(window)
+    advance(window, 3)
+    shown_db = float(window.dashboard.summary.anse.text().replace("−", "-").removesuffix(" dB"))
+    assert true_db(window) < -20
+    assert abs(shown_db - true_db(window)) < 4
+    assert not window.setup.count.isEnabled()
+    click(window.top_bar.stop)
+    assert is_silent(window)
+
+    window.filing.open_rig(tmp_path / "rig.toml")
+    settle(window)
+    assert window.pages.currentWidget() is window.dashboard
+    assert np.array_equal(station.session.calibration.secondary, measured.secondary)
+
+
+def test_cancelling_silences_and_keeps_the_calibration(running):
+    station, wizard = running.station, running.wizard
+    click(running.top_bar.stop)
+    before = station.session.calibration
+    running.turn_to(wizard)
+    wizard.turn_to(wizard.measure)
+    click(wizard.measure.start)
+    until(lambda: "loudspeaker" in wizard.measure.stage.text() or not station.work.busy)
+    click(wizard.measure.cancel)
+    settle(running)
+    assert is_silent(running)
+    assert station.session.calibration is before
+    assert running.document.candidate is None
+    assert "still in use" in wizard.measure.stage.text()
+
+
+def test_an_unplugged_loudspeaker_fails_and_is_measured_again_alone(window, small_rig):
+    wizard = window.wizard
+    window.document.begin(small_rig)
+    settle(window)
+    change_virtual_rig(window.station.session, unplugged=(2,))
+    window.turn_to(wizard)
+    wizard.measure.measure()
+    settle(window)
+    failed = window.document.candidate
+    assert "Failure" in wizard.review.verdict.text()
+    assert any("unplugged" in one.text() for one in wizard.review.nodes.findChildren(QLabel))
+    assert not wizard.next.isEnabled()
+
+    change_virtual_rig(window.station.session, unplugged=())
+    until(wizard.review.nodes.again[1].isVisible)
+    click(wizard.review.nodes.again[1])
+    settle(window)
+    assert wizard.next.isEnabled()
+    assert np.array_equal(window.document.candidate.secondary[:, 0], failed.secondary[:, 0])
+
+
+def test_imported_paths_control_the_rig(window, small_rig, small_calibration, user, tmp_path):
+    export_calibration(small_calibration, tmp_path / "paths.mat")
+    window.document.begin(small_rig)
+    settle(window)
+    window.menus.items["Import paths as a calibration"].trigger()
+    dialog = window.findChild(ImportDialog)
+    user.will(tmp_path / "paths.mat")
+    click(dialog.browse)
+    enter(dialog.variable, "secundary")
+    settle(window)
+    assert "Did you mean 'secondary'" in dialog.notes.text()
+    assert "--" not in dialog.notes.text()
+    assert not dialog.review.isEnabled()
+
+    enter(dialog.variable, "secondary")
+    settle(window)
+    click(dialog.review)
+    for step in (window.wizard.next, window.wizard.next, window.top_bar.start):
+        settle(window)
+        click(step)
+    settle(window)
+    advance(window, 3)
+    assert true_db(window) < -20
