@@ -52,7 +52,8 @@ def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
     table.add_row("Wiener bound", f"{comparison.bound.anse_db:.1f}")
     results.print(table)
     for label, one in comparison.controllers.items():
-        if ALGORITHMS[one.algorithm].centered and not one.strict and one.center == "pretrained":
+        asked = ALGORITHMS[one.algorithm].centered and not one.strict and one.center == "pretrained"
+        if asked and not comparison.results[label].notes:
             say(f"{label} starts pre-trained. With --center zero or --strict, all start alike.")
     if sweep:
         results.print("\nFinal ANSE (dB) of SB-WCFxLMS:")

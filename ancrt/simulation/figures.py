@@ -158,6 +158,7 @@ def _legend(figure: Figure, handles: Sequence[Artist], title: str | None = None)
     legend = figure.legend(
         handles=handles, loc="outside lower center", ncols=3, fontsize=9, frameon=False
     )
-    legend.set_title(title or "", {"size": 9})
+    legend.set_title(title or "")
+    legend.get_title().set_fontsize(9)
     for text in (*legend.get_texts(), legend.get_title()):
         text.set_parse_math(False)

@@ -8,6 +8,7 @@ from ancrt import limits
 from ancrt.errors import InputError
 from ancrt.files.calibration_file import load_calibration, whole_paths
 from ancrt.files.source import describe_shape
+from ancrt.importing.rates import is_time_axis
 from ancrt.importing.readers import Imported, ReadOptions, read_noise, read_primary, read_secondary
 from ancrt.importing.resample import resample_paths
 from ancrt.simulation.recorded import is_take, read_take
@@ -48,7 +49,13 @@ def noise_samples(source: Source, rate: int, options: ReadOptions) -> Imported:
     if options == ReadOptions() and is_take(source):
         take = read_take(source, rate)
         return Imported(take.references, take.notes)
-    return read_noise(source, rate, options)
+    imported = read_noise(source, rate, options)
+    if all(map(is_time_axis, imported.values)):
+        raise InputError(
+            f"What was read from {source} only rises, like a time axis. Check that the file holds "
+            "the sound, or name it with --noise-variable."
+        )
+    return imported
 
 
 def reference_inputs(source: Source | Calibration) -> np.ndarray | None:

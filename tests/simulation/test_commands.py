@@ -70,6 +70,12 @@ def test_files_are_read_as_told_and_described(command):
     assert "Read 'a'" in done.err and "Read 'b'" in done.err
 
 
+def test_a_time_column_alone_is_no_noise(command):
+    Path("noise.csv").write_text("time,pressure\n" + "".join(f"{n / 4000},\n" for n in range(99)))
+    done = command(f"simulate {SMALL} --noise noise.csv")
+    assert done.status == 2 and "time axis" in done.err
+
+
 def test_a_recording_and_a_calibration_are_enough(command, record):
     take = record()
     save_calibration(calibration_from_paths(take.room.secondary, 4000, take.delay), "rig.npz")
