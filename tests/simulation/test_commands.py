@@ -76,6 +76,12 @@ def test_a_time_column_alone_is_no_noise(command):
     assert done.status == 2 and "time axis" in done.err
 
 
+def test_a_damaged_first_tap_is_no_heading(command):
+    Path("primary.csv").write_text("mic1,mic2\nabout 0.5,0.25\n" + "0.5,-0.1\n-0.2,0.3\n" * 9)
+    done = command(f"simulate {SMALL} --primary primary.csv")
+    assert done.status == 2 and "line 2" in done.err
+
+
 def test_a_recording_and_a_calibration_are_enough(command, record):
     take = record()
     save_calibration(calibration_from_paths(take.room.secondary, 4000, take.delay), "rig.npz")

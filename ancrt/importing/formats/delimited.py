@@ -26,6 +26,7 @@ _RATE = re.compile(
     r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*(k?)",
     re.IGNORECASE,
 )
+_FRACTION = re.compile(r"\d[.,]\d+$")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 1 << 18
 
@@ -74,6 +75,7 @@ def _split_heading(lines: _Lines, dialect: Dialect, path: Path) -> tuple[list[st
         numeric = [is_value(cell) for cell in cells]
         # A first row with one bad cell is data, to be refused and not to be passed over.
         is_data = sum(numeric) > len(cells) / 2 or numeric == [True, False]
+        is_data = is_data or (numeric == [False, True] and bool(_FRACTION.search(cells[0])))
         if is_data and not is_comment(line) and not _counts_columns(line, dialect):
             return heading, chain([(count, line)], lines)
         heading.append(line)
