@@ -55,14 +55,17 @@ def check_levels(microphones: np.ndarray, routing: np.ndarray, peaks: np.ndarray
             remedy = f"has only {headroom_db[row]:.0f} dB of headroom. Turn its preamplifier down."
             findings.append(Finding("headroom", "warning", node, f"{name} {remedy}"))
     return Levels(
-        decibels(levels), headroom_db, (*findings, *_duplicates(centered[:nodes], routing))
+        decibels(levels),
+        headroom_db,
+        (*findings, *same_signals(centered[:nodes], routing, SAME_SIGNAL)),
     )
 
 
-def _duplicates(errors: np.ndarray, routing: np.ndarray) -> list[Finding]:
+def same_signals(errors: np.ndarray, routing: np.ndarray, tolerance: float) -> list[Finding]:
+    """Names the rows of `errors` that repeat an earlier one, at any gain."""
     gram = errors @ errors.T
     energy = np.diagonal(gram)
-    same = (gram**2 > (1 - SAME_SIGNAL) * np.outer(energy, energy)) & (gram != 0)
+    same = (gram**2 > (1 - tolerance) * np.outer(energy, energy)) & (gram != 0)
     return [
         Finding(
             "duplicate",

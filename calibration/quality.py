@@ -4,6 +4,7 @@ import numpy as np
 from scipy import optimize
 
 from calibration.identify import Column
+from calibration.levels import same_signals
 from calibration.result import Finding
 from calibration.spectra import decibels
 
@@ -14,6 +15,8 @@ SHORT_MODEL = 0.02
 SERIOUS_DRIFT_PPM = 0.5
 """Half a sample a minute at 16 kHz, which turns 500 Hz by 90° in a quarter of an hour."""
 CROSS_WIRED_DB = 2.0
+SAME_PATHS = 1e-4
+"""The paths to two microphones differ by more than this share of their energy."""
 
 
 def judge(columns: dict[int, Column], secondary: np.ndarray, routing: np.ndarray) -> list[Finding]:
@@ -41,6 +44,8 @@ def judge(columns: dict[int, Column], secondary: np.ndarray, routing: np.ndarray
                 "Check its cable, its phantom power and its gain."
             )
             findings.append(Finding("deaf", "failure", m + 1, message))
+    if all(finding.severity != "failure" for finding in findings):
+        findings += same_signals(secondary.reshape(nodes, -1), routing, SAME_PATHS)
     if all(finding.severity != "failure" for finding in findings):
         findings += _cross_wiring(secondary)
     return findings + _drift(list(heard.values()))

@@ -1,5 +1,6 @@
 """A sound card, through PortAudio. The only user of sounddevice's private names."""
 
+import time
 from typing import Any
 
 from ancrt.backends import devices, priority
@@ -8,6 +9,8 @@ from ancrt.engine.engine import Engine
 from ancrt.engine.messages import Layout
 from ancrt.errors import InputError, RigError
 from ancrt.rig import Rig
+
+FIRST_CALLBACK_SECONDS = 10.0
 
 
 class SoundCard:
@@ -29,7 +32,7 @@ class SoundCard:
 
     def start(self, engine: Engine) -> list[str]:
         """Start calling the engine, and return any warnings."""
-        library, before = self._library, priority.threads()
+        library = self._library
         blocksize, latency = buffering(self.host_api, self._audio.buffer_size, self.rate)
         try:
             self._stream = library._StreamBase(
@@ -52,8 +55,15 @@ class SoundCard:
                 f"Cannot open {self.name!r}: {error}. Close other programs that use it, or try "
                 "another buffer_size or sample_rate."
             ) from error
-        # JACK's thread exists before the stream does, and has the priority of its server.
-        refusal = priority.raise_priority(priority.threads() - before)
+        deadline = time.monotonic() + FIRST_CALLBACK_SECONDS
+        while (thread := engine.thread) is None:
+            if time.monotonic() > deadline:
+                raise RigError(
+                    f"{self.name!r} opened, but delivers no sound. Check its clock source, and "
+                    "plug it in again."
+                )
+            time.sleep(0.005)
+        refusal = priority.raise_priority(thread)
         return [refusal] if refusal else []
 
     def close(self) -> None:

@@ -3,33 +3,25 @@
 import ctypes
 import os
 import sys
-from contextlib import suppress
-from pathlib import Path
 
 FIFO_PRIORITY = 70
 HIGH_PRIORITY_CLASS = 0x80
 
 
-def threads() -> set[int]:
-    """This process's threads, where the system lists them."""
-    with suppress(OSError):
-        return {int(task.name) for task in Path("/proc/self/task").iterdir()}
-    return set()
+def raise_priority(thread: int) -> str | None:
+    """A warning if that was refused. `thread` is the callback's `pthread_self`, where there is one.
 
-
-def raise_priority(audio_threads: set[int]) -> str | None:
-    """A warning if that was refused. Core Audio's threads are real-time already."""
+    Core Audio's threads are real-time already, and so are JACK's if its server is.
+    """
     if sys.platform == "win32":
-        kernel = ctypes.windll.kernel32
-        if not kernel.SetPriorityClass(ctypes.c_void_p(-1), HIGH_PRIORITY_CLASS):
+        if not ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), HIGH_PRIORITY_CLASS):
             return "High priority was refused, so dropouts are more likely. Close other programs."
     elif sys.platform == "linux":
-        try:
-            for thread in audio_threads:
-                with suppress(ProcessLookupError):
-                    if os.sched_getscheduler(thread) == os.SCHED_OTHER:
-                        os.sched_setscheduler(thread, os.SCHED_FIFO, os.sched_param(FIFO_PRIORITY))
-        except OSError:
+        libc, handle = ctypes.CDLL(None), ctypes.c_void_p(thread)
+        policy, priority = ctypes.c_int(), ctypes.c_int()
+        libc.pthread_getschedparam(handle, ctypes.byref(policy), ctypes.byref(priority))
+        wanted = ctypes.byref(ctypes.c_int(FIFO_PRIORITY))
+        if not priority.value and libc.pthread_setschedparam(handle, os.SCHED_FIFO, wanted):
             return (
                 "Real-time priority was refused, so dropouts are more likely. Join the audio "
                 "group, give it `rtprio 95` in /etc/security/limits.d, and log in again."

@@ -19,9 +19,8 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-for command in (setup.devices, setup.init, live.calibrate, live.run, live.demo):
-    app.command()(command)
-for command in (*offline.COMMANDS, setup.export):
+_LIVE = setup.devices, setup.init, live.calibrate, live.run, live.demo
+for command in (*_LIVE, *offline.COMMANDS, setup.export):
     app.command()(command)
 
 

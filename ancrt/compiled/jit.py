@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 import numba
+import numba.extending
 import platformdirs
 
 PACKAGE = Path(__file__).resolve().parent.parent
@@ -15,23 +16,27 @@ COMPILED_FOLDERS = ("compiled", "engine", "laws", "virtual")
 
 # Without numba's runtime, code that allocates does not compile. No fast-math: the vectors are
 # explicit, and sums keep one order, so that the output does not depend on the block size.
-_REAL_TIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True}
+_REAL_TIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
+_INTERNAL: dict[str, Any] = {**_REAL_TIME, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_config: Any = numba.config
 
-kernel: Callable[[Any], Any] = numba.njit(no_cfunc_wrapper=True, **_REAL_TIME)
+kernel: Callable[[Any], Any] = numba.njit(**_INTERNAL)
 """A function that only compiled code calls."""
-inlined: Callable[[Any], Any] = numba.njit(no_cfunc_wrapper=True, forceinline=True, **_REAL_TIME)
+inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_INTERNAL)
 """The same, for small functions and those that pass vectors."""
+intrinsic: Callable[[Any], Any] = numba.extending.intrinsic
+"""A function written in LLVM's instructions. Callers leave out its first argument."""
 
 
 @cache
 def entry_point(function: Callable[..., Any], signature: str) -> Any:
     """Compile `function` as a C function, or load it. It has `.address` and `.ctypes`."""
-    before = numba.config.CACHE_DIR
-    numba.config.CACHE_DIR = str(cache_folder())
+    before = _config.CACHE_DIR
+    _config.CACHE_DIR = str(cache_folder())
     try:
-        return numba.cfunc(signature, cache=True, error_model="numpy", _nrt=False)(function)
+        return numba.cfunc(signature, cache=True, **_REAL_TIME)(function)
     finally:
-        numba.config.CACHE_DIR = before
+        _config.CACHE_DIR = before
 
 
 @cache
@@ -41,7 +46,7 @@ def cache_folder() -> Path:
     for folder in COMPILED_FOLDERS:
         for source in sorted((PACKAGE / folder).glob("*.py")):
             digest.update(source.read_bytes())
-    root = Path(numba.config.CACHE_DIR or platformdirs.user_cache_dir("ancrt"))
+    root = Path(_config.CACHE_DIR or platformdirs.user_cache_dir("ancrt"))
     path = root / "kernels" / digest.hexdigest()[:16]
     try:
         path.mkdir(parents=True, exist_ok=True)

@@ -5,7 +5,8 @@ from typing import Any
 import numpy as np
 from llvmlite import ir
 from numba import from_dtype, types
-from numba.extending import intrinsic
+
+from ancrt.compiled.jit import intrinsic
 
 Record = Any
 """A numpy record with named fields, passed by reference."""
@@ -87,12 +88,14 @@ def fence(_typing: Any) -> Any:
 
 @intrinsic
 def call(_typing: Any, function: Any, arguments: Any) -> Any:
-    """`call(address, (a, b, ...))`: a C function of integers and addresses, result ignored."""
+    """`call(address, (a, b, ...))`: a C function of integers and addresses.
 
-    def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
+    The result means nothing unless the function returns 64 bits.
+    """
+
+    def generate(_context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         values = [builder.extract_value(args[1], i) for i in range(len(arguments))]
-        prototype = ir.FunctionType(ir.VoidType(), [value.type for value in values])
-        builder.call(builder.inttoptr(args[0], prototype.as_pointer()), values)
-        return context.get_dummy_value()
+        prototype = ir.FunctionType(ir.IntType(64), [value.type for value in values])
+        return builder.call(builder.inttoptr(args[0], prototype.as_pointer()), values)
 
-    return types.void(types.int64, types.UniTuple(types.int64, len(arguments))), generate
+    return types.int64(types.int64, types.UniTuple(types.int64, len(arguments))), generate

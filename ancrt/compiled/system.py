@@ -9,9 +9,8 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
-from ancrt.compiled.jit import inlined
+from ancrt.compiled.jit import inlined, intrinsic
 from ancrt.compiled.memory import call, integers
 
 _WINDOWS = sys.platform == "win32"
@@ -30,6 +29,13 @@ def system_clock() -> tuple[int, float]:
     else:
         function, rate = ctypes.CDLL(None).clock_gettime, 1e9
     return ctypes.cast(function, ctypes.c_void_p).value or 0, rate
+
+
+def thread_function() -> int:
+    """The address of `pthread_self`, or 0 where it is not needed."""
+    if sys.platform != "linux":
+        return 0
+    return ctypes.cast(ctypes.CDLL(None).pthread_self, ctypes.c_void_p).value or 0
 
 
 @inlined

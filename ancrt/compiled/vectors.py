@@ -6,7 +6,9 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic, models, overload, register_model
+from numba.extending import models, overload, register_model
+
+from ancrt.compiled.jit import intrinsic
 
 Vector = Any
 

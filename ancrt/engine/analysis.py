@@ -14,10 +14,10 @@ from ancrt.compiled.vectors import LANES, fma, larger, largest, load, splat, sto
 from ancrt.engine.state import input_row, reference_at, reference_place
 
 AVERAGING_SECONDS = 0.5
-SETTLING_SECONDS = 1.5
-SAME_SPECTRUM = 0.85
+SETTLING_SECONDS = 2.0
+SAME_SPECTRUM = 0.93
 """The cosine between two weighted magnitude spectra, below which the noise has changed."""
-SAME_LEVEL = 10.0
+SAME_LEVEL = 16.0
 SILENCE = 1e-3
 """Of the usual power."""
 AMPLITUDE_FLOOR = 1e-12
@@ -159,16 +159,18 @@ def _notice_change(engine: Record, reference: Record, j: int) -> None:
     magnitudes = floats(engine.fft_tables, 3 * size)
     for i in range(size):
         magnitudes[i] = math.sqrt(spectrum[i] * gain[i] * scale)
-    if engine.running:
-        reshaped = dot(magnitudes, signature, size) < SAME_SPECTRUM
-        level = reference.power / (reference.signature_power + POWER_FLOOR)
-        if reshaped or not 1 / SAME_LEVEL < level < SAME_LEVEL:
-            reference.epoch += 1
-            reference.settling = int(SETTLING_SECONDS * engine.sample_rate / size) + 1
-            if reshaped:
-                reference.reshaped_epoch = reference.epoch
-    if reference.settling > 0 or not engine.running:
-        reference.settling = max(0, reference.settling - 1)
+    reshaped = dot(magnitudes, signature, size) < SAME_SPECTRUM
+    level = reference.power / (reference.signature_power + POWER_FLOOR)
+    changing = engine.running and (reshaped or not 1 / SAME_LEVEL < level < SAME_LEVEL)
+    reference.unlike_samples = reference.unlike_samples + size if changing else 0
+    # A change has to last: after a door slam, everything goes on as before.
+    changed = reference.unlike_samples > SETTLING_SECONDS * engine.sample_rate
+    if changed:
+        reference.epoch += 1
+        reference.unlike_samples = 0
+        if reshaped:
+            reference.reshaped_epoch = reference.epoch
+    if changed or not engine.running:
         reference.signature_power = reference.power
         for i in range(0, size, LANES):
             store(signature, i, load(magnitudes, i))

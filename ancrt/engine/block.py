@@ -8,6 +8,7 @@ from ancrt.compiled.filters import TICK, append, clear, convolve_into, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, call, floats
 from ancrt.engine.analysis import analyse_references
+from ancrt.engine.audit import audit
 from ancrt.engine.boosting import observe
 from ancrt.engine.codes import Notice
 from ancrt.engine.commands import obey
@@ -106,6 +107,8 @@ def end_tick(address: int) -> None:
             trip(engine, Notice.OVERFLOW.value, k, 0.0)
     if engine.clock % FRAME == 0:
         watch(engine)
+    if engine.running and (engine.clock - engine.start_clock) % (engine.audit_ticks * TICK) == 0:
+        audit(engine)
     engine.active = engine.running or (engine.active and audible)
     if engine.clock >= engine.probe_end:
         engine.probe = 0

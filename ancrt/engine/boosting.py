@@ -1,23 +1,30 @@
-"""Self-boosting: each node moves its center point by its own RNL. Eq. 10 and 11, and Table I."""
+"""Self-boosting: each node moves its center point by its own RNL. Eq. 10 and 11, and Table I.
+
+`strict` is Table I as published. Otherwise a node takes its RNL against its reference's level,
+and besides boosting it can re-arm and roll back. docs/algorithms.md says why.
+"""
 
 import math
 
-from ancrt.compiled.filters import clear
+from ancrt.compiled.filters import clear, dot
 from ancrt.compiled.jit import inlined, kernel
-from ancrt.compiled.memory import Record, fence, floats, integers, release
+from ancrt.compiled.memory import Pointer, Record, fence, floats, integers, release
 from ancrt.engine.analysis import mean_level_db
 from ancrt.engine.codes import Notice
 from ancrt.engine.publishing import notify
-from ancrt.engine.state import CENTER_VERSION, error_row
-from ancrt.engine.tuner import RECALL_SAMPLES
+from ancrt.engine.state import CENTER_VERSION, error_row, reference_at
+from ancrt.engine.tuner import MOST_STIFFNESS, RECALL_SAMPLES
 from ancrt.laws.parts import weights_of
 
 TRAINED_MARGIN_DB = 0.5
 """A trained center point is not given up for an improvement that may be chance."""
-DRIFT_DB = 3.0
-LOUDER_DB = 1.0
-RETREAT = 0.7
-MOST_STIFFNESS = 1024.0
+DRIFT_DB, DRIFT_PERIODS = 3.0, 3
+RUNAWAY_DB = 12.0
+STEADY_PERIODS, LOST_PERIODS = 20, 10
+LOST_DB = 10.0
+"""A level that was steady, and then stays this much higher, means that the room has changed."""
+OFF_TICKS = 2048
+"""Over which the level with control off is averaged."""
 
 
 @inlined
@@ -26,23 +33,65 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
     level_db = mean_level_db(error_row(engine, k))
     if not engine.active:
         if engine.quiet_frames > 0 and not reference.silent:
-            node.off_db += (level_db - reference.tick_db - node.off_db) / 256
+            node.off_ticks = min(node.off_ticks + 1, OFF_TICKS)
+            node.off_db += (level_db - reference.tick_db - node.off_db) / node.off_ticks
         return
-    if node.adapting:
+    if node.epoch != reference.epoch and not (engine.strict or engine.frozen):
+        _start_afresh(engine, k, node, reference)
+    if node.adapting and (engine.strict or reference.unlike_samples == 0):
         node.error_sum_db += level_db
         node.reference_sum_db += reference.tick_db
         node.judged_ticks += 1
+        node.audit_sum_db += level_db - reference.tick_db
+        node.audit_ticks += 1
     node.elapsed_ticks += 1
     if node.elapsed_ticks >= node.period_ticks:
         if 2 * node.judged_ticks > node.elapsed_ticks:
             _end_period(engine, k, node, reference)
-        begin_period(node)
+        _begin_period(node)
 
 
 @inlined
-def begin_period(node: Record) -> None:
+def rearm(node: Record, reference: Record) -> None:
+    node.best_db = node.previous_db = node.previous_deviation = math.inf
+    node.rising_periods = node.steady_periods = node.lost_periods = 0
+    node.stiffness, node.epoch = node.least_stiffness, reference.epoch
+    _begin_period(node)
+
+
+@kernel
+def give_home(engine: Record, k: int, node: Record, center: Pointer) -> None:
+    home = _row(engine, engine.home, k)
+    for i in range(engine.taps):
+        home[i] = center[i]
+    _recenter(engine, k, node, home, 1.0)
+
+
+@kernel
+def retreat(engine: Record, k: int, node: Record) -> None:
+    """Halve the center point and raise α; the last step is to silence."""
+    if node.stiffness < MOST_STIFFNESS:
+        notify(engine, Notice.RETREAT.value, k, node.stiffness, 0.0)
+    _stiffen(node, 4.0)
+    scale = 0.5 if node.stiffness < MOST_STIFFNESS else 0.0
+    _recenter(engine, k, node, _row(engine, engine.center, k), scale)
+
+
+@inlined
+def _begin_period(node: Record) -> None:
     node.elapsed_ticks = node.judged_ticks = 0
     node.error_sum_db = node.reference_sum_db = 0.0
+
+
+@kernel
+def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> None:
+    """What boosting found for the old noise lies partly along unstable modes, so it is dropped."""
+    if node.epoch < reference.reshaped_epoch:
+        node.trained, node.off_ticks = False, 0
+    if engine.boosted:
+        _recenter(engine, k, node, _row(engine, engine.home, k), 1.0)
+        notify(engine, Notice.REARM.value, k, 0.0, 0.0)
+    rearm(node, reference)
 
 
 @kernel
@@ -52,50 +101,57 @@ def _end_period(engine: Record, k: int, node: Record, reference: Record) -> None
     if not engine.boosted:
         node.best_db = min(node.best_db, rnl_db - reference_db)
     elif not engine.strict:
-        _judge(engine, k, node, reference, rnl_db - reference_db)
+        _judge(engine, k, node, rnl_db - reference_db)
     elif rnl_db < node.best_db:
         _boost(engine, k, node, rnl_db)
     notify(engine, Notice.PERIOD.value, k, rnl_db, node.best_db + reference_db)
 
 
 @kernel
-def _judge(engine: Record, k: int, node: Record, reference: Record, level_db: float) -> None:
-    """Table I for noise that changes. `level_db` is the RNL against the reference's level."""
-    if node.epoch != reference.epoch:
-        if node.epoch < reference.reshaped_epoch:
-            node.trained, node.off_db = False, math.inf
-            node.stiffness = node.least_stiffness
-        if node.best_db < math.inf:
-            notify(engine, Notice.REARM.value, k, 0.0, 0.0)
-        node.epoch, node.best_db, node.strikes = reference.epoch, math.inf, 0
-    elif node.best_db == math.inf:
-        # Boosting here, unproven, would let a restless noise walk the filter away.
+def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
+    weights = weights_of(engine, k, 0)
+    deviation = dot(weights, weights, engine.taps)
+    # A node that neighbours make louder is not drifting: its own filter has to be on the move.
+    rising = level_db > node.previous_db and deviation > 1.2 * node.previous_deviation
+    above_db = level_db - node.best_db
+    node.rising_periods = node.rising_periods + 1 if rising and above_db > DRIFT_DB else 0
+    _follow_steadiness(node, level_db)
+    node.previous_db, node.previous_deviation = level_db, deviation
+    if node.rising_periods >= DRIFT_PERIODS - (above_db > RUNAWAY_DB):
+        _stiffen(node, 2.0)
+        _recenter(engine, k, node, _row(engine, engine.fallback, k), 1.0)
+        if above_db < RUNAWAY_DB:
+            node.recall_until = 0  # The leak takes it there, without a jolt for the neighbours.
+        notify(engine, Notice.ROLLBACK.value, k, node.stiffness, 0.0)
+    elif node.lost_periods >= LOST_PERIODS:
+        _start_afresh(engine, k, node, reference_at(engine.reference_table, node.reference))
+    elif node.best_db == math.inf and node.trained:
         node.best_db = level_db
-    elif level_db < node.best_db - (engine.knob6 if node.trained else engine.knob7):
+    elif above_db < -(TRAINED_MARGIN_DB if node.trained else 0.0):
         _boost(engine, k, node, level_db)
-        node.strikes = 0
-    elif level_db > node.best_db + engine.knob8:
-        node.strikes += 1
-        if node.strikes == 2 or (node.strikes == 1 and level_db > node.best_db + 3 * engine.knob8):
-            node.strikes = 2
-            node.stiffness = min(2 * node.stiffness, MOST_STIFFNESS)
-            recenter(engine, k, node, engine.fallback + 4 * k * engine.taps, 1.0)
-            notify(engine, Notice.ROLLBACK.value, k, node.stiffness, 0.0)
-        elif node.strikes >= 5:
-            # Going back did not help, so the old best is out of reach: the world has changed.
-            node.best_db, node.strikes = level_db, 0
-            notify(engine, Notice.REARM.value, k, 0.0, 0.0)
-    else:
-        node.strikes = 0
+
+
+@inlined
+def _follow_steadiness(node: Record, level_db: float) -> None:
+    if node.steady_periods >= STEADY_PERIODS and level_db > node.steady_db + LOST_DB:
+        node.lost_periods += 1
+        return
+    node.lost_periods = 0
+    steady = abs(level_db - node.steady_db) < LOST_DB / 2
+    node.steady_periods = node.steady_periods + 1 if steady else 0
+    node.steady_db += (level_db - node.steady_db) / min(node.steady_periods + 1, STEADY_PERIODS)
+
+
+@inlined
+def _stiffen(node: Record, factor: float) -> None:
+    node.stiffness = min(factor * node.stiffness, MOST_STIFFNESS)
+    node.rising_periods, node.previous_deviation = 0, math.inf
 
 
 @kernel
 def _boost(engine: Record, k: int, node: Record, level_db: float) -> None:
     """w̃ ← w. The center point that led here has proved itself, and becomes the fallback."""
-    center, fallback = (
-        floats(engine.center, k * engine.taps),
-        floats(engine.fallback, k * engine.taps),
-    )
+    center, fallback = _row(engine, engine.center, k), _row(engine, engine.fallback, k)
     deviation = weights_of(engine, k, 0)
     _count_edit(engine)
     for i in range(engine.taps):
@@ -109,13 +165,10 @@ def _boost(engine: Record, k: int, node: Record, level_db: float) -> None:
 
 
 @kernel
-def recenter(engine: Record, k: int, node: Record, source: int, scale: float) -> None:
-    """Take the filter at `source` as the center point, and glide there without a click."""
-    center, fallback = (
-        floats(engine.center, k * engine.taps),
-        floats(engine.fallback, k * engine.taps),
-    )
-    deviation, new = weights_of(engine, k, 0), floats(source, 0)
+def _recenter(engine: Record, k: int, node: Record, new: Pointer, scale: float) -> None:
+    """Take a multiple of `new` as the center point, and glide there without a click."""
+    center, fallback = _row(engine, engine.center, k), _row(engine, engine.fallback, k)
+    deviation = weights_of(engine, k, 0)
     _count_edit(engine)
     for i in range(engine.taps):
         value = new[i] * scale
@@ -126,6 +179,11 @@ def recenter(engine: Record, k: int, node: Record, source: int, scale: float) ->
         node.recall_until = engine.clock + RECALL_SAMPLES
     else:
         clear(deviation, engine.filters_per_node * engine.taps)
+
+
+@inlined
+def _row(engine: Record, table: int, k: int) -> Pointer:
+    return floats(table, k * engine.taps)
 
 
 @inlined

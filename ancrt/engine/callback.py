@@ -4,7 +4,7 @@ import numpy as np
 
 from ancrt.compiled.filters import TICK, dot
 from ancrt.compiled.jit import inlined, kernel
-from ancrt.compiled.memory import Pointer, Record, floats
+from ancrt.compiled.memory import Pointer, Record, call, floats
 from ancrt.compiled.system import FLUSH_TO_ZERO, read_clock, swap_float_mode
 from ancrt.compiled.vectors import LANES, load, splat, total
 from ancrt.engine.block import account, act, chunk_room, sense
@@ -57,6 +57,8 @@ def callback(inputs: int, outputs: int, frames: int, _time: int, flags: int, add
     decay = max(0.0, 1 - frames / (engine.sample_rate * engine.ratio))
     engine.load = engine.load * decay + (1 - decay) * busy / max(frames, 1)
     engine.peak_load = max(busy / max(frames, 1), engine.peak_load * decay)
+    if engine.card_frames == 0 and engine.thread_function:
+        engine.thread = call(engine.thread_function, (0,))
     engine.card_frames += frames
     engine.dropouts += flags & DROPOUT_FLAGS != 0
     return CONTINUE
@@ -89,8 +91,7 @@ def _clean(engine: Record, source: Record, card: Pointer, result: Pointer, lengt
         value = card[i * stride]
         if not TINY < abs(value) < CLIPPED:
             bad += not abs(value) < CLIPPED
-            # Digital silence stays zero, whatever the offset, so that the guard can see it.
-            value = np.sign(value) if CLIPPED <= abs(value) < np.inf else offset
+            value = np.sign(value) if CLIPPED <= abs(value) < np.inf else np.float32(0)
         result[i] = value - offset
     if bad:
         source.clipped_samples += bad
@@ -106,7 +107,10 @@ def _follow_offsets(engine: Record) -> None:
         for i in range(0, TICK, LANES):
             summed = summed + load(samples, i)
         source = input_at(engine.input_table, row)
-        source.offset += total(summed) * max(share, np.float32(1 / (engine.clock + TICK)))
+        # A stuck input is all offset. It becomes zero at once, so that the guard sees it is dead.
+        stuck = samples[0] == samples[1] == samples[TICK // 2] == samples[TICK - 1]
+        age = TICK if stuck and engine.clock >= source.clipped_until else engine.clock + TICK
+        source.offset += total(summed) * max(share, np.float32(1 / age))
 
 
 @inlined

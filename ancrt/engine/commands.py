@@ -1,11 +1,9 @@
 """The callback's side of the command ring."""
 
-import math
-
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
-from ancrt.compiled.memory import Record, acquire, integers, release
-from ancrt.engine.boosting import begin_period, recenter
+from ancrt.compiled.memory import Record, acquire, floats, integers, release
+from ancrt.engine.boosting import give_home, rearm
 from ancrt.engine.codes import Command, Notice
 from ancrt.engine.guard import dismiss
 from ancrt.engine.publishing import notify
@@ -39,7 +37,8 @@ def _apply(engine: Record, command: Record) -> None:
     kind = command.kind
     if kind == Command.START:
         engine.running = engine.active = True
-        engine.frozen = engine.bypassed = False
+        engine.frozen = engine.bypassed = engine.proven = False
+        engine.start_clock, engine.shortfall_db = engine.clock, 0.0
         dismiss(engine)
         notify(engine, Notice.STARTED.value, -1, 0.0, 0.0)
     elif kind == Command.STOP:
@@ -70,15 +69,13 @@ def _apply_to_node(engine: Record, command: Record, k: int, node: Record) -> Non
     elif kind == Command.MUTE:
         node.muted = value != 0
     elif kind == Command.RECENTER:
-        recenter(engine, k, node, command.address + 4 * k * engine.taps, 1.0)
+        give_home(engine, k, node, floats(command.address, k * engine.taps))
         node.trained = value != 0
     elif kind == Command.START:
         node.mu_anchor = node.alpha_anchor = 0.0
         node.least_stiffness, node.excuse, node.dead_frames = value, 1.0, 0
     if kind in (Command.START.value, Command.RECENTER.value, Command.MUTE.value):
-        node.best_db, node.strikes, node.stiffness = math.inf, 0, node.least_stiffness
-        node.epoch = reference_at(engine.reference_table, node.reference).epoch
-        begin_period(node)
+        rearm(node, reference_at(engine.reference_table, node.reference))
     if kind in (Command.START.value, Command.MUTE.value, Command.BYPASS.value) and engine.guarded:
         # Until the fade has been heard, the error says nothing about the filter.
         fade = int(FADE_SECONDS * engine.sample_rate)

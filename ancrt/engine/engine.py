@@ -10,7 +10,7 @@ from ancrt import limits
 from ancrt.compiled.filters import TICK, history, padded, reversed_taps, ring_length
 from ancrt.compiled.jit import entry_point
 from ancrt.compiled.memory import address_of, aligned
-from ancrt.compiled.system import system_clock
+from ancrt.compiled.system import system_clock, thread_function
 from ancrt.engine import analysis, block, callback, resampling, state
 from ancrt.engine.codes import AUTO, Command
 from ancrt.engine.messages import Layout, Model, Telemetry
@@ -39,7 +39,7 @@ class Engine:
         self._lent: list[tuple[int, np.ndarray]] = []
         self._counters = Counters()
         self.address = address_of(self._header)
-        # An imported model may be one sample later than a measured one can be.
+        # A model cut from longer paths, or a simulated one, starts a little after its round trip.
         self.most_delay = math.ceil(limits.MAX_DELAY_SECONDS * self.sample_rate) + TICK
 
         nodes, references = layout.nodes, layout.references
@@ -67,6 +67,7 @@ class Engine:
             end_tick=entry_point(block.end_tick, "void(int64)").address,
             tap_mask=reversed_taps(np.ones(layout.taps)),
             center=aligned((nodes, taps)),
+            home=aligned((nodes, taps)),
             fallback=aligned((nodes, taps)),
             deviation=aligned((nodes, 1, taps)),
             filters_per_node=1,
@@ -78,12 +79,12 @@ class Engine:
             fade_step=1 / (state.FADE_SECONDS * self.sample_rate) if guarded else 1,
             limiter_release=1 / (LIMITER_RELEASE_SECONDS * self.sample_rate),
             guarded=guarded,
+            audit_ticks=round(self.sample_rate / TICK),
             counters=self._counters.values,
             commands=aligned(state.COMMAND_SLOTS, state.COMMAND),
             notices=aligned(state.NOTICE_SLOTS, state.NOTICE),
             signals=aligned((slots, rows, TICK)),
             signal_slots=slots,
-            **{f"knob{i}": v for i, v in enumerate(KNOBS)},
         )
         self._connect_card(card_rate, ratio)
         self._signals = Reader(self._buffers["signals"], self._counters, state.TICKS_DONE)
@@ -92,6 +93,11 @@ class Engine:
     @property
     def callback(self) -> Any:
         return entry_point(callback.callback, callback.SIGNATURE)
+
+    @property
+    def thread(self) -> int | None:
+        """The handle of the thread that runs the callback; None until it has run."""
+        return int(self._header["thread"][0]) if self._header["card_frames"][0] else None
 
     @property
     def silent(self) -> bool:
@@ -135,6 +141,7 @@ class Engine:
             filtered_ring=ring,
             filtered_history=history(law.filtered_rows, ring),
             center=aligned((layout.nodes, taps)),
+            home=aligned((layout.nodes, taps)),
             fallback=aligned((layout.nodes, taps)),
             deviation=aligned((layout.nodes, law.filters_per_node, taps)),
             filters_per_node=law.filters_per_node,
@@ -199,7 +206,7 @@ class Engine:
             raise RigError("The audio stream takes no commands. Check the device, and reconnect.")
         playing = self._header["probe"][0]
         self._lent = [(n, a) for n, a in self._lent if n >= done or address_of(a) == playing]
-        lent = (0, 0, 0)
+        lent: tuple[int, ...] = (0, 0, 0)
         if data is not None:
             self._lent.append((sent, data))
             lent = (address_of(data), *data.shape)
@@ -244,6 +251,7 @@ class Engine:
             interpolator_taps=interpolator.shape[1],
             card_history=aligned((len(inputs), stride)),
             card_stride=stride,
+            thread_function=thread_function(),
             clock_function=clock_function,
             counts_per_frame=counts_per_second / card_rate,
         )
@@ -260,6 +268,3 @@ def _float32_below(limit: float) -> np.float32:
     """Rounding must not let a sample past the limit."""
     value = np.float32(min(limit, float(np.finfo(np.float32).max)))
     return value if float(value) <= limit else np.nextafter(value, np.float32(0))
-
-
-KNOBS = [2.0, 0.5, 2.5, 0.003, 0.25, 4.0, 0.5, 0.0, 3.0, 0.0]

@@ -152,7 +152,7 @@ def _next_phase(engine: Record) -> None:
 
 @kernel
 def _acquit(engine: Record, helping: bool) -> None:
-    """If control clearly helps, the noise itself has changed. If not, an outside sound will pass."""
+    """If control clearly helps, the noise itself has changed. If not, a sound is passing."""
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
         if helping and engine.ducked:

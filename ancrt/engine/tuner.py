@@ -10,16 +10,18 @@ from ancrt.compiled.memory import Record
 from ancrt.engine.analysis import POWER_FLOOR
 from ancrt.engine.codes import AUTO
 
-STEP = 0.5
-MISADJUSTMENT = 2.0
+STEP = 0.35
+MEAN_WEIGHT = 8.0
 """How much the mean eigenvalue counts beside the largest; it rules for broadband noise."""
 ALPHA_MARGIN = 2.5
 LEAST_ALPHA = 0.003
 """Of the largest eigenvalue, for rigs whose model shows no instability."""
-TRAINED_STEP = 0.25
+TRAINED_STEP = 0.35
 TRAINED_ALPHA = 4.0
 SURGE = 3.0
 """A power this many times the average is an onset, whose spectrum is not known yet."""
+MOST_STIFFNESS = 256.0
+"""A node that has got here only does harm by adapting, and rests until the noise changes."""
 MOST_LEAK = 0.25
 RECALL_LEAK = 1 / 64
 RECALL_SAMPLES = 512
@@ -29,11 +31,11 @@ RECALL_SAMPLES = 512
 def advise(engine: Record, node: Record, reference: Record) -> None:
     """The automatic values at the reference's present spectrum."""
     load = reference.strongest * engine.loop_samples
-    load += engine.knob0 * reference.mean_eigenvalue * engine.taps
-    alpha = max(engine.knob2 * reference.unstable, engine.knob3 * reference.strongest)
-    mu = engine.knob1 / load if load > 0 else 0.0
+    load += MEAN_WEIGHT * reference.mean_eigenvalue * engine.taps
+    alpha = max(ALPHA_MARGIN * reference.unstable, LEAST_ALPHA * reference.strongest)
+    mu = STEP / load if load > 0 else 0.0
     if node.trained:
-        mu, alpha = mu * engine.knob4, alpha * engine.knob5
+        mu, alpha = mu * TRAINED_STEP, alpha * TRAINED_ALPHA
     node.auto_mu, node.auto_alpha = mu * node.weight, alpha / node.weight
 
 
@@ -56,7 +58,9 @@ def tune(engine: Record, node: Record, reference: Record, clipped_until: int) ->
             mu *= node.mu_anchor / power
         if node.alpha != AUTO:
             alpha *= power / node.alpha_anchor
-        alpha *= node.stiffness
+        mu, alpha = mu / node.stiffness, alpha * node.stiffness
+        if node.stiffness >= MOST_STIFFNESS:
+            mu = 0.0
         # An onset is treated as a tone at the rig's most sensitive frequency.
         surge = max(0.0, reference.fast_power - SURGE * reference.power)
         worst = surge * engine.largest_gain * engine.fft_size / 2

@@ -43,7 +43,8 @@ def match_rig(calibration: Calibration, rig: Rig) -> None:
     routing, saved = routing_of(rig), calibration.routing
     if calibration.nodes != len(routing):
         raise InputError(
-            f"The calibration is of {calibration.nodes} nodes, and the rig has {len(routing)}. {_AGAIN}"
+            f"The calibration is of {calibration.nodes} nodes, and the rig has {len(routing)}. "
+            f"{_AGAIN}"
         )
     for k in range(len(routing) if saved.any() else 0):
         new_reference = calibration.leakage.any() and routing[k, 0] not in saved[:, 0]
@@ -52,7 +53,8 @@ def match_rig(calibration: Calibration, rig: Rig) -> None:
                 "reference {}, error {} and speaker {}".format(*r[k]) for r in (saved, routing)
             )
             raise InputError(
-                f"The calibration is of another rig: node {k + 1} had {was}, and has {now}. {_AGAIN}"
+                f"The calibration is of another rig: node {k + 1} had {was}, and has {now}. "
+                f"{_AGAIN}"
             )
 
 
@@ -142,7 +144,7 @@ def check(job: Job, rig: Rig, calibration: Calibration, skip: set[int], time: fl
 def _faults(
     verdict: verify.Verdict, used: list[int], errors: np.ndarray, time: float
 ) -> tuple[tuple[Fault, ...], frozenset[int]]:
-    silent = ~errors.any(axis=1)
+    silent = np.ptp(errors, axis=1) < 1e-9
     microphones, speakers = verdict.microphone_gains, verdict.speaker_gains
     bad_microphones = verdict.changed(microphones) | silent
     bad_speakers = verdict.changed(speakers) & ~silent.all()

@@ -130,7 +130,7 @@ class Conductor:
     def _on_reading(self, reading: Telemetry) -> None:
         monitor, recovery = self.journal.monitor, self.recovery
         assert monitor
-        monitor.calibration = self.pilot.calibration if self.pilot else None
+        monitor.calibration = self.pilot.believed if self.pilot else None
         seconds = self.journal.feed(reading)
         for _, kind, node, *_ in reading.notices.tolist():
             if kind in TRIPS:

@@ -85,11 +85,9 @@ class Job:
             if signals is not None:
                 layout, after = self.link.layout, self.link.latest
                 clipped = after.inputs["clipped_samples"] > before.inputs["clipped_samples"]
-                return Take(
-                    *np.split(signals, [layout.references, layout.references + layout.nodes]),
-                    dropout=bool(after.engine["dropouts"] > before.engine["dropouts"]),
-                    clipped=np.roll(clipped, -layout.references),
-                )
+                references, errors, drives = np.split(signals, [-2 * layout.nodes, -layout.nodes])
+                dropout = bool(after.engine["dropouts"] > before.engine["dropouts"])
+                return Take(references, errors, drives, dropout, np.roll(clipped, layout.nodes))
             self.link.send(Command.END_PROBE)
         raise RigError(
             "This computer is too busy to read the signals in time. Close other programs."

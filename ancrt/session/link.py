@@ -20,7 +20,8 @@ Progress = Callable[[str, float | None], None]
 POLL_SECONDS = 0.025
 STEP_SECONDS = 0.1
 """By which a virtual rig that ignores the clock advances for each reading."""
-STALL_SECONDS = 3.0
+STALL_SECONDS = 2.5
+"""Longer than the 2 s for which a JACK server may wait for a client that has died."""
 
 
 def layout_of(rig: Rig) -> Layout:

@@ -43,6 +43,15 @@ class Pilot:
         return self.muted | self.faulty
 
     @property
+    def believed(self) -> Calibration:
+        """For estimates: nothing is expected to reach a microphone that cannot be believed."""
+        if not self.deaf:
+            return self.calibration
+        secondary = self.calibration.secondary.copy()
+        secondary[list(self.deaf)] = 0
+        return replace(self.calibration, secondary=secondary)
+
+    @property
     def unprobed(self) -> set[int]:
         """A muted loudspeaker stays silent, unless that leaves nothing to probe with."""
         return self.silenced if len(self.silenced) < len(self.rig.nodes) else self.faulty

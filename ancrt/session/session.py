@@ -109,8 +109,9 @@ class Session:
             or stream.sample_rate != self._rig.control.sample_rate
         ):
             self._journal.note(
-                f"The device runs at {stream.device_rate:g} Hz and control at {stream.sample_rate:g} "
-                f"Hz, which adds {stream.resampling_ms:.2f} ms to the round trip."
+                f"The device runs at {stream.device_rate:g} Hz and control at "
+                f"{stream.sample_rate:g} Hz, which adds {stream.resampling_ms:.2f} ms to the "
+                "round trip."
             )
         for warning in stream.warnings:
             self._journal.note(warning)

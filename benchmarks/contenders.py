@@ -1,0 +1,191 @@
+"""What the speed benchmark times. Each contender returns the seconds that its blocks took."""
+
+import ctypes
+import subprocess
+import tempfile
+import time
+from functools import cache
+from pathlib import Path
+
+import numba
+import numpy as np
+
+from ancrt.compiled.memory import aligned
+from ancrt.engine.codes import Command
+from ancrt.engine.engine import Engine
+from ancrt.engine.messages import Layout, Model
+from ancrt.simulation.run import run
+from ancrt.simulation.scenario import Controller, Scenario
+from ancrt.virtual.noises import make_noise
+from ancrt.virtual.room import window_room
+from calibration.paths import fit_length
+
+RATE, TAPS, MODEL_TAPS = 16000, 512, 256
+SAMPLES = 12288
+"""At the control rate, in one turn."""
+MU, ALPHA = 2e-5, 20.0
+
+
+@cache
+def library():
+    with tempfile.TemporaryDirectory() as folder:
+        source, built = Path(__file__).with_name("bare.c"), Path(folder, "bare.so")
+        options = ["-O3", "-march=native", "-shared", "-fPIC"]
+        subprocess.run(["gcc", *options, source, "-o", built], check=True)
+        loaded = ctypes.CDLL(str(built))
+    loaded.peak_rate.restype = ctypes.c_double
+    return loaded
+
+
+def peak_rate():
+    return library().peak_rate(ctypes.c_float(0.5), ctypes.byref(ctypes.c_float()))
+
+
+def _pointer(array):
+    return ctypes.c_void_p(array.ctypes.data)
+
+
+def _inputs(frames, references, nodes):
+    """The errors are quiet, as under control."""
+    noise = np.random.default_rng(0).standard_normal((frames, references + nodes), np.float32)
+    return noise * np.float32([0.03] * references + [0.003] * nodes)
+
+
+def callback(nodes=6, block=32, ratio=1, separate=False, leakage=False, level=1.0):
+    """The whole audio callback, with guard and telemetry. `block` is at the control rate."""
+    references = nodes if separate else 1
+    layout = Layout(
+        tuple(range(references)),
+        tuple(range(references, references + nodes)),
+        tuple(range(nodes)),
+        tuple(k % references for k in range(nodes)),
+    )
+    engine = Engine(layout, RATE * ratio, ratio)
+    paths = fit_length(window_room(nodes).secondary, MODEL_TAPS)
+    engine.load(Model("sb-wcfxlms", paths, 128, 0.01 * paths[:references] if leakage else None))
+    inputs = _inputs(SAMPLES * ratio, references, nodes)
+    outputs = np.zeros((block * ratio, nodes), np.float32)
+
+    def turn(signals):
+        took = np.zeros(SAMPLES // block)
+        addresses = map(ctypes.c_void_p, (engine.callback.address, engine.address))
+        buffers = _pointer(signals), _pointer(outputs)
+        library().time_callback(
+            *addresses, signals.shape[1], *buffers, block * ratio, len(took), _pointer(took)
+        )
+        return took
+
+    turn(inputs * np.float32([1] * references + [10] * nodes))
+    engine.send(Command.START, value=1.0)
+    turn(inputs)
+    if not engine.read().nodes["adapting"].all():
+        raise RuntimeError("the engine is not adapting, so its time would mean nothing")
+    scaled = inputs * np.float32(level)
+    return lambda: turn(scaled)
+
+
+def bare_c(nodes=6, block=32):
+    state = aligned(library().rig_floats(nodes))
+    state[:] = 0.01 * np.random.default_rng(0).standard_normal(len(state))
+    inputs, outputs = _inputs(SAMPLES, 1, nodes), np.zeros((block, nodes), np.float32)
+
+    def turn():
+        took = np.zeros(SAMPLES // block)
+        buffers = _pointer(inputs), _pointer(outputs)
+        library().time_bare(_pointer(state), nodes, *buffers, block, len(took), _pointer(took))
+        return took
+
+    return turn
+
+
+def adafilt_leaky(nodes=6, block=32):
+    from adafilt import FastBlockLMSFilter, FIRFilter
+
+    models = [FIRFilter(p) for p in np.diagonal(fit_length(window_room(nodes).secondary, 256)).T]
+    filters = [FastBlockLMSFilter(TAPS, block, 0.01, 0.9999, normalized=False) for _ in models]
+    inputs = _inputs(64 * block, 1, nodes).astype(float).reshape(64, block, -1)
+
+    def turn():
+        took = []
+        for signals in inputs:
+            began = time.perf_counter()
+            for k, (model, adaptive) in enumerate(zip(models, filters, strict=True)):
+                adaptive.filt(signals[:, 0])
+                adaptive.adapt(model(signals[:, 0]), signals[:, k + 1])
+            took.append(time.perf_counter() - began)
+        return np.array(took)
+
+    return turn
+
+
+def _room():
+    room = window_room()
+    return type(room)(fit_length(room.primary, TAPS), fit_length(room.secondary, MODEL_TAPS))
+
+
+def strict_simulation(seconds):
+    """All of it, from the scenario to the result."""
+    scenario = Scenario(_room(), "band", seconds)
+
+    def turn():
+        began = time.perf_counter()
+        result = run(scenario, Controller(mu=MU, alpha=ALPHA, strict=True))
+        turn.final_db = result.anse_db[-1]
+        return np.array([time.perf_counter() - began])
+
+    return turn
+
+
+def plain_simulation(seconds):
+    """Only the loop: its noise is made beforehand."""
+    room, noise = _room(), make_noise("band", RATE, 1, 0)
+    source = np.pad(noise.read(seconds * RATE)[0].astype(float), (TAPS, 0))
+    x = source + 0.01 * noise.rms * np.random.default_rng(0).standard_normal(len(source))
+    paths = room.primary[:, 0, ::-1].copy(), room.secondary[..., ::-1].copy()
+
+    def turn():
+        began = time.perf_counter()
+        turn.final_db = _plain_loop(source, x, *paths)
+        return np.array([time.perf_counter() - began])
+
+    return turn
+
+
+@numba.njit(fastmath=True)
+def _dot(a, b):
+    result = 0.0
+    for i in range(len(a)):
+        result += a[i] * b[i]
+    return result
+
+
+@numba.njit(fastmath=True)
+def _plain_loop(source, x, primary, secondary):
+    """Table I in float64, with inner loops that vectorise. Returns the last second's ANSE."""
+    nodes = len(primary)
+    w, center = np.zeros((nodes, TAPS)), np.zeros((nodes, TAPS))
+    y, filtered = np.zeros((nodes, len(x))), np.zeros((nodes, len(x)))
+    best, summed, energy = np.full(nodes, np.inf), np.zeros(nodes), np.zeros((2, nodes))
+    anse_db = 0.0
+    for end in range(TAPS + 1, len(x) + 1):
+        for k in range(nodes):
+            y[k, end - 1] = _dot(w[k], x[end - TAPS : end])
+            filtered[k, end - 1] = _dot(secondary[k, k], x[end - MODEL_TAPS : end])
+        for k in range(nodes):
+            e = d = _dot(primary[k], source[end - TAPS : end])
+            for m in range(nodes):
+                e -= _dot(secondary[k, m], y[m, end - MODEL_TAPS : end])
+            weights, middle, window = w[k], center[k], filtered[k, end - TAPS : end]
+            for i in range(TAPS):
+                weights[i] += MU * e * window[i] + MU * ALPHA * (middle[i] - weights[i])
+            summed[k] += 10 * np.log10(e * e + 1e-24)
+            energy[0, k] += e * e
+            energy[1, k] += d * d
+        if (end - TAPS) % RATE == 0:
+            for k in range(nodes):
+                if summed[k] < best[k]:
+                    center[k], best[k] = w[k], summed[k]
+            anse_db = np.mean(10 * np.log10(energy[0] / energy[1]))
+            summed[:] = 0
+            energy[:] = 0
+    return anse_db

@@ -1,0 +1,169 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+import soundfile
+
+import ancrt
+from ancrt.files.calibration_file import calibration_from_paths
+from ancrt.files.rig_file import revise
+from ancrt.session.inside import change_virtual_rig, link_of, measure_in_quiet, true_levels_db
+from ancrt.virtual.room import window_room
+
+
+def true_db(session, seconds=1):
+    return true_levels_db(session)[-seconds:].mean()
+
+
+def test_forecast_estimate_and_truth_agree(running):
+    session = running()
+    session.wait(2)
+    assert true_db(session, 3) < -35
+    assert np.mean(session.anse_db[-3:]) == pytest.approx(true_db(session, 3), abs=2)
+    assert session.forecast.anse_db == pytest.approx(true_db(session, 3), abs=3)
+    assert len(session.anse_db) == 5
+    assert {node.state for node in session.status().nodes} == {"adapting"}
+
+
+@pytest.mark.parametrize(("rate", "control_rate"), [(44100, 14700), (96000, 16000)])
+def test_a_fast_card_with_leakage(opened, rate, control_rate):
+    session = opened(nodes=3, audio={"sample_rate": rate}, feedback=0.5, noise="band")
+    session.use_calibration(measure_in_quiet(session))
+    session.start()
+    session.wait(4)
+    assert session.stream.sample_rate == control_rate
+    assert f"control at {control_rate} Hz" in session.notes[0]
+    assert true_db(session, 2) < -30
+    assert session.faults == ()
+
+
+def test_the_controls_reach_the_engine(running):
+    session = running(noise="tones")
+    session.tune(alpha=0.5, period=0.25)
+    session.tune(2, mu=1e-4, alpha="auto")
+    session.wait(0.3)
+    first, second = session.status().nodes[:2]
+    assert (first.alpha, second.mu) == pytest.approx((0.5, 1e-4), rel=0.05)
+    assert (first.mu, second.alpha) == (first.auto_mu, second.auto_alpha)
+    assert (session.rig.control.alpha, session.rig.nodes[1].mu) == (0.5, 1e-4)
+
+    session.freeze()
+    session.wait(0.2)
+    held = session.filters()[0]
+    session.bypass()
+    session.wait(2.5)
+    assert true_db(session) == pytest.approx(0, abs=0.01)
+    np.testing.assert_array_equal(session.filters()[0], held)
+    session.bypass(False)
+    session.wait(2.5)
+    assert true_db(session) < -40
+
+    session.mute(4)
+    session.wait(0.4)
+    assert session.status().nodes[3].state == "muted"
+    assert session.status().nodes[3].output_peak_db < -200
+    with pytest.raises(ancrt.InputError, match="under 1"):
+        session.tune(mu=1, alpha=2)
+    with pytest.raises(ancrt.InputError, match="no node 7"):
+        session.mute(7)
+
+
+def test_algorithms_switch_while_it_runs(running):
+    session = running(noise="tones")
+    for name in ("centralized", "leaky", "sb-wcfxlms"):
+        session.set_algorithm(name)
+        session.wait(2.5)
+        assert true_db(session) < -5
+        assert session.filters()[1].any() == (name == "sb-wcfxlms")
+
+
+def test_retraining_follows_a_new_noise_and_center_points_come_back(running, tmp_path):
+    session = running(noise="tones")
+    change_virtual_rig(session, noise="band")
+    session.wait(5)
+    before = true_db(session)
+    session.retrain()
+    session.wait(2.5)
+    assert true_db(session) < min(-35, before - 10)
+    session.freeze()
+    session.save_center(tmp_path / "center.npz")
+    saved = session.filters()[1]
+    session.retrain()
+    session.load_center(tmp_path / "center.npz")
+    session.wait(0.2)
+    np.testing.assert_array_equal(session.filters()[1], saved)
+
+
+def test_with_no_noise_it_starts_from_zero_and_cancels_what_comes(running):
+    session = running(noise="off")
+    assert "starts from zero" in session.notes[-1]
+    change_virtual_rig(session, noise="machine")
+    session.wait(15)
+    assert true_db(session, 3) < -12
+    assert session.faults == ()
+
+
+def test_stop_cancels_a_measurement_and_keeps_the_calibration(opened, calibration):
+    session = opened(calibration)
+
+    def cancel(stage, fraction):
+        if "loudspeaker 2" in stage and fraction > 0.25:
+            session.stop()
+
+    with pytest.raises(ancrt.Cancelled):
+        session.calibrate(cancel)
+    with link_of(session).readings() as readings:
+        drives = next(readings).signals[-6:]
+    assert drives[:, :100].any()
+    assert not drives[:, 400:].any()
+    assert session.calibration is calibration
+    assert session.state == "idle"
+
+
+def test_a_changed_delay_is_corrected_at_start(running, calibration):
+    session = running(latency=75, noise="tones")
+    assert session.calibration.delay == calibration.delay + 43
+    assert "+2.69 ms" in session.notes[-1]
+    assert true_db(session) < -40
+
+
+def test_a_changed_room_is_refused_after_only_a_quiet_probe(opened, calibration):
+    session = opened(calibration, seed=5)
+    with pytest.raises(ancrt.RigError, match="calibrate again"):
+        session.start()
+    assert true_levels_db(session).mean(axis=1).max() < 1
+    assert session.state == "faulted"
+
+
+def test_another_rigs_calibration_is_refused_before_any_sound(calibration):
+    rig = ancrt.Rig.default()
+    swapped = [dict(node) | {"speaker": 7 - node.speaker} for node in rig.nodes]
+    for other, message in (
+        (ancrt.Rig.default(nodes=5), "of 6 nodes"),
+        (revise(rig, nodes=swapped), "another rig: node 1"),
+    ):
+        with pytest.raises(ancrt.InputError, match=message):
+            ancrt.Session(other, calibration)
+    for changes, message in (({"device": "Card"}, "'Card'"), ({"sample_rate": 8000}, "8000 Hz")):
+        with pytest.raises(ancrt.InputError, match=message):
+            ancrt.Session(rig, replace(calibration, **changes)).open()
+
+
+def test_imported_paths_in_other_units_serve_as_a_calibration(opened):
+    session = opened(calibration_from_paths(40 * window_room().secondary, 16000), noise="tones")
+    session.start()
+    session.wait(5)
+    assert true_db(session) < -30
+
+
+def test_a_recording_holds_the_signals(running, tmp_path):
+    session = running()
+    session.record(tmp_path / "take.wav")
+    session.wait(1)
+    session.tune(period=2)
+    session.record(None)
+    sound, rate = soundfile.read(tmp_path / "take.wav")
+    assert (sound.shape, rate) == ((16000, 13), 16000)
+    assert sound[:, 1:7].std() < 0.05 * sound[:, 0].std()
+    assert "T = 2" in (tmp_path / "take-events.csv").read_text(encoding="utf-8")
+    assert len((tmp_path / "take-rnl.csv").read_text().splitlines()) == 11

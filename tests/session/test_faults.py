@@ -1,0 +1,99 @@
+import errno
+
+import numpy as np
+import pytest
+
+from ancrt.files.growing import GrowingWav
+from ancrt.log import log_path
+from ancrt.session.inside import change_virtual_rig, link_of, recorder_of, true_levels_db
+
+
+def after(session, seconds, **fault):
+    """The true ANSE of each second from one second after the fault."""
+    begun = len(true_levels_db(session))
+    change_virtual_rig(session, **fault)
+    session.wait(seconds)
+    return true_levels_db(session)[begun + 2 :].mean(axis=1)
+
+
+def named(session):
+    return [(fault.kind, fault.node) for fault in session.faults]
+
+
+@pytest.mark.parametrize("noise", ["tones", "machine"])
+@pytest.mark.parametrize(
+    ("fault", "name"),
+    [
+        ({"flipped": (2,)}, ("polarity", 2)),
+        ({"dead": (3,)}, ("dead-microphone", 3)),
+        ({"unplugged": (5,)}, ("dead-loudspeaker", 5)),
+    ],
+)
+def test_a_broken_node_is_named_and_the_others_go_on(running, noise, fault, name):
+    session = running(noise=noise)
+    session.wait(4)
+    levels = after(session, 8, **fault)
+    assert named(session) == [name]
+    assert levels.max() < 1
+    assert levels[-1] < -10
+    assert session.anse_db[-1] == pytest.approx(levels[-1], abs=6)
+    assert session.status().nodes[name[1] - 1].state == "faulty"
+    assert session.faults[0].message in log_path().read_text(encoding="utf-8")
+
+
+@pytest.mark.parametrize("latency", [48, 20, 33])
+def test_it_resumes_by_itself_after_a_latency_step(running, calibration, latency):
+    session = running(noise="tones")
+    session.wait(4)
+    levels = after(session, 7, latency=latency)
+    assert named(session) == [("delay", None)]
+    assert session.calibration.delay == calibration.delay + latency - 32
+    assert levels.max() < 1
+    assert levels[:13].min() < -40
+
+
+def test_a_rig_that_is_mostly_broken_stays_off(running):
+    session = running(noise="tones")
+    levels = after(session, 5, flipped=(1, 2, 3, 4))
+    assert session.state == "faulted"
+    assert named(session) == [("path-changed", None)]
+    assert np.max(levels, initial=0) < 1
+
+
+def test_an_unstable_setting_ends_in_a_named_fault(running):
+    session = running(noise="tones", control={"algorithm": "decentralized", "mu": 3.0})
+    session.wait(60)
+    assert session.state == "faulted"
+    assert named(session)[-1] == ("unstable", None)
+
+
+def test_a_louder_noise_is_no_fault(running):
+    session = running(noise="tones")
+    assert after(session, 5, level_db=-20).max() < -40
+    assert session.faults == ()
+
+
+def test_a_lost_audio_process_keeps_the_data_and_can_reconnect(running):
+    session = running()
+    link_of(session).process.kill()
+    session.wait(1)
+    assert (session.state, named(session)) == ("faulted", [("device-lost", None)])
+    assert len(session.anse_db) == session.status().seconds // 1 == 3
+    session.open()
+    session.start()
+    session.wait(3)
+    assert session.anse_db[-1] < -35
+
+
+def test_a_full_disk_ends_the_recording_and_not_the_control(running, tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    session = running()
+    session.record(tmp_path / "take.wav")
+    monkeypatch.setattr(GrowingWav, "append", full)
+    session.wait(3)
+    assert named(session) == [("recording", None)]
+    assert "No space left" in session.faults[0].message
+    assert recorder_of(session) is None
+    assert session.anse_db[-1] < -35
