@@ -10,8 +10,11 @@ from calibration.paths import best_window
 from calibration.spectra import decibels
 from calibration.tuning import frequency_response
 
-SIGNIFICANCE = 5.0
-"""Standard errors by which a model has to predict held-out samples, for its path to be real."""
+SIGNIFICANCE = 15.0
+"""Standard errors by which a model has to predict held-out samples, for its path to be real.
+
+It is high because a background that whitening has not quite flattened inflates the count.
+"""
 
 
 @dataclass(frozen=True)

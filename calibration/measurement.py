@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft, linalg, ndimage
 
 from calibration.paths import best_window, propagate
-from calibration.probe import Probe
+from calibration.probe import HELD_OUT_SHARE, Probe
 from calibration.spectra import cross_spectrum, power
 
 WHITENING_ORDER = 192
@@ -93,13 +93,16 @@ def reduce(probe: Probe, heard: np.ndarray, background: np.ndarray, taps: int) -
     )
     profile = _profile(played, heard, background, probe.reach)
     arrival = int(profile.argmax())
-    coherence = cross_spectrum(played[: len(played) - arrival], heard[:, arrival:], COHERENCE_SIZE)[
-        1
-    ]
+    _, coherence = cross_spectrum(played[: -arrival or None], heard[:, arrival:], COHERENCE_SIZE)
 
     generous = min(max(taps, 1024), probe.reach)
-    start = best_window(profile, generous, margin=32)
-    predicted = propagate(fit.solve(start, generous)[:, None], played[None], start)
+    start = best_window(profile, generous, margin=generous // 8)
+    model = fit.solve(start, generous)
+    sharp = _sharp_profile(model, held_out.solve(start, generous))
+    # The rough profile only counts for a tail that outlasts the generous model.
+    tail = profile[start + generous :] * sharp[-generous // 8 :].any()
+    profile = np.concatenate([np.zeros(start), sharp, tail])
+    predicted = propagate(model[:, None], played[None], start)
     sounding = _frame_power(np.roll(played, arrival)[None]) > 0.5 * power(played)
     residual = _frame_power(heard - predicted)[sounding]
     response, typical = _frame_power(predicted)[sounding].mean(), np.quantile(residual, 0.25)
@@ -145,6 +148,13 @@ def _profile(
     smooth = ndimage.uniform_filter1d(energy, 9, mode="wrap")
     floor = np.quantile(smooth[reach:-reach], [0.5, 0.9999])
     return np.where(smooth > 1.5 * floor[1], np.maximum(energy - floor[0], 0), 0)[:reach]
+
+
+def _sharp_profile(model: np.ndarray, second: np.ndarray) -> np.ndarray:
+    """Least squares does not ring around the onset, as the deconvolution does in noise."""
+    energy = np.square(model).sum(axis=0)
+    noise = np.square(model - second).sum(axis=0).mean() * HELD_OUT_SHARE
+    return np.where(ndimage.maximum_filter1d(energy, 5) > 12 * noise, energy, 0)
 
 
 def _edges(samples: int) -> np.ndarray:

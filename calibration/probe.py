@@ -6,8 +6,8 @@ import numpy as np
 
 CREST = 3.0
 RAMP_SECONDS = 0.1
-FIT_SECONDS = 2.0
-HELD_OUT_SECONDS = 0.5
+NOISE_SECONDS = 2.5
+HELD_OUT_SHARE = 0.2
 DECAY_SECONDS = 0.12
 """Allowed for the room's tail, after the longest delay."""
 
@@ -39,11 +39,9 @@ def identification_probe(
 ) -> Probe:
     reach = longest_delay + taps + round(DECAY_SECONDS * sample_rate)
     # A long model needs more samples for the same accuracy.
+    seconds = max(NOISE_SECONDS, 40 * taps / sample_rate)
     fit, held_out = (
-        np.pad(white_noise(1, seconds, sample_rate, level, random)[0], (0, reach))
-        for seconds in (
-            max(FIT_SECONDS, 32 * taps / sample_rate),
-            max(HELD_OUT_SECONDS, 8 * taps / sample_rate),
-        )
+        np.pad(white_noise(1, share * seconds, sample_rate, level, random)[0], (0, reach))
+        for share in (1 - HELD_OUT_SHARE, HELD_OUT_SHARE)
     )
     return Probe(np.concatenate([fit, held_out]), len(fit), reach)

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import ndimage
+
+LEAST_RESOLUTION = 512
 
 
 @dataclass(frozen=True)
@@ -30,13 +33,19 @@ def sensitivity(secondary: np.ndarray, coupling: np.ndarray, size: int) -> Sensi
     own = np.square(np.diagonal(secondary), dtype=float)
     energy = np.einsum("mk,mkt->k", coupling, np.square(secondary, dtype=float))
     weights = np.clip(energy.mean() / np.maximum(energy, 1e-300), 0.01, 100)
-    response = frequency_response(secondary, size).transpose(2, 0, 1)
+    fine = max(1, LEAST_RESOLUTION // size)
+    response = frequency_response(secondary, size * fine).transpose(2, 0, 1)
     gradient = (coupling * response * weights).conj().transpose(0, 2, 1)
     eigenvalues = np.linalg.eigvals(gradient @ response)
     arrived = np.cumsum(own @ weights)
+    # A short filter's bins are wide, and each has to answer for the worst frequency in it.
+    gain, instability = (
+        ndimage.maximum_filter1d(values.max(axis=1), 2 * fine - 1)[::fine]
+        for values in (np.abs(eigenvalues), np.maximum(0, -eigenvalues.real))
+    )
     return Sensitivity(
-        gain=np.abs(eigenvalues).max(axis=1),
-        instability=np.maximum(0, -eigenvalues.real.min(axis=1)),
+        gain=gain,
+        instability=instability,
         weights=weights,
         spread_samples=float(np.searchsorted(arrived, 0.9 * arrived[-1])),
     )

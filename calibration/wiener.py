@@ -14,7 +14,7 @@ TAPER = 0.1
 """Of the record, at each end."""
 HEADROOM = 0.7
 """The most of the output limit that the center point may use on the heard noise."""
-EFFORT_PENALTIES = (0.0, 1e-3, 1e-2, 0.1, 1.0, 10.0)
+EFFORT_PENALTIES = (1e-3, 1e-2, 0.1, 1.0)
 LEAST_GAIN_DB = 0.3
 ADVANCES_MS = (0.0, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0, 8.0, 12.0, 16.0)
 
@@ -60,24 +60,29 @@ def train(problem: Problem, ridge: float = RIDGE, least_gain_db: float = LEAST_G
     own = np.diagonal(lags[0]).copy()
     lags[0] += np.diag(ridge * own + 1e-12 * own.mean())
     price = np.diag(own / np.maximum(effort[0], 1e-300))
-    advanced_db = None
-    for penalty in EFFORT_PENALTIES:
-        filters = solve_block_toeplitz(lags + penalty * effort[..., None] * price, right)
-        if advanced_db is None:
-            left = 1 - np.einsum("nkc,nkc->c", filters, right) / power
-            advanced_db, right = 10 * np.log10(np.maximum(left, 1e-9)), right[..., :1]
-        center = filters[..., 0].T
-        outputs = _outputs(problem, center)
-        # The first samples lack their past, and one knock should not decide.
-        peak = np.quantile(np.abs(outputs[:, problem.taps :]), 0.9999, axis=1).max()
-        if peak <= HEADROOM * problem.output_limit:
+    filters = solve_block_toeplitz(lags, right)
+    left = 1 - np.einsum("nkc,nkc->c", filters, right) / power
+    center, reduction_db, limited = _within_limit(problem, filters[..., 0].T)
+    for penalty in EFFORT_PENALTIES if limited else ():
+        filters = solve_block_toeplitz(lags + penalty * effort[..., None] * price, right[..., :1])
+        gentler, gentler_db, still_limited = _within_limit(problem, filters[..., 0].T)
+        if gentler_db.mean() < reduction_db.mean():
+            center, reduction_db = gentler, gentler_db
+        if not still_limited:
             break
-    scale = min(1.0, HEADROOM * problem.output_limit / max(peak, 1e-300))
-    reduction_db = _reduction_db(problem, scale * outputs)
-    assert advanced_db is not None
     if reduction_db.mean() > -least_gain_db:
-        return Solution(*nothing[:2], penalty > 0, advanced_db)
-    return Solution(scale * center, reduction_db, penalty > 0, advanced_db)
+        center, reduction_db = nothing[:2]
+    return Solution(center, reduction_db, limited, 10 * np.log10(np.maximum(left, 1e-9)))
+
+
+def _within_limit(problem: Problem, center: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
+    """The filters, turned down if need be; what they then achieve; and whether they had to be."""
+    outputs = _outputs(problem, center)
+    # The first samples lack their past, and one knock should not decide.
+    peak = np.quantile(np.abs(outputs[:, problem.taps :]), 0.9999, axis=1).max()
+    allowed = HEADROOM * problem.output_limit
+    scale = allowed / peak if peak > allowed else 1.0
+    return scale * center, _reduction_db(problem, scale * outputs), bool(peak > allowed)
 
 
 def _outputs(problem: Problem, center: np.ndarray) -> np.ndarray:
@@ -108,19 +113,21 @@ def _normal_equations(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndar
     advances = np.minimum(np.round(np.multiply(ADVANCES_MS, problem.sample_rate / 1000)), taps // 2)
     reach = taps + problem.secondary.shape[-1]
     size = fft.next_fast_len(2 * reach + taps, real=True)
-    samples = problem.references.shape[1]
+    # The taper has to fall on the same stretch of noise in both, however long the delay.
+    samples = problem.references.shape[1] - problem.delay
+    references, disturbance = problem.references[:, :samples], problem.disturbance[:, -samples:]
     ramp = np.minimum(np.arange(samples) + 0.5, np.arange(samples)[::-1] + 0.5) / (TAPER * samples)
     taper = np.sin(np.pi / 2 * np.minimum(ramp, 1)) ** 2
-    long = fft.next_fast_len(samples + size + problem.delay, real=True)
-    x, d = (fft.rfft(signal * taper, long) for signal in (problem.references, problem.disturbance))
+    long = fft.next_fast_len(samples + size, real=True)
+    x, d = (fft.rfft(signal * taper, long) for signal in (references, disturbance))
 
-    def short_spectra(one: np.ndarray, others: np.ndarray, shift: int) -> np.ndarray:
+    def short_spectra(one: np.ndarray, others: np.ndarray) -> np.ndarray:
         """Cross-spectra of just the lags that the equations can reach."""
         lag = np.round(fft.fftfreq(size) * size).astype(int)
-        return fft.rfft(fft.irfft(one.conj() * others, long)[:, lag + shift])
+        return fft.rfft(fft.irfft(one.conj() * others, long)[:, lag])
 
-    xx = np.array([short_spectra(one, x, 0) for one in x]).transpose(2, 0, 1)
-    xd = np.array([short_spectra(one, d, problem.delay) for one in x]).transpose(2, 0, 1)
+    xx = np.array([short_spectra(one, x) for one in x]).transpose(2, 0, 1)
+    xd = np.array([short_spectra(one, d) for one in x]).transpose(2, 0, 1)
     paths = fft.rfft(problem.secondary.astype(float), size).transpose(2, 0, 1)
     coupling = paths.conj().transpose(0, 2, 1) @ paths
     if problem.uncertainty is not None:
@@ -132,4 +139,4 @@ def _normal_equations(problem: Problem) -> tuple[np.ndarray, np.ndarray, np.ndar
     effort = fft.irfft(xx[:, which, which], size, axis=0)[:taps]
     cross = fft.irfft(np.einsum("fmk,fkm->fk", paths.conj(), xd[:, which]), size, axis=0)
     right = np.stack([cross[np.arange(taps) - int(advance)] for advance in advances], axis=-1)
-    return lags, effort, right, float(np.square(problem.disturbance * taper).sum())
+    return lags, effort, right, float(np.square(disturbance * taper).sum())

@@ -16,6 +16,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ancrt.backends import devices
 from ancrt.backends.info import Device, Stream
+from ancrt.backends.portaudio import SoundCard, shut_down
 from ancrt.engine import resampling
 from ancrt.engine.codes import Command
 from ancrt.engine.messages import Layout, Telemetry
@@ -25,8 +26,8 @@ from ancrt.rig import Rig
 if TYPE_CHECKING:
     from ancrt.engine.engine import Engine
 
-FADE_OUT_SECONDS = 0.15
-LAST_CHANCE_SECONDS = 0.7
+FADE_OUT_SECONDS = 0.3
+LAST_CHANCE_SECONDS = 2.0
 TWO_CLOCKS = (
     "The input and the output are separate devices. Unless they share a clock they drift apart; "
     "calibration measures that. One device for both is safer."
@@ -46,10 +47,12 @@ class Host:
     def choose(self, rig: Rig, layout: Layout) -> None:
         """Find the device, without a sound and before the wait for the compiler."""
         if rig.is_virtual:
-            from ancrt.backends.virtual import VirtualCard as Card
+            from ancrt.backends.virtual import VirtualCard
+
+            self.card = VirtualCard(rig, layout)
         else:
-            from ancrt.backends.portaudio import SoundCard as Card  # type: ignore[assignment]
-        self.card, self._layout = Card(rig, layout), layout
+            self.card = SoundCard(rig, layout)
+        self._layout = layout
         self._ratio = resampling.rate_ratio(self.card.rate, rig.control.sample_rate)
 
     def build(self) -> None:
@@ -77,9 +80,12 @@ class Host:
     def leave(self) -> None:
         if self.streaming:
             self.engine.send(Command.STOP)
-            time.sleep(FADE_OUT_SECONDS)
+            deadline = time.monotonic() + FADE_OUT_SECONDS
+            while not self.engine.silent and time.monotonic() < deadline:
+                time.sleep(0.002)
         if self.card:
             self.card.close()
+        shut_down()
 
 
 def _receive(source: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:

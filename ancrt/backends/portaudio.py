@@ -1,14 +1,17 @@
 """A sound card, through PortAudio. The only user of sounddevice's private names."""
 
+import sys
 import time
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from ancrt.backends import devices, priority
 from ancrt.backends.devices import Entry
-from ancrt.engine.engine import Engine
 from ancrt.engine.messages import Layout
 from ancrt.errors import InputError, RigError
 from ancrt.rig import Rig
+
+if TYPE_CHECKING:
+    from ancrt.engine.engine import Engine
 
 FIRST_CALLBACK_SECONDS = 10.0
 
@@ -30,7 +33,7 @@ class SoundCard:
         self._extra = extra_settings(self._library, self.host_api, rig.audio.exclusive)
         self.rate = self._choose_rate(rig.control.sample_rate)
 
-    def start(self, engine: Engine) -> list[str]:
+    def start(self, engine: "Engine") -> list[str]:
         """Start calling the engine, and return any warnings."""
         library = self._library
         blocksize, latency = buffering(self.host_api, self._audio.buffer_size, self.rate)
@@ -69,9 +72,8 @@ class SoundCard:
     def close(self) -> None:
         """May never return once the device is gone."""
         if self._stream:
-            self._stream.abort()
+            self._stream.stop()  # Unlike abort, it lets the end of the fade play.
             self._stream.close()
-        self._library._terminate()
 
     def _sides(self) -> list[tuple[str, Entry, int]]:
         return list(zip(("input", "output"), self._entries, self._channels, strict=True))
@@ -94,6 +96,12 @@ class SoundCard:
             f"{self.name!r} accepts no usual sample rate with these channels. Close other "
             "programs that use it, or set sample_rate or exclusive = false in [audio]."
         )
+
+
+def shut_down() -> None:
+    """Leave PortAudio, if it was loaded. A JACK server stalls on a client that just vanishes."""
+    if library := sys.modules.get("sounddevice"):
+        library._terminate()
 
 
 def extra_settings(library: Any, host_api: str, exclusive: bool) -> Any:

@@ -70,7 +70,7 @@ class AudioProcess:
         with self._writing, suppress(OSError):
             self._process.stdin.close()
         try:
-            self._process.wait(1.0)
+            self._process.wait(2.5)
         except subprocess.TimeoutExpired:
             self.kill()
 

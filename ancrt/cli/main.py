@@ -1,5 +1,6 @@
 """The `ancrt` command. Its modules import the heavy libraries only once a command runs."""
 
+import gc
 import signal
 import sys
 from typing import Annotated
@@ -52,3 +53,5 @@ def main() -> None:
         sys.exit(BAD_INPUT if isinstance(error, InputError) else RIG_FAULT)
     except KeyboardInterrupt:
         sys.exit(INTERRUPTED)
+    finally:
+        gc.freeze()  # Collecting the libraries' objects would be most of the time to exit.

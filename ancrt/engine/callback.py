@@ -9,6 +9,7 @@ from ancrt.compiled.system import FLUSH_TO_ZERO, read_clock, swap_float_mode
 from ancrt.compiled.vectors import LANES, load, splat, total
 from ancrt.engine.block import account, act, chunk_room, sense
 from ancrt.engine.state import (
+    clock_at,
     drive_place,
     drive_row,
     echo_samples,
@@ -39,7 +40,7 @@ def callback(inputs: int, outputs: int, frames: int, _time: int, flags: int, add
     while done < frames and inputs != 0:
         # A control sample is taken at every card frame whose phase is zero.
         lead, first = -engine.phase % engine.ratio, engine.clock % TICK
-        length = min(frames - done, lead + chunk_room(engine) * engine.ratio)
+        length = min(frames - done, lead + (chunk_room(engine) - 1) * engine.ratio + 1)
         count = (length - lead + engine.ratio - 1) // engine.ratio
         _read(engine, inputs + 4 * done * engine.input_channels, length, lead, count)
         if count > 0:
@@ -95,7 +96,7 @@ def _clean(engine: Record, source: Record, card: Pointer, result: Pointer, lengt
         result[i] = value - offset
     if bad:
         source.clipped_samples += bad
-        source.clipped_until = engine.clock + TICK + echo_samples(engine) + engine.taps
+        source.clipped_until = clock_at(engine, TICK) + echo_samples(engine) + engine.taps
 
 
 @kernel
@@ -109,7 +110,11 @@ def _follow_offsets(engine: Record) -> None:
         source = input_at(engine.input_table, row)
         # A stuck input is all offset. It becomes zero at once, so that the guard sees it is dead.
         stuck = samples[0] == samples[1] == samples[TICK // 2] == samples[TICK - 1]
-        age = TICK if stuck and engine.clock >= source.clipped_until else engine.clock + TICK
+        age = (
+            TICK
+            if stuck and clock_at(engine, TICK) > source.clipped_until
+            else clock_at(engine, TICK)
+        )
         source.offset += total(summed) * max(share, np.float32(1 / age))
 
 

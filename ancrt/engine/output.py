@@ -7,8 +7,7 @@ import numpy as np
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, floats
-from ancrt.engine.state import drive_row, echo_samples, node_at
-from ancrt.laws.parts import clock_at
+from ancrt.engine.state import clock_at, drive_row, echo_samples, node_at
 
 ZERO, ONE = np.float32(0), np.float32(1)
 

@@ -211,6 +211,12 @@ notice_at = records(NOTICE)
 
 
 @inlined
+def clock_at(engine: Record, index: int) -> int:
+    """The clock at a sample of the present tick."""
+    return (engine.clock & -TICK) + index
+
+
+@inlined
 def input_row(engine: Record, row: int) -> Pointer:
     """References come first, then errors."""
     return floats(engine.block, row * TICK)

@@ -14,7 +14,7 @@ from ancrt.compiled.filters import GROUP, TICK, append, clear, convolve_into, do
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
-from ancrt.engine.state import reference_place
+from ancrt.engine.state import clock_at, reference_place
 
 
 @dataclass(frozen=True)
@@ -46,12 +46,6 @@ def filter_reference(engine: Record, row: int, model: int, reference: int) -> No
     )
     ring = engine.filtered_ring
     append(place(engine.filtered_history, ring, row, engine.clock), ring, result)
-
-
-@inlined
-def clock_at(engine: Record, index: int) -> int:
-    """The clock at a sample of the present tick."""
-    return (engine.clock & -TICK) + index
 
 
 @inlined

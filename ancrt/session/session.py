@@ -201,7 +201,8 @@ class Session:
                 pilot.train(job)
             if pilot.wants_training and not pilot.center().any():
                 self._journal.note(
-                    "There is no noise to learn from, so the center point starts from zero."
+                    "Training found no noise to learn from, or none that it could reduce, so the "
+                    "center point starts from zero."
                 )
             self._journal.begin_run()
             conductor.recovery = Recovery(pilot, self._journal.report)

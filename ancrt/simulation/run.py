@@ -64,7 +64,8 @@ def run(
                 np.einsum("kn,kn->k", s, s).astype(float) for s in (errors, disturbance)
             )
             levels = np.where(before > 0, decibels(after / before), 0.0)
-        if not np.isfinite(after).all() or (levels.min() > CEILING_DB and latest_db > DIVERGED_DB):
+        overflowed = engine.silent or not np.isfinite(after).all()
+        if overflowed or (levels.min() > CEILING_DB and latest_db > DIVERGED_DB):
             latest_db = CEILING_DB
             break
         node_db[second] = np.minimum(levels, CEILING_DB)
@@ -131,7 +132,8 @@ def _center(controller: Controller, heard: Problem) -> tuple[np.ndarray, tuple[s
     if controller.center != "pretrained":
         return load_center(controller.center, *zero.shape, heard.sample_rate), ()
     center = train(heard).center
-    note = "There was no noise to learn from at the start, so the center point starts from zero."
+    note = "Training found no noise to learn from, or none that it could reduce, so the "
+    note += "center point starts from zero."
     return center, () if center.any() else (note,)
 
 

@@ -105,9 +105,9 @@ class Recording:
         self.rms = math.sqrt(np.einsum("cn,cn->", used, used, dtype=float) / used.size)
 
     def read(self, samples: int) -> np.ndarray:
-        span = self._position + np.arange(samples)
-        self._position = (self._position + samples) % self._values.shape[1]
-        rows = [self._values[row].take(span + start, mode="wrap") for row, start in self._starts]
+        span, length = self._position + np.arange(samples), self._values.shape[1]
+        self._position = (self._position + samples) % length
+        rows = [self._values[row, (span + start) % length] for row, start in self._starts]
         return np.array(rows, np.float32)
 
 

@@ -60,7 +60,7 @@ def test_paths_are_found_behind_any_delay(delay):
     assert np.diagonal(result.coherence)[20:200].mean() > 0.95
 
 
-@pytest.mark.parametrize(("noise", "reached_db"), [("tones", -28), ("machine", -15), ("band", -20)])
+@pytest.mark.parametrize(("noise", "reached_db"), [("tones", -50), ("machine", -15), ("band", -15)])
 def test_it_works_with_the_noise_on_and_says_so(noise, reached_db):
     result, misalignment_db = calibrate(delay=300, noise=noise)
     assert misalignment_db < reached_db

@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 
 from ancrt.simulation.scenario import Scenario
 from ancrt.simulation.signals import listen
-from ancrt.virtual.room import window_room
+from ancrt.virtual.room import Room, window_room
 from calibration.forecast import SPEED_OF_SOUND, forecast
 from calibration.paths import propagate
 from calibration.toeplitz import solve_block_toeplitz
@@ -31,8 +31,13 @@ def test_levinson_equals_a_dense_solve(count, size, seed):
 
 
 def test_separate_references_cancel_what_a_shared_one_cannot():
-    shared, separate = (train(heard(sources=3, separate_references=s)) for s in (False, True))
-    assert separate.reduction_db.mean() < shared.reduction_db.mean() - 3
+    room = window_room(3, 3)
+    apart = Room(*(paths * np.eye(3)[..., None] for paths in (room.primary, room.secondary)))
+    shared, separate = (
+        train(listen(Scenario(apart, "band", separate_references=s), 256)) for s in (False, True)
+    )
+    assert shared.reduction_db.min() > -3
+    assert separate.reduction_db.max() < -25
 
 
 def test_the_center_point_respects_the_output_limit():

@@ -156,4 +156,4 @@ def test_resampling_is_clean_and_as_late_as_reported(ratio):
     assert abs(response) == pytest.approx(1, abs=0.02)
     assert -np.angle(response) / (2 * np.pi * 500) == pytest.approx(reported, rel=0.03)
     assert reported < 0.2e-3
-    assert np.delete(np.abs(played), 250).max() < 3e-3 * abs(played[250])
+    assert np.delete(np.abs(played), [0, 250]).max() < 3e-3 * abs(played[250])

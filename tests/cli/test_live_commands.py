@@ -1,0 +1,93 @@
+import json
+import subprocess
+import sys
+
+import numpy as np
+import pytest
+from scipy import io
+
+from ancrt.files.rig_file import load_rig, revise, save_rig
+
+
+@pytest.fixture(scope="module")
+def ancrt(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("commands")
+
+    def run(*arguments, status=0, prelude=""):
+        code = f"{prelude}\nfrom ancrt.cli.main import main; main()"
+        done = subprocess.run(
+            [sys.executable, "-c", code, *arguments],
+            cwd=folder,
+            capture_output=True,
+            encoding="utf-8",
+        )
+        assert done.returncode == status, done.stderr
+        assert "Traceback" not in done.stderr
+        return done
+
+    run.folder = folder
+    run("init", "rig.toml", "--nodes", "3")
+    rig = folder / "rig.toml"
+    save_rig(revise(load_rig(rig), virtual={"realtime": False}), rig)
+    run.calibrated = run("calibrate", "rig.toml", "-o", "paths.npz", "--json")
+    return run
+
+
+def test_calibrate_reports_every_path_and_writes_a_plain_file(ancrt):
+    report = json.loads(ancrt.calibrated.stdout)
+    assert np.shape(report["fit_db"]) == np.shape(report["coherence"]) == (4, 3)
+    assert np.max(report["fit_db"][:3]) < -35
+    with np.load(ancrt.folder / "paths.npz") as saved:
+        assert saved["secondary"].shape == (3, 3, 256)
+        assert (saved["format"], saved["sample_rate"], saved["delay"]) == (
+            1,
+            16000,
+            report["delay"],
+        )
+
+
+def test_run_prints_one_line_of_json_and_keeps_what_was_asked_for(ancrt):
+    options = ["--seconds", "4", "--json", "--record", "take.wav", "--save-center", "center.npz"]
+    (line,) = ancrt("run", "rig.toml", "--calibration", "paths.npz", *options).stdout.splitlines()
+    result = json.loads(line)
+    assert (len(result["anse_db"]), len(result["center_updates"]), result["faults"]) == (4, 3, [])
+    assert result["anse_db"][-1] == pytest.approx(result["forecast"]["anse_db"], abs=3)
+    assert {"take.wav", "take-rnl.csv", "center.npz"} <= {p.name for p in ancrt.folder.iterdir()}
+
+
+def test_exported_paths_come_back_as_a_calibration(ancrt):
+    ancrt("export", "paths.npz", "-o", "paths.mat")
+    assert len(io.whosmat(ancrt.folder / "paths.mat")) > 1
+    ancrt("calibrate", "rig.toml", "--secondary", "paths.mat", "-o", "imported.npz")
+    done = ancrt("run", "rig.toml", "--calibration", "imported.npz", "--seconds", "3", "--json")
+    assert json.loads(done.stdout)["anse_db"][-1] < -25
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        ("init rig.toml", "exists already"),
+        ("calibrate absent.toml -o x.npz", "absent.toml"),
+        ("calibrate rig.toml -o nowhere/x.npz", "Cannot write"),
+        ("calibrate rig.toml -o rig.toml", "is an input"),
+        ("run rig.toml --calibration rig.toml", "rig.toml"),
+        ("run rig.toml --calibration paths.npz --seconds nan", "more than 0"),
+    ],
+)
+def test_bad_input_gets_one_message_and_status_2(ancrt, arguments, message):
+    done = ancrt(*arguments.split(), status=2)
+    assert done.stdout == ""
+    assert message in done.stderr
+    assert len(done.stderr.splitlines()) == 1
+
+
+def test_the_virtual_rig_needs_no_portaudio(ancrt, tmp_path, monkeypatch):
+    (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    assert "PortAudio library cannot be loaded" in ancrt("devices").stderr
+    assert "ANSE" in ancrt("run", "rig.toml", "--calibration", "paths.npz", "--seconds", "1").stdout
+
+
+def test_help_loads_no_heavy_library(ancrt):
+    watch = "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules))"
+    assert ancrt("--help", prelude=watch).stdout.endswith("False\n")

@@ -1,0 +1,86 @@
+"""The default behaviour in simulation. `benchmarks.defaults` runs the long versions."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from ancrt.engine.codes import Notice
+from ancrt.simulation.run import run, start
+from ancrt.simulation.scenario import Controller, Scenario
+from ancrt.simulation.signals import Signals
+from ancrt.virtual.closed_loop import ERROR_LAG
+from ancrt.virtual.noises import make_noise
+from ancrt.virtual.room import Room, window_room
+from benchmarks.rigs import changing_noises, random_rig
+
+
+@pytest.mark.parametrize(("noise", "target_db"), [("tones", -45), (None, -29), ("band", -29)])
+def test_the_measured_window_beats_centralized_control(measured_room, compressor, noise, target_db):
+    result = run(Scenario(measured_room, noise or compressor), Controller())
+    assert result.final_db < target_db
+    assert result.anse_db[2] < target_db + 3
+
+
+@pytest.mark.parametrize("noise", ["tones", "machine", "band"])
+def test_the_virtual_rig_needs_the_constraint(noise):
+    scenario = Scenario(window_room(), noise, seconds=40)
+    assert run(scenario, Controller("decentralized")).diverged
+    assert run(replace(scenario, seconds=5), Controller()).final_db < -30
+
+
+@pytest.mark.parametrize("center", ["pretrained", "zero"])
+def test_units_do_not_matter(center):
+    room, noise = window_room(3), make_noise("machine", 16000, 1, 0).read(8 * 16000)
+    finals = [
+        run(
+            Scenario(Room(room.primary * p, room.secondary * s), noise * n, 8),
+            Controller(center=center),
+        )
+        for p, s, n in (
+            (1, 1, 1),
+            (0.01, 0.01, 0.01),
+            (100, 100, 100),
+            (0.01, 100, 1),
+            (100, 0.01, 1),
+        )
+    ]
+    assert np.ptp([result.final_db for result in finals]) < 1
+
+
+def test_a_change_of_noise_ends_like_a_fresh_start():
+    scenarios = changing_noises(window_room(), "machine", before=10, after=30)
+    finals = {name: run(one, Controller(center="zero")).final_db for name, one in scenarios.items()}
+    assert finals["fresh"] < -15
+    assert max(finals.values()) < finals["fresh"] + 2
+
+
+def test_the_published_method_does_not_survive_a_quiet_start():
+    scenario = changing_noises(window_room(), "machine", before=3, after=15)["quiet start"]
+    settings = {"mu": 3e-4, "alpha": 0.5, "strict": True}
+    boosted, leaky = (
+        run(scenario, Controller(name, **settings)) for name in ("sb-wcfxlms", "leaky")
+    )
+    assert boosted.final_db == pytest.approx(leaky.final_db, abs=0.2)
+
+
+@pytest.mark.parametrize("seed", [1, 2, 3, 6, 14, 17, 28, 47])
+def test_no_random_rig_ends_louder(seed):
+    assert run(random_rig(seed), Controller()).final_db <= 0.01
+
+
+def test_a_drifting_node_rolls_back_and_raises_alpha():
+    scenario = Scenario(window_room(), "tones")
+    engine, loop, _ = start(scenario, Controller())
+    too_low = 0.01 * engine.read().nodes["auto_alpha"].mean()
+    engine, loop, _ = start(scenario, Controller(alpha=too_low))
+    references, disturbance = Signals(scenario, 0, ERROR_LAG).read(60 * 16000)
+    errors = loop.run(references, disturbance)
+    reading = engine.read()
+    assert Notice.ROLLBACK in reading.notices["kind"]
+    assert reading.nodes["alpha_now"].max() > 1.9 * too_low
+    assert errors[:, -16000:].std() < 0.1 * disturbance.std()
+
+
+def test_an_overflow_counts_as_divergence():
+    assert run(Scenario(window_room(2), seconds=2), Controller("decentralized", mu=1e300)).diverged
