@@ -66,6 +66,8 @@ QStatusBar::item { border: none; }
 #banner { border-left-width: 5px; border-color: $accent; }
 #banner[tone=warning] { border-color: $warning; }
 #banner[tone=bad] { border-color: $bad; }
+QDialogButtonBox { dialogbuttonbox-buttons-have-icons: 0; }
+QFileDialog QToolButton { background: #aab2be; border-radius: 3px; padding: 2px; }
 QScrollArea, #scrolled { background: transparent; border: none; }
 QSplitter::handle { background: transparent; }
 

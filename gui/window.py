@@ -34,7 +34,8 @@ class Window(QMainWindow):
     def __init__(self, preferences: Preferences | None = None, realtime: bool = True) -> None:
         super().__init__()
         self.preferences = preferences or Preferences()
-        self._collector, self._may_close = Collector(self), False
+        self._collector = Collector(self)
+        self._may_close = self._demonstrating = False
         station = self.station = Station(self, realtime)
         document = self.document = Document(station, self.preferences)
         self.view = View(self)
@@ -71,12 +72,15 @@ class Window(QMainWindow):
 
     def turn_to(self, page: QWidget) -> None:
         self.pages.setCurrentWidget(page)
+        page.setFocus()
         self.top_bar.present(self.steps.index(page) if page in self.steps else None)
 
     def demonstrate(self, rig: Rig | None = None, path: Path | None = None) -> None:
         """From nothing to a quiet virtual rig, by itself."""
-        self.document.begin(rig or Rig.default(), path, connect=False)
         self.turn_to(self.wizard)
+        self._demonstrating = True
+        self.document.begin(rig or Rig.default(), path, connect=False)
+        self._demonstrating = False
         self.wizard.measure_and_use(self.start)
 
     def set_up(self) -> None:
@@ -124,7 +128,8 @@ class Window(QMainWindow):
 
     def _on_opened(self) -> None:
         self.view.choose(node=None)
-        self.turn_to(self.dashboard if self.station.calibration else self.setup)
+        if not self._demonstrating:
+            self.turn_to(self.dashboard if self.station.calibration else self.setup)
 
     def _name(self) -> None:
         document = self.document

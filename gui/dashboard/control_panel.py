@@ -11,7 +11,8 @@ from ancrt.session.session import Session
 from ancrt.session.status import State
 from gui.model.station import Station
 from gui.widgets import asking
-from gui.widgets.basics import Card, Choice, button, switch
+from gui.widgets.basics import Card, button, switch
+from gui.widgets.fields import Choice
 
 
 class ControlPanel(Card):

@@ -15,7 +15,8 @@ from gui.dashboard.timelines import NodeGrid, Overview
 from gui.dashboard.tuning_panel import TuningPanel
 from gui.model.station import Station
 from gui.model.view import View
-from gui.widgets.basics import GAP, Card, Choice, column, holder, row, scrolled
+from gui.widgets.basics import GAP, Card, column, holder, row, scrolled
+from gui.widgets.fields import Choice
 from gui.widgets.plot_card import PlotCard
 
 SPANS = (("10 s", 10), ("30 s", 30), ("1 min", 60), ("3 min", 180), ("10 min", 600))

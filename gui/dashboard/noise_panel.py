@@ -7,7 +7,8 @@ from ancrt.rig import is_keyword
 from ancrt.session.inside import change_virtual_rig
 from gui.model.station import Station
 from gui.widgets import asking
-from gui.widgets.basics import Card, Choice, Count, form
+from gui.widgets.basics import Card, form
+from gui.widgets.fields import Choice, Count
 
 NOISES = [
     ("Machine", "machine"),

@@ -7,6 +7,7 @@ from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QLineEdit, QSlider, QWidget
 
 from gui.widgets.basics import ShortLabel, button, column, explain, label, row
+from gui.widgets.fields import guard_against_wheel
 
 STEPS_PER_DECADE = 20
 
@@ -30,6 +31,7 @@ class Parameter(QWidget):
         self.slider = QSlider(Qt.Orientation.Horizontal)
         self.slider.setPageStep(STEPS_PER_DECADE // 2)
         self.slider.setTracking(False)
+        guard_against_wheel(self.slider)
         self.slider.valueChanged.connect(lambda step: change(_value(step)))
         self.slider.sliderMoved.connect(lambda step: self.field.setText(f"{_value(step):.3g}"))
         self.auto = button("Auto", lambda: change(None), "small", "Back to the automatic value.")

@@ -32,11 +32,17 @@ class SpectrumPlot(Plot):
         who = node_name(station.rig, node) if node else "average of all nodes"
         # When the loudspeakers are silent, the estimate is the measurement itself.
         differs = np.abs(disturbance_db - error_db).max() > 1
+        bypassed = station.status and station.status.bypassed
+        state = "Bypassed" if bypassed else "Control on"
         if station.running or (differs and not station.connected):
             series = [
                 Series("Control off, estimated", hertz, disturbance_db, "muted", "area"),
                 Series(
-                    "Measured", hertz, error_db, node or "accent", legend=f"Measured now, {who}"
+                    "Measured",
+                    hertz,
+                    error_db,
+                    node or "accent",
+                    legend=f"{state}, measured, {who}",
                 ),
             ]
         else:

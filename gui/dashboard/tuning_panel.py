@@ -12,7 +12,8 @@ from gui.dashboard.parameter import Parameter
 from gui.model.station import Station
 from gui.model.view import View
 from gui.text import node_name
-from gui.widgets.basics import Card, Choice
+from gui.widgets.basics import Card
+from gui.widgets.fields import Choice
 
 PARAMETERS = {
     "alpha": (

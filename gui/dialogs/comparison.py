@@ -14,17 +14,8 @@ from gui.model import comparing
 from gui.model.lane import Lane
 from gui.model.station import Station
 from gui.widgets import asking
-from gui.widgets.basics import (
-    Card,
-    Choice,
-    Count,
-    ProgressLine,
-    button,
-    form,
-    label,
-    row,
-    say,
-)
+from gui.widgets.basics import Card, ProgressLine, button, form, label, row, say
+from gui.widgets.fields import Choice, Count
 
 RECORDED_SECONDS = 10
 FILE = object()

@@ -58,7 +58,7 @@ class Results(Card):
             pixmap = QPixmap()
             pixmap.loadFromData(self._files.get(name, b""))
             picture.present(pixmap)
-            self.tabs.setTabVisible(index, name in self._files or index == 0)
+            self.tabs.setTabEnabled(index, name in self._files or index == 0)
         self.table.setRowCount(len(outcome.summary))
         self.table.setVisible(bool(outcome.summary))
         self.table.setFixedHeight(ROW_HEIGHT * (len(outcome.summary) + 1) + 4)

@@ -9,7 +9,8 @@ from ancrt.session.scale import full_scale_spl
 from gui.model.station import Station
 from gui.model.view import View
 from gui.text import node_name, number
-from gui.widgets.basics import Choice, button, column, form, label, row, say
+from gui.widgets.basics import button, column, form, label, row, say
+from gui.widgets.fields import Choice
 from gui.widgets.table import Table
 
 ADVICE = (

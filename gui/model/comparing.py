@@ -61,7 +61,7 @@ def compare(request: Request, progress: Progress) -> Outcome:
 def _serve(request: Request, outbox: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
-        os.nice(15)  # The rig may be running.
+        os.nice(5)  # The rig may be running.
     try:
         outbox.send(_compare(request, lambda *report: outbox.send(report)))
     except BrokenPipeError:

@@ -83,7 +83,9 @@ class Station(QObject):
 
     @property
     def calibrated(self) -> bool:
-        return self.session.calibration is not None
+        """Whether a calibration fits is known only once the device is open."""
+        waiting = self.calibration is not None and not self.connected
+        return waiting or self.session.calibration is not None
 
     @property
     def live(self) -> Status | None:
@@ -138,7 +140,16 @@ class Station(QObject):
         )
 
     def start(self) -> None:
-        self.perform("Starting", Session.start)
+        def start(session: Session, progress: Progress) -> tuple[str, ...]:
+            told = len(session.notes)
+            session.start(progress)
+            return session.notes[told:]
+
+        def started(notes: tuple[str, ...]) -> None:
+            if notes:
+                self.report(" ".join(notes), "accent")
+
+        self.perform("Starting", start, started)
 
     def listen(self) -> None:
         self.perform("Listening to the noise", Session.listen)

@@ -6,10 +6,12 @@ from PySide6.QtWidgets import QCheckBox
 from ancrt.backends.info import Device
 from ancrt.backends.process import list_devices
 from ancrt.rig import VIRTUAL
+from ancrt.session.inside import recorder_of
 from gui.model.station import Station
 from gui.setup import wiring
 from gui.setup.editor import Editor
-from gui.widgets.basics import Card, Choice, button, explain, form, label, say
+from gui.widgets.basics import Card, button, explain, form, label, say
+from gui.widgets.fields import Choice
 
 VIRTUAL_RATES = (16000, 44100, 48000, 96000)
 AUTOMATIC = ("Automatic", None)
@@ -59,6 +61,7 @@ class DevicePanel(Card):
         self.fill(self._form, self.summary, beside_title=[self.rescan])
         editor.changed.connect(self._refresh)
         station.changed.connect(self._refresh)
+        station.loaded.connect(self._forget_wish)
         self._refresh()
 
     @property
@@ -83,36 +86,42 @@ class DevicePanel(Card):
         return found[0] if found else None
 
     def scan(self, choose: bool = False) -> None:
-        """With `choose`, the device with the most channels becomes the rig's."""
+        """With `choose`, the device with the most inputs becomes the rig's."""
         self._wants_device |= choose
-        if self.rescan.isEnabled() or not self._scanned:
-            self._scanned = True
-            self.rescan.setEnabled(False)
-            say(self.summary, "Looking for devices…")
-            self._station.errands.run(
-                "Scanning", lambda _: list_devices(), self._found, self._failed
-            )
+        session = self._station.session
+
+        def look(_: object) -> list[Device]:
+            if not session.rig.is_virtual:
+                session.close()  # Some drivers hide a device that is in use.
+            return list_devices()
+
+        self._station.work.run("Looking for devices", look, self._found, self._failed)
 
     def showEvent(self, event: QShowEvent) -> None:
-        if not self._scanned:
+        station = self._station
+        if not (self._scanned or station.running or recorder_of(station.session)):
             self.scan()
 
     def _found(self, devices: list[Device]) -> None:
-        self.devices = devices
-        self.rescan.setEnabled(True)
+        station, self.devices, self._scanned = self._station, devices, True
         if self._wants_device and (best := self._best(None)):
             self._take(best)
             self._editor.edit_nodes(wiring.suggested(best))
             self._editor.apply()
         elif self._wants_device:
-            self._station.report(NO_DEVICE, "warning")
+            station.report(NO_DEVICE, "warning")
+        elif not (station.rig.is_virtual or station.work.busy):
+            station.connect_device()
         self._refresh()
 
     def _failed(self, problem: str) -> None:
-        self.rescan.setEnabled(True)
-        if self._wants_device:
+        """The virtual rig needs no audio library, so that alone is no reason to complain."""
+        self._scanned = True
+        if self._wants_device or not self._station.rig.is_virtual:
             self._station.report(problem, "warning")
-        say(self.summary, problem, "warning")
+
+    def _forget_wish(self) -> None:
+        self._wants_device = False
 
     def _best(self, api: str | None) -> Device | None:
         able = [one for one in self.devices if one.inputs and api in (None, one.host_api)]
@@ -184,6 +193,7 @@ class DevicePanel(Card):
         for field in (self.device, self.output, self.buffer):
             self._form.setRowVisible(field, not virtual)
         self._form.setRowVisible(self.exclusive, "WASAPI" in api)
+        self.rescan.setEnabled(self._station.idle)
         self._summarise()
 
     def _summarise(self) -> None:
@@ -196,5 +206,8 @@ class DevicePanel(Card):
                 " ".join([rates, *stream.warnings]),
                 "warning" if stream.warnings else "",
             )
-        elif self.rescan.isEnabled():
-            say(self.summary, "Opening…" if self._station.work.busy else "The device is not open.")
+        else:
+            say(
+                self.summary,
+                "One moment…" if self._station.work.busy else "The device is not open.",
+            )

@@ -15,7 +15,8 @@ from gui.setup.editor import Editor
 from gui.setup.room_panel import RoomPanel
 from gui.setup.routing_table import RoutingTable
 from gui.setup.settings_panel import SettingsPanel
-from gui.widgets.basics import Card, Count, button, column, label, row, say, scrolled
+from gui.widgets.basics import Card, button, column, label, row, say, scrolled
+from gui.widgets.fields import Count
 
 ADVICE = (
     "A node is a loudspeaker, the error microphone in front of it, and a reference that hears the "

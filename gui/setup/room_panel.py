@@ -9,7 +9,8 @@ from gui.model.station import Station
 from gui.setup import wiring
 from gui.setup.editor import Editor
 from gui.widgets import asking
-from gui.widgets.basics import Card, Choice, Count, form
+from gui.widgets.basics import Card, form
+from gui.widgets.fields import Choice, Count
 
 FILE, FOLDER = object(), object()
 

@@ -9,7 +9,8 @@ from ancrt import limits
 from gui.model.station import Station
 from gui.setup.editor import Editor
 from gui.widgets.badge import Badge
-from gui.widgets.basics import Count, button
+from gui.widgets.basics import button
+from gui.widgets.fields import Count
 from gui.widgets.meter import Meter
 from gui.widgets.table import Table
 

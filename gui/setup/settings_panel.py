@@ -6,7 +6,8 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox
 
 from gui.setup.editor import Editor
-from gui.widgets.basics import Card, Choice, explain, form
+from gui.widgets.basics import Card, explain, form
+from gui.widgets.fields import Choice, guard_against_wheel
 
 TAPS = [(f"{taps} taps", taps) for taps in (64, 128, 256, 512, 1024, 2048, 4096)]
 RATES = [(f"{rate} Hz", rate) for rate in (4000, 8000, 16000, 24000, 48000)]
@@ -56,6 +57,7 @@ class SettingsPanel(Card):
         _, most, tip = SHARES[key]
         field = QDoubleSpinBox(decimals=1, suffix="% of full scale")
         field.setKeyboardTracking(False)
+        guard_against_wheel(field)
         field.setRange(0.1, most)
         field.valueChanged.connect(
             lambda value: self._editor.edit("control", **{key: round(value / 100, 4)})

@@ -1,13 +1,12 @@
 """Labels, buttons and layouts in the house style. Text given to them is shown as it is."""
 
 from collections.abc import Callable, Iterable
-from typing import Any, TypeVar
+from typing import TypeVar
 
-from PySide6.QtCore import QSignalBlocker, QSize, Qt
+from PySide6.QtCore import QSize, Qt
 from PySide6.QtGui import QPainter, QPaintEvent
 from PySide6.QtWidgets import (
     QBoxLayout,
-    QComboBox,
     QFormLayout,
     QFrame,
     QHBoxLayout,
@@ -16,7 +15,6 @@ from PySide6.QtWidgets import (
     QProgressBar,
     QPushButton,
     QScrollArea,
-    QSpinBox,
     QVBoxLayout,
     QWidget,
 )
@@ -89,50 +87,6 @@ def switch(
     result.setCheckable(True)
     result.setProperty("tone", tone)
     return result
-
-
-class Choice(QComboBox):
-    """`action` gets the value that the user chose."""
-
-    def __init__(self, action: Callable[[Any], object], tip: str = "") -> None:
-        super().__init__()
-        self._options: list[tuple[str, Any]] = []
-        self.setSizeAdjustPolicy(self.SizeAdjustPolicy.AdjustToMinimumContentsLengthWithIcon)
-        self.setMinimumContentsLength(6)
-        self.activated.connect(lambda index: action(self._options[index][1]))
-        explain(self, tip)
-
-    @property
-    def value(self) -> Any:
-        return self._options[self.currentIndex()][1] if self._options else None
-
-    def offer(self, options: Iterable[tuple[str, Any]], value: Any) -> None:
-        """`options` are captions and values. A `value` that is not among them is added."""
-        wanted = list(options)
-        if value not in (one for _, one in wanted):
-            wanted.append((str(value), value))
-        if wanted != self._options:
-            self._options = wanted
-            self.clear()
-            self.addItems([text for text, _ in wanted])
-        self.setCurrentIndex([one for _, one in wanted].index(value))
-
-
-class Count(QSpinBox):
-    """`action` gets the value once the user has stepped or finished typing."""
-
-    def __init__(
-        self, low: int, high: int, action: Callable[[int], object], suffix: str = "", tip: str = ""
-    ) -> None:
-        super().__init__(minimum=low, maximum=high, suffix=suffix)
-        self.setKeyboardTracking(False)
-        self.valueChanged.connect(action)
-        explain(self, tip)
-
-    def present(self, value: int) -> None:
-        if value != self.value():
-            with QSignalBlocker(self):
-                self.setValue(value)
 
 
 class ProgressLine(QProgressBar):

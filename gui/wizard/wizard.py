@@ -66,6 +66,8 @@ class Wizard(QWidget):
     def turn_to(self, page: Page) -> None:
         self.page = page
         self._stack.setCurrentWidget(page)
+        if self.isVisible():
+            page.setFocus()
         self._refresh()
 
     def begin(self) -> None:

@@ -3,7 +3,7 @@
 import time
 from contextlib import contextmanager
 
-from PySide6.QtCore import QEventLoop, QPoint, Qt, QTimer
+from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
 from ancrt.session.inside import link_of, true_levels_db
@@ -26,7 +26,7 @@ def open_window(folder, realtime=False):
     finally:
         window.shut_down()
         window.deleteLater()
-        pause(0)
+        QCoreApplication.sendPostedEvents(None, QEvent.Type.DeferredDelete)
 
 
 def pause(seconds):

@@ -3,8 +3,8 @@ import csv
 import numpy as np
 import pytest
 import soundfile
-from PySide6.QtCore import Qt
-from PySide6.QtGui import QImage, QTextDocument
+from PySide6.QtCore import QCoreApplication, QPoint, QPointF, Qt
+from PySide6.QtGui import QImage, QTextDocument, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
@@ -47,6 +47,11 @@ def test_tuning_reaches_the_engine_and_is_marked(running):
     assert nodes["alpha"].tolist() == [0.25, AUTO]
     assert nodes["period_ticks"][0] == 2 * nodes["period_ticks"][1]
 
+    wheel = QWheelEvent(
+        QPointF(5, 5), QPointF(5, 5), QPoint(), QPoint(0, 120), Qt.MouseButton.NoButton,
+        Qt.KeyboardModifier.NoModifier, Qt.ScrollPhase.NoScrollPhase, False,
+    )  # fmt: skip
+    QCoreApplication.sendEvent(mu.slider, wheel)
     for text in ("fast", "-1", "nan", "1e999"):
         running.banner.hide()
         enter(mu.field, text)
@@ -91,9 +96,7 @@ def test_the_switches_act_on_the_engine(running, user, tmp_path):
     QTest.keyClick(running, Qt.Key.Key_Escape)
     assert is_silent(running)
 
-
-def test_stop_straight_after_start_wins(running):
-    click(running.top_bar.stop)
+    # A Stop that comes before the worker has begun to start still wins.
     click(running.top_bar.start)
     click(running.top_bar.stop)
     settle(running)
@@ -206,6 +209,7 @@ def test_the_comparison_runs_on_the_rigs_own_noise(running, user, tmp_path):
     assert table.text_at(0, 0) == "SB-WCFxLMS", dialog.stage.text()
     assert float(table.text_at(0, 1).replace("−", "-")) < -20
     assert true_db(running) < -20
+    assert dialog.results.tabs.isTabEnabled(1)
     user.will(tmp_path)
     click(dialog.results.save)
     settle(running)

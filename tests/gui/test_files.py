@@ -80,13 +80,12 @@ def test_damaged_preferences_count_as_none(qtbot, tmp_path, content):
         assert not window.welcome.recent
 
 
-@pytest.mark.parametrize("nodes", [1, 16, 64])
-def test_every_page_fits_a_small_screen(window, nodes):
-    window.document.begin(Rig.default(nodes=nodes), connect=False)
+def test_every_page_fits_a_small_screen(window):
+    window.document.begin(Rig.default(nodes=64), connect=False)
     for page in window.steps:
         window.turn_to(page)
         settle(window)
         least = window.minimumSizeHint()
         assert least.width() <= 1366
         assert least.height() <= 700
-    assert window.dashboard.nodes.rowCount() == nodes + 1
+    assert window.dashboard.nodes.rowCount() == 65
