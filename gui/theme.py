@@ -148,6 +148,7 @@ QTabBar { outline: none; }
 QTabBar::tab {
   color: $muted; padding: 5px 10px; border-bottom: 2px solid transparent; font-weight: 600;
 }
+QTabBar::tab:disabled { color: $faint; }
 QTabBar::tab:selected { color: $text; border-color: $accent; }
 QTabBar::tab:selected:focus, QTabBar::tab:hover { color: $accent; }
 QTableView, QGraphicsView { background: $panel; border: 1px solid transparent; outline: none; }

@@ -10,7 +10,7 @@ from ancrt.session.monitor import SLICES_PER_SECOND, SPECTROGRAM_SLICES
 from gui.dashboard.live import Follower
 from gui.model.station import Station
 from gui.model.view import View
-from gui.text import number
+from gui.text import node_name, number
 from gui.theme import Ink
 from gui.widgets.axis import FREQUENCY, Axis, dress
 from gui.widgets.plot import Plot, Rows
@@ -49,6 +49,9 @@ class Spectrogram(Plot):
         self._bar.setLevels((top - RANGE_DB, top))
         dress(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
         self.frame("y", low, high)
+        node = self._view.node
+        who = node_name(self._station.rig, node) if node else "average of all nodes"
+        self.title = f"Error, measured, {who}"
         self.draw([])
 
     def readout(self, x: float, y: float) -> list[tuple[Ink, str]]:

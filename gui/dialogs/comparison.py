@@ -17,7 +17,7 @@ from gui.widgets import asking
 from gui.widgets.basics import Card, ProgressLine, button, form, label, row, say
 from gui.widgets.fields import Choice, Count
 
-RECORDED_SECONDS = 10
+MOST_RECORDED_SECONDS = 60
 FILE = object()
 ADVICE = (
     "Each algorithm is simulated on the calibration in use and on the same noise, with μ and α "
@@ -34,8 +34,10 @@ class ComparisonDialog(QDialog):
         self._recording: Path | None = None
         self._listening = False
         self.noise = Choice(self._choose, "A recording by ancrt, with its tables beside it.")
-        self.seconds = Count(2, 3600, lambda _: None, " s", "Of simulated time.")
-        self.seconds.present(30)
+        self.seconds = Count(
+            3, 3600, lambda _: None, " s", "A shorter recording is looped, which clicks."
+        )
+        self.seconds.present(20)
         usual = usual_algorithms(len(station.rig.references) > 1)
         self.algorithms = {name: QCheckBox(one.label) for name, one in ALGORITHMS.items()}
         for name, box in self.algorithms.items():
@@ -84,7 +86,7 @@ class ComparisonDialog(QDialog):
         else:
             self._recording = choice if isinstance(choice, Path) else None
         own = [(self._recording.name, self._recording)] if self._recording else []
-        now = f"Record {RECORDED_SECONDS} s now", None
+        now = "Record it now", None
         self.noise.offer([now, *own, ("From a recording…", FILE)], self._recording)
 
     def _begin(self) -> None:
@@ -107,12 +109,10 @@ class ComparisonDialog(QDialog):
             if self._recording:
                 self._compare(request)
             else:
-                self._listening = True
+                self._listening, recorded = True, min(request.seconds, MOST_RECORDED_SECONDS)
                 self._station.perform(
                     "Recording the noise",
-                    lambda session, progress: record_noise(
-                        session, path, RECORDED_SECONDS, progress
-                    ),
+                    lambda session, progress: record_noise(session, path, recorded, progress),
                     lambda _: self._compare(request),
                     self._failed,
                 )

@@ -18,7 +18,7 @@ from ancrt.session.status import Status
 from calibration.result import Calibration
 from gui.model.lane import Lane
 
-FRAME_MS = 28
+FRAME_MS = 30
 
 
 class Station(QObject):

@@ -17,6 +17,7 @@ from gui.text import number
 from gui.theme import Ink, colour
 from gui.widgets.axis import Axis, Ruler
 from gui.widgets.basics import column
+from gui.widgets.curve import Curve
 
 Rows = tuple[list[str], Iterable[Iterable[object]]]
 """A header and the rows under it."""
@@ -48,6 +49,8 @@ class Plot(QWidget):
     def __init__(self, x: Axis, y: Axis) -> None:
         super().__init__()
         self.series: Sequence[Series] = ()
+        self.title = ""
+        """In place of the legend, where there are no series."""
         self.x_axis, self.y_axis = x, y
         self._items: list[tuple[tuple[object, ...], Any]] = []
         self._theme: theme.Theme | None = None
@@ -172,11 +175,8 @@ class Plot(QWidget):
         if series.is_marker:
             item = pg.ScatterPlotItem(symbol=series.style, size=8, brush=ink, pen=colour("well"))
         else:
-            width = self.devicePixelRatio()  # These pens count the screen's own pixels.
-            pen = pg.mkPen(ink, width=width, dash=(5, 3) if series.style == "dashed" else None)
-            item = pg.PlotCurveItem(pen=pen, connect="finite", antialias=True)
-            # A wide line is far quicker in pieces, but then each would begin the dashes anew.
-            item.setSegmentedLineMode("on" if width > 1 and series.style != "dashed" else "off")
+            pen = pg.mkPen(ink, dash=(5, 3) if series.style == "dashed" else None)
+            item = Curve(pen=pen, connect="finite", antialias=True)
             if series.style == "area":
                 item.setBrush(colour(series.ink, 0.18))
         self.chart.addItem(item, ignoreBounds=True)
@@ -220,7 +220,7 @@ class Plot(QWidget):
             for one in self.series
             if one.legend != ""
         ]
-        self.legend.setText(" &nbsp; ".join(parts or entries))
+        self.legend.setText(" &nbsp; ".join(parts or entries) or html.escape(self.title))
 
 
 def _inked(ink: Ink, text: str) -> str:

@@ -13,15 +13,18 @@ DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="others always have a display")
 
 UNTIL_QUIET = """
-import signal, sys, gui.main, gui.model.station as model
+import functools, signal, sys, gui.main, gui.window, gui.model.station as model
 
 def tick(station, usual=model.Station.poll):
+    if not station.work.busy:
+        station.session.wait(0.5)
     usual(station)
     if station.running and station.status.anse_db < -15 or station.session.faults:
         print(station.session.state, "numba" in sys.modules)
         signal.raise_signal(signal.SIGTERM)
 
 model.Station.poll = tick
+gui.window.Window = functools.partial(gui.window.Window, realtime=False)
 gui.main.main()
 """
 

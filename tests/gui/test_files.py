@@ -54,8 +54,10 @@ def test_bad_files_are_refused_and_the_rig_stays(window, user, tmp_path, small_c
 def test_layout_theme_and_recent_files_are_remembered(qtbot, tmp_path, small_rig):
     path = tmp_path / "a&b.toml"
     save_rig(small_rig, path)
-    with open_window(tmp_path) as first:
+    with open_window(tmp_path, realtime=True) as first:
         first.document.begin(small_rig, path, connect=False)
+        assert first.station.session.rig.virtual.realtime
+        assert not first.document.rig_unsaved
         first.turn_to(first.dashboard)
         first.menus.items["Light theme"].trigger()
         first.dashboard.time_card.parent().setSizes([1, 1000])
