@@ -35,41 +35,43 @@ class Outcome:
 def compare(request: Request, progress: Progress) -> Outcome:
     """Block until it is done. If `progress` raises, the process is ended."""
     context = multiprocessing.get_context("spawn")
-    inbox, outbox = context.Pipe(duplex=False)
-    process = context.Process(target=_serve, args=(request, outbox), daemon=True)
+    child, window = context.Pipe()
+    process = context.Process(target=_serve, args=(window,), daemon=True)
     process.start()
-    outbox.close()
+    window.close()
     message = "Starting the comparison", None
     try:
+        # Not as an argument: `start` would wait for good on a process that died before reading it.
+        child.send(request)
         while isinstance(message, tuple):
             progress(*message)
-            if inbox.poll(0.1):
-                message = inbox.recv()
-    except EOFError:
+            if child.poll(0.1):
+                message = child.recv()
+    except (EOFError, OSError):
         raise InputError(
             "The comparison ended early, perhaps for lack of memory. Try fewer algorithms."
         ) from None
     finally:
         process.kill()
         process.join()
-        inbox.close()
+        child.close()
     if isinstance(message, Exception):
         raise message
     return message
 
 
-def _serve(request: Request, outbox: Connection) -> None:
+def _serve(window: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     if hasattr(os, "nice"):
         os.nice(5)  # The rig may be running.
     try:
-        outbox.send(_compare(request, lambda *report: outbox.send(report)))
-    except BrokenPipeError:
+        window.send(_compare(window.recv(), lambda *report: window.send(report)))
+    except (EOFError, ConnectionError):
         return  # The window is gone.
     except AncrtError as error:
-        outbox.send(error)
+        window.send(error)
     except Exception as error:
-        outbox.send(RuntimeError(repr(error)))
+        window.send(RuntimeError(repr(error)))
 
 
 def _compare(request: Request, progress: Progress) -> Outcome:
