@@ -77,11 +77,16 @@ def callback(nodes=6, block=32, ratio=1, separate=False, leakage=False, level=1.
 
     turn(inputs * np.float32([1] * references + [10] * nodes))
     engine.send(Command.START, value=1.0)
-    turn(inputs)
-    if not engine.read().nodes["adapting"].all():
-        raise RuntimeError("the engine is not adapting, so its time would mean nothing")
-    scaled = inputs * np.float32(level)
-    return lambda: turn(scaled)
+    # Only the references are scaled: silent errors would stop the engine as dead microphones.
+    scaled = inputs * np.float32([level] * references + [1] * nodes)
+
+    def checked_turn():
+        took = turn(scaled)
+        if not engine.read().engine["running"]:
+            raise RuntimeError("the engine has stopped, so its time means nothing")
+        return took
+
+    return checked_turn
 
 
 def bare_c(nodes=6, block=32):

@@ -80,9 +80,7 @@ class Host:
     def leave(self) -> None:
         if self.streaming:
             self.engine.send(Command.STOP)
-            deadline = time.monotonic() + FADE_OUT_SECONDS
-            while not self.engine.silent and time.monotonic() < deadline:
-                time.sleep(0.002)
+            self.engine.fall_silent(FADE_OUT_SECONDS)
         if self.card:
             self.card.close()
         shut_down()

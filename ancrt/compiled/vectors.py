@@ -1,6 +1,7 @@
 """Explicit float32 vectors. LLVM maps them onto whatever registers the processor has."""
 
 import operator
+import os
 from typing import Any
 
 from llvmlite import binding, ir
@@ -14,6 +15,8 @@ Vector = Any
 
 
 def _lanes() -> int:
+    if os.environ.get("NUMBA_CPU_NAME"):  # Compiling for some other processor than this one.
+        return 8
     try:
         return 16 if binding.get_host_cpu_features().get("avx512f") else 8
     except RuntimeError:  # Some systems cannot list their features.

@@ -4,6 +4,8 @@ A node cannot tell from its own error that it makes its neighbours louder. So th
 of the guard and unlike adaptation, looks at all the errors.
 """
 
+import math
+
 from ancrt.compiled.jit import kernel
 from ancrt.compiled.memory import Record
 from ancrt.engine.boosting import retreat
@@ -21,7 +23,7 @@ def audit(engine: Record) -> None:
     excess_db, nodes, excused = 0.0, 0, False
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        if node.off_ticks > 0 and 2 * node.audit_ticks > engine.audit_ticks:
+        if node.off_db < math.inf and 2 * node.audit_ticks > engine.audit_ticks:
             excess_db, nodes = (
                 excess_db + node.audit_sum_db / node.audit_ticks - node.off_db,
                 nodes + 1,

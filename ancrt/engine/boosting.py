@@ -23,8 +23,7 @@ RUNAWAY_DB = 12.0
 STEADY_PERIODS, LOST_PERIODS = 20, 10
 LOST_DB = 10.0
 """A level that was steady, and then stays this much higher, means that the room has changed."""
-OFF_TICKS = 2048
-"""Over which the level with control off is averaged."""
+OFF_SECONDS = 2.4
 
 
 @inlined
@@ -32,9 +31,7 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
     """Once a tick."""
     level_db = mean_level_db(error_row(engine, k))
     if not engine.active:
-        if engine.quiet_frames > 0 and not reference.silent:
-            node.off_ticks = min(node.off_ticks + 1, OFF_TICKS)
-            node.off_db += (level_db - reference.tick_db - node.off_db) / node.off_ticks
+        _learn_off_level(engine, node, reference, level_db)
         return
     if node.epoch != reference.epoch and not (engine.strict or engine.frozen):
         _start_afresh(engine, k, node, reference)
@@ -56,6 +53,8 @@ def rearm(node: Record, reference: Record) -> None:
     node.best_db = node.previous_db = node.previous_deviation = math.inf
     node.rising_periods = node.steady_periods = node.lost_periods = 0
     node.stiffness, node.epoch = node.least_stiffness, reference.epoch
+    node.audit_sum_db, node.audit_ticks = 0.0, 0
+    node.off_sum_db, node.off_ticks = 0.0, 0
     _begin_period(node)
 
 
@@ -78,6 +77,18 @@ def retreat(engine: Record, k: int, node: Record) -> None:
 
 
 @inlined
+def _learn_off_level(engine: Record, node: Record, reference: Record, level_db: float) -> None:
+    """From whole, unbroken stretches, so that nothing from before the listening is in it."""
+    if engine.quiet_frames <= 0 or reference.silent:
+        node.off_sum_db, node.off_ticks = 0.0, 0
+        return
+    node.off_sum_db += level_db - reference.tick_db
+    node.off_ticks += 1
+    if node.off_ticks >= OFF_SECONDS * engine.audit_ticks:
+        node.off_db, node.off_sum_db, node.off_ticks = node.off_sum_db / node.off_ticks, 0.0, 0
+
+
+@inlined
 def _begin_period(node: Record) -> None:
     node.elapsed_ticks = node.judged_ticks = 0
     node.error_sum_db = node.reference_sum_db = 0.0
@@ -86,10 +97,12 @@ def _begin_period(node: Record) -> None:
 @kernel
 def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> None:
     """What boosting found for the old noise lies partly along unstable modes, so it is dropped."""
-    if node.epoch < reference.reshaped_epoch:
-        node.trained, node.off_ticks = False, 0
+    home = _row(engine, engine.home, k)
+    # What was learned by listening no longer holds, or was learned from silence.
+    if node.epoch < reference.reshaped_epoch or dot(home, home, engine.taps) == 0:
+        node.trained, node.off_db = False, math.inf
     if engine.boosted:
-        _recenter(engine, k, node, _row(engine, engine.home, k), 1.0)
+        _recenter(engine, k, node, home, 1.0)
         notify(engine, Notice.REARM.value, k, 0.0, 0.0)
     rearm(node, reference)
 

@@ -2,6 +2,7 @@
 
 import importlib
 import math
+import time
 from typing import Any
 
 import numpy as np
@@ -104,6 +105,13 @@ class Engine:
         """Nothing is playing, and no command that is on its way could change that."""
         return self._settled() and not (self._header["active"][0] or self._header["probe"][0])
 
+    def fall_silent(self, seconds: float) -> bool:
+        """Wait at most this long for `silent`."""
+        deadline = time.monotonic() + seconds
+        while not self.silent and time.monotonic() < deadline:
+            time.sleep(0.002)
+        return self.silent
+
     def compile(self, algorithm: str) -> None:
         """Get the waiting done before a stream opens."""
         _compiled(self._build(algorithm, np.zeros((self.layout.nodes, self.layout.nodes, 1))))
@@ -111,7 +119,7 @@ class Engine:
 
     def load(self, model: Model) -> None:
         """Install a law, with its filters at zero. The callback reads neither while silent."""
-        if not self.silent:
+        if not self.fall_silent(1.0):
             raise RuntimeError("A law can only be loaded while the engine is silent.")
         if model.delay > self.most_delay:
             raise InputError(
@@ -226,7 +234,7 @@ class Engine:
         table["speaker"] = self.layout.speaker_channels
         table["mu"] = table["alpha"] = AUTO
         table["period_ticks"] = round(self.sample_rate / TICK)
-        table["best_db"] = math.inf
+        table["best_db"] = table["off_db"] = math.inf
         for name in ("limiter_gain", "weight", "stiffness", "least_stiffness", "excuse"):
             table[name] = 1
         return table

@@ -135,6 +135,8 @@ class Conductor:
         for _, kind, node, *_ in reading.notices.tolist():
             if kind in TRIPS:
                 self._trip = kind, node
+            elif kind == Notice.STARTED:
+                self._trip = None
         if self.state is not State.CONTROLLING or recovery is None:
             return
         if reading.engine["bypassed"] or reading.references["silent"].any():

@@ -11,6 +11,7 @@ from ancrt.backends.process import COMPILING_SECONDS, AudioProcess, ProcessLost
 from ancrt.engine.codes import Command
 from ancrt.engine.messages import Layout, Telemetry
 from ancrt.errors import Cancelled, RigError
+from ancrt.log import logger
 from ancrt.rig import Rig
 from ancrt.session.faults import MESSAGES, FaultKind
 
@@ -98,9 +99,13 @@ class Link:
         self.process.close()
 
     def _pump(self) -> None:
-        while not self.closed:
-            self._poll()
-            time.sleep(POLL_SECONDS)
+        try:
+            while not self.closed:
+                self._poll()
+                time.sleep(POLL_SECONDS)
+        except Exception:  # Sound must not go on with nobody watching it.
+            logger().exception("Reading telemetry failed")
+            self._lose()
 
     def _poll(self) -> None:
         with self._polling:

@@ -130,12 +130,17 @@ class Pilot:
             return self._trained if self.wants_training else zero
         return load_center(control.center, *zero.shape, self.calibration.sample_rate)
 
-    def engage(self, job: Job) -> None:
+    def recentering(self) -> tuple[np.ndarray, bool]:
+        """The center points, and whether they were made for the noise, as zero can be."""
         center = self.center()
+        return center, bool(center.any()) or (self.wants_training and self.caution < 2)
+
+    def engage(self, job: Job) -> None:
+        recentering = self.recentering()
         for k in range(self.calibration.nodes):
             self.send_tuning(job.link, k)
             job.link.send(Command.MUTE, k, k in self.silenced)
-        job.post("engine.recenter", center, bool(center.any()))
+        job.post("engine.recenter", *recentering)
         job.post("engine.send", Command.START, -1, 2.0**self.caution)
         job.settle()
 

@@ -338,8 +338,7 @@ class Session:
             self._conductor.pilot.rig = rig
 
     def _recenter(self, text: str) -> None:
-        center = self._pilot().center()
-        self._conductor.connected().process.post("engine.recenter", center, bool(center.any()))
+        self._conductor.connected().process.post("engine.recenter", *self._pilot().recentering())
         self._changed(text)
 
     def _changed(self, text: str, node: int | None = None) -> None:

@@ -118,7 +118,8 @@ def start(scenario: Scenario, controller: Controller) -> tuple[Engine, ClosedLoo
         engine.send(Command.MU, k, AUTO if mu is None else mu)
         engine.send(Command.ALPHA, k, AUTO if alpha is None else alpha)
     engine.send(Command.PERIOD, value=controller.period)
-    engine.recenter(center, trained=bool(center.any()))
+    # The only note is that training found zero to be best, which counts as trained too.
+    engine.recenter(center, trained=bool(center.any() or notes))
     engine.send(Command.START, value=1.0)
     loop.run(np.zeros((references, TICK)), np.zeros((nodes, TICK)))
     return engine, loop, notes

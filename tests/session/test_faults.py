@@ -35,7 +35,7 @@ def test_a_broken_node_is_named_and_the_others_go_on(running, noise, fault, name
     levels = after(session, 8, **fault)
     assert named(session) == [name]
     assert levels.max() < 1
-    assert levels[-1] < -10
+    assert levels[-1] < (-30 if "dead" in fault else -10)
     assert session.anse_db[-1] > levels[-1] - 3
     assert session.status().nodes[name[1] - 1].state == "faulty"
     assert session.faults[0].message in log_path().read_text(encoding="utf-8")
