@@ -18,6 +18,7 @@ _HOMES = {
     "Session": "ancrt.session.session",
     "list_devices": "ancrt.backends.process",
     "load_rig": "ancrt.files.rig_file",
+    "revise": "ancrt.files.rig_file",
     "save_rig": "ancrt.files.rig_file",
     "load_calibration": "ancrt.files.calibration_file",
     "save_calibration": "ancrt.files.calibration_file",

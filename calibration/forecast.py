@@ -5,13 +5,15 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft
 
-from calibration.spectra import cross_spectrum, power_spectrum
+from calibration.spectra import cross_spectrum, decibels, power, power_spectrum
 from calibration.tuning import frequency_response
-from calibration.wiener import ADVANCES_MS, Problem, Solution
+from calibration.wiener import ADVANCES_MS, Problem, Solution, control_signals
 
 SPEED_OF_SOUND = 343.0
 TONAL_BANDWIDTH_HZ = 60.0
 WORTHWHILE_DB = 5.0
+ROUGH_SHARE = 0.2
+"""Of the residual. A calibration whose own error leaves more is what limits the rig."""
 LONGEST_LEAD_SECONDS = 0.11
 
 
@@ -27,7 +29,7 @@ class Forecast:
     causality_margin_ms: float | None
     """How long the anti-noise arrives before the noise. Tones, which repeat, don't tell."""
     limit: str
-    """One of "silence", "coherence", "output", "latency" and "none"."""
+    """One of "silence", "coherence", "output", "calibration", "latency", "layout" and "none"."""
     message: str
 
 
@@ -42,10 +44,22 @@ def forecast(problem: Problem, solution: Solution) -> Forecast:
     margin = None
     if weighted > 0.1 and not tonal:
         margin = _margin_ms(problem, cross, coherence, spectrum, size)
-    anse_db = float(solution.reduction_db.mean())
-    limit, message = _explain(solution, anse_db, weighted, margin)
-    node_db = tuple(map(float, solution.reduction_db))
-    return Forecast(anse_db, node_db, weighted, margin, limit, message)
+    model_error = _model_error(problem, solution)
+    node_db = decibels(10 ** (solution.reduction_db / 10) + model_error)
+    anse_db = float(node_db.mean())
+    rough = np.mean(model_error / 10 ** (node_db / 10)) > ROUGH_SHARE
+    limit, message = _explain(solution, anse_db, weighted, margin, bool(rough))
+    return Forecast(anse_db, tuple(node_db.tolist()), weighted, margin, limit, message)
+
+
+def _model_error(problem: Problem, solution: Solution) -> np.ndarray | float:
+    """What the calibration's own error leaves at each microphone, against its disturbance."""
+    if problem.uncertainty is None:
+        return 0.0
+    size = 2 * (problem.uncertainty.shape[1] - 1)
+    outputs = power_spectrum(control_signals(problem, solution.center), size)
+    left = (problem.uncertainty * outputs).mean(axis=1).sum() / len(problem.disturbance)
+    return left / (power(problem.disturbance) + 1e-300)
 
 
 def _bandwidth_hz(spectrum: np.ndarray, sample_rate: float) -> float:
@@ -69,7 +83,7 @@ def _margin_ms(
 
 
 def _explain(
-    solution: Solution, anse_db: float, coherence: float, margin_ms: float | None
+    solution: Solution, anse_db: float, coherence: float, margin_ms: float | None, rough: bool
 ) -> tuple[str, str]:
     curve = solution.advanced_db
     if coherence < 0.1 and anse_db > -0.5:
@@ -81,6 +95,11 @@ def _explain(
         return "output", (
             "The output limit holds the result back. Turn the amplifiers up and calibrate again, "
             "or raise output_limit."
+        )
+    if rough and anse_db > -30:
+        return "calibration", (
+            "The calibration is too rough for more. Turn the noise off or raise probe_level, and "
+            "calibrate again."
         )
     late = margin_ms is not None and margin_ms < 0
     if late and (curve[0] - curve.min() > WORTHWHILE_DB or curve.min() > -3) and anse_db > -25:
@@ -97,6 +116,11 @@ def _explain(
         return "coherence", (
             f"A node's reference explains only {100 * coherence:.0f}% of the noise at its error "
             "microphone. Move the references closer to the sources, and shield them from wind."
+        )
+    if anse_db > -10:
+        return "layout", (
+            "The loudspeakers cannot match this noise at all the microphones at once. Move each "
+            "microphone closer to its loudspeaker, and check that they can play this low."
         )
     if margin_ms is None:
         return (

@@ -77,7 +77,7 @@ def train(problem: Problem, ridge: float = RIDGE, least_gain_db: float = LEAST_G
 
 def _within_limit(problem: Problem, center: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
     """The filters, turned down if need be; what they then achieve; and whether they had to be."""
-    outputs = _outputs(problem, center)
+    outputs = control_signals(problem, center)
     # The first samples lack their past, and one knock should not decide.
     peak = np.quantile(np.abs(outputs[:, problem.taps :]), 0.9999, axis=1).max()
     allowed = HEADROOM * problem.output_limit
@@ -85,7 +85,7 @@ def _within_limit(problem: Problem, center: np.ndarray) -> tuple[np.ndarray, np.
     return scale * center, _reduction_db(problem, scale * outputs), bool(peak > allowed)
 
 
-def _outputs(problem: Problem, center: np.ndarray) -> np.ndarray:
+def control_signals(problem: Problem, center: np.ndarray) -> np.ndarray:
     """Eq. 1, for every node."""
     return np.concatenate(
         [

@@ -143,7 +143,7 @@ class Conductor:
             recovery.forget()
         if seconds:
             self._check_references(reading)
-        collapsed = any([recovery.has_collapsed(node_db) for node_db in seconds])  # noqa: C419
+        collapsed = sum(map(recovery.has_collapsed, seconds))
         if (self._trip or collapsed) and not (self._supervisor and self._supervisor.is_alive()):
             self._supervisor = threading.Thread(
                 target=self._supervise, args=(recovery,), daemon=True

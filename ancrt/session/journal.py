@@ -31,7 +31,7 @@ class Journal:
         self._second: list[Slice] = []
 
     def feed(self, reading: Telemetry) -> list[np.ndarray]:
-        """Returns each node's estimate for the seconds under control that this completes."""
+        """Returns the errors' levels in dB, for each second under control that this completes."""
         assert self.monitor
         slices, events = self.monitor.feed(reading)
         self._record(reading, slices)
@@ -43,8 +43,8 @@ class Journal:
             if len(self._second) == SLICES_PER_SECOND:
                 after = sum(one.error_power for one in self._second)
                 before = sum(one.disturbance_power for one in self._second)
-                finished.append(decibels(after) - decibels(before))
-                self.anse_db.append(float(finished[-1].mean()))
+                finished.append(decibels(after))
+                self.anse_db.append(float(np.mean(decibels(after) - decibels(before))))
                 self._second = []
             self._slices += 1
         return finished

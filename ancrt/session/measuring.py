@@ -9,9 +9,10 @@ from ancrt.rig import Rig
 from ancrt.session.checking import check, longest_delay, probe_level, routing_of
 from ancrt.session.job import ATTEMPTS, Job, Take
 from calibration.assemble import blank, with_columns
+from calibration.denoise import LEAD, Denoiser
 from calibration.identify import bulk_delay, identify
 from calibration.levels import Levels, check_levels
-from calibration.measurement import Measurement, reduce
+from calibration.measurement import Measurement
 from calibration.probe import identification_probe, white_noise
 from calibration.result import Calibration, Finding
 
@@ -21,7 +22,7 @@ TEST_SOUND_SECONDS = 0.7
 
 def measure_levels(job: Job, rig: Rig) -> tuple[Levels, Take]:
     job.stage("Listening to the background", 0.0, 0.05)
-    take = job.take(BACKGROUND_SECONDS)
+    take = job.take(max(BACKGROUND_SECONDS, 16 * LEAD / job.sample_rate))
     peaks = np.where(take.clipped, 1.0, np.abs(take.microphones).max(axis=1))
     return check_levels(take.microphones, routing_of(rig), peaks), take
 
@@ -83,10 +84,11 @@ def measure_again(job: Job, rig: Rig, base: Calibration, k: int) -> Calibration:
 class _Measurer:
     def __init__(self, job: Job, rig: Rig) -> None:
         self._job, self._rig, self._level = job, rig, probe_level(rig)
-        levels, self._background = measure_levels(job, rig)
+        levels, background = measure_levels(job, rig)
         failures = [finding.message for finding in levels.findings if finding.severity == "failure"]
         if failures:
             raise RigError(" ".join(failures))
+        self._denoiser = Denoiser(background.microphones, len(rig.nodes))
         self.findings, self.dropout = list(levels.findings), False
 
     def measure(self, k: int, start: float, end: float, taps: int | None = None) -> Measurement:
@@ -96,9 +98,10 @@ class _Measurer:
             job.stage(stage, 0.05 + 0.95 * start, 0.05 + 0.95 * end)
             random = np.random.default_rng()
             probe = identification_probe(rate, self._level, longest_delay(rate), taps, random)
-            take = job.take(len(probe.samples) / rate, probe.samples[None], k)
+            played = np.pad(probe.samples, (LEAD, 0))
+            take = job.take(len(played) / rate, played[None], k)
             self.dropout |= take.dropout
-            measurement = reduce(probe, take.microphones, self._background.microphones, taps)
+            measurement = self._denoiser.reduce(probe, take.microphones, taps)
             if take.clipped.any() and attempt < ATTEMPTS:
                 self._level /= 4
                 stage = f"An input clipped: measuring loudspeaker {k + 1} again, more quietly"

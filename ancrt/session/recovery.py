@@ -31,14 +31,17 @@ class Recovery:
         self._last_trip = -CALM_SECONDS
         self._recent: deque[np.ndarray] = deque(maxlen=7)
 
-    def has_collapsed(self, node_db: np.ndarray) -> bool:
-        """Called with each second's estimate. True if the last two are unlike the five before."""
-        self._recent.append(node_db)
+    def has_collapsed(self, error_db: np.ndarray) -> bool:
+        """Called with each second's levels. True if the last two are unlike the five before.
+
+        These are measured levels: a wrong model would flatter an estimate.
+        """
+        self._recent.append(error_db)
         if len(self._recent) < 7:
             return False
         levels = np.array(self._recent)
         change = levels[5:] - np.median(levels[:5], axis=0)
-        if change.mean(axis=1).min() < COLLAPSE_DB and change.max(axis=0).min() > -TOO_GOOD_DB:
+        if change.min(axis=0).max() < COLLAPSE_DB and change.max(axis=0).min() > -TOO_GOOD_DB:
             return False
         self.forget()
         return True

@@ -4,9 +4,9 @@ import pytest
 from ancrt.virtual.noises import make_noise
 from ancrt.virtual.room import window_room
 from calibration.assemble import blank, with_columns
+from calibration.denoise import LEAD, Denoiser
 from calibration.identify import bulk_delay, identify
 from calibration.levels import check_levels
-from calibration.measurement import reduce
 from calibration.paths import fit_length, propagate
 from calibration.probe import CREST, identification_probe
 
@@ -24,11 +24,12 @@ def measure(delay=32, noise="off", leak=0.0, damage=lambda heard: heard):
         heard = np.vstack([propagate(ROOM.primary, x), x])[:, 500:]
         return heard + 1e-4 * random.standard_normal(heard.shape)
 
-    quiet, measurements = background(24000), []
+    denoiser, measurements = Denoiser(background(24000), NODES), []
     for k in range(NODES):
         probe = identification_probe(RATE, 0.05, 1600, 256, random)
         heard = propagate(paths[:, k : k + 1], probe.samples[None], delay)
-        measurements.append(reduce(probe, damage(heard) + background(heard.shape[1]), quiet, 256))
+        heard = np.pad(damage(heard), [(0, 0), (LEAD, 0)])
+        measurements.append(denoiser.reduce(probe, heard + background(heard.shape[1]), 256))
     return measurements, np.pad(paths, [(0, 0), (0, 0), (delay, 0)])
 
 
@@ -60,7 +61,7 @@ def test_paths_are_found_behind_any_delay(delay):
     assert np.diagonal(result.coherence)[20:200].mean() > 0.95
 
 
-@pytest.mark.parametrize(("noise", "reached_db"), [("tones", -50), ("machine", -15), ("band", -15)])
+@pytest.mark.parametrize(("noise", "reached_db"), [("tones", -50), ("machine", -40), ("band", -40)])
 def test_it_works_with_the_noise_on_and_says_so(noise, reached_db):
     result, misalignment_db = calibrate(delay=300, noise=noise)
     assert misalignment_db < reached_db
@@ -71,7 +72,9 @@ def test_it_works_with_the_noise_on_and_says_so(noise, reached_db):
 
 
 def test_a_real_leak_is_found_with_the_noise_on():
-    assert calibrate(noise="band", leak=0.3)[0].leakage.any(axis=-1).all()
+    result, misalignment_db = calibrate(noise="band", leak=0.3)
+    assert result.leakage.any(axis=-1).all()
+    assert misalignment_db < -12
 
 
 def test_a_clean_measurement_is_not_taken_for_damaged():

@@ -57,6 +57,14 @@ def test_an_uncertain_model_gives_a_gentler_center_point():
     assert outputs[1] < 0.9 * outputs[0]
 
 
+def test_the_forecast_allows_for_a_rough_calibration():
+    problem = replace(heard(), uncertainty=np.full((3, 129), 0.05))
+    solution = train(problem)
+    outlook = forecast(problem, solution)
+    assert outlook.anse_db > solution.reduction_db.mean() + 3
+    assert outlook.limit == "calibration"
+
+
 @pytest.mark.parametrize("hiss", [0.0, 1e-4])
 def test_with_no_noise_it_starts_from_zero_and_says_so(hiss):
     signals = hiss * np.random.default_rng(0).standard_normal((4, 80000))
