@@ -22,7 +22,9 @@ def main() -> None:
     if sys.platform in _GET_JACK and not shutil.which("jackd"):
         say(f"The tests through PortAudio need jackd. To get it, run: {_GET_JACK[sys.platform]}")
     os.chdir(environment.ROOT)
-    environment.hand_over("python", ["-m", "pytest", *sys.argv[1:]])
+    # A file's tests stay on one worker: they share fixtures, and the JACK server has one name.
+    parallel = ["-n", "2", "--dist", "loadfile"]
+    environment.hand_over("python", ["-m", "pytest", *parallel, *sys.argv[1:]])
 
 
 if __name__ == "__main__":

@@ -21,7 +21,7 @@ def test_the_automatic_step_converges(algorithm, noise, latency, separate, stric
     scenario = Scenario(room, noise, 8, 8000, latency, separate_references=separate)
     result = run(scenario, Controller(algorithm, 128, center="zero", strict=strict))
     assert result.final_db < -6
-    assert result.final_db < result.anse_db.min() + 1.5
+    assert result.anse_db[-1] < result.anse_db.min() + 1.5
 
 
 # Noise, μ, centralized μ and α; then the final ANSE of leaky, SB-WCFxLMS and centralized.
