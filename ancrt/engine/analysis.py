@@ -11,13 +11,15 @@ from ancrt.compiled.filters import TICK, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, aligned, floats
 from ancrt.compiled.vectors import LANES, fma, larger, largest, load, splat, store, total
-from ancrt.engine.state import input_row, reference_at, reference_place
+from ancrt.engine.state import input_row, node_at, reference_at, reference_place
 
 AVERAGING_SECONDS = 0.5
 SETTLING_SECONDS = 2.0
 SAME_SPECTRUM = 0.93
 """The cosine between two weighted magnitude spectra, below which the noise has changed."""
 SAME_LEVEL = 16.0
+ONSET = 8.0
+"""Times the RMS. No steady noise has such a sample."""
 SILENCE = 1e-3
 """Of the usual power."""
 AMPLITUDE_FLOOR = 1e-12
@@ -72,7 +74,21 @@ def analyse_references(engine: Record) -> None:
         ) == 0 and engine.clock >= engine.fft_size:
             _transform(engine, j)
             _weigh(engine, reference, j)
+        reference.onset_level = ONSET * math.sqrt(reference.power + reference.fast_power)
         reference.silent = reference.fast_power <= SILENCE * reference.usual_power + POWER_FLOOR
+
+
+@inlined
+def notice_onset(engine: Record, j: int, first: int, count: int) -> None:
+    """With a round trip under a tick, a sudden noise would meet the μ of the quiet before it."""
+    samples, level = input_row(engine, j), reference_at(engine.reference_table, j).onset_level
+    for index in range(first, first + count):
+        if abs(samples[index]) > level:
+            for k in range(engine.nodes):
+                node = node_at(engine.node_table, k)
+                if node.reference == j:
+                    node.onset = min(node.onset, index)
+            return
 
 
 @kernel

@@ -7,7 +7,7 @@ not depend on how a device cuts the samples into blocks.
 from ancrt.compiled.filters import TICK, append, clear, convolve_into, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, call, floats
-from ancrt.engine.analysis import analyse_references
+from ancrt.engine.analysis import analyse_references, notice_onset
 from ancrt.engine.audit import audit
 from ancrt.engine.boosting import observe
 from ancrt.engine.codes import Notice
@@ -47,6 +47,8 @@ def sense(address: int, count: int) -> None:
     for j in range(engine.references):
         if engine.active and engine.leakage:
             _neutralise(engine, j, first, count)
+        if engine.delay < TICK and not engine.strict:
+            notice_onset(engine, j, first, count)
         samples = floats(engine.block, j * TICK + first)
         append(reference_place(engine, j, engine.clock), engine.ring, samples)
     if engine.active:

@@ -23,6 +23,8 @@ RUNAWAY_DB = 12.0
 STEADY_PERIODS, LOST_PERIODS = 20, 10
 LOST_DB = 10.0
 """A level that was steady, and then stays this much higher, means that the room has changed."""
+LULL = 3e-3
+"""Of the reference's power. A quieter tick would set a best level that no filter earned."""
 OFF_SECONDS = 2.4
 
 
@@ -35,7 +37,8 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
         return
     if node.epoch != reference.epoch and not (engine.strict or engine.frozen):
         _start_afresh(engine, k, node, reference)
-    if node.adapting and (engine.strict or reference.unlike_samples == 0):
+    usual = reference.unlike_samples == 0 and reference.tick_power > LULL * reference.power
+    if node.adapting and (engine.strict or usual):
         node.error_sum_db += level_db
         node.reference_sum_db += reference.tick_db
         node.judged_ticks += 1
@@ -78,8 +81,11 @@ def retreat(engine: Record, k: int, node: Record) -> None:
 
 @inlined
 def _learn_off_level(engine: Record, node: Record, reference: Record, level_db: float) -> None:
-    """From whole, unbroken stretches, so that nothing from before the listening is in it."""
-    if engine.quiet_frames <= 0 or reference.silent:
+    """From whole stretches of a steady noise, so that nothing from before it is in the figure."""
+    steady = node.off_power / 4 < reference.power < node.off_power * 4
+    if not steady:
+        node.off_db, node.off_power = math.inf, reference.power
+    if engine.quiet_frames <= 0 or reference.silent or not steady:
         node.off_sum_db, node.off_ticks = 0.0, 0
         return
     node.off_sum_db += level_db - reference.tick_db

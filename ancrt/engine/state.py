@@ -119,6 +119,7 @@ NODE = record_type(
     # What the law reads each sample.
     step=SAMPLE,  # μ
     leak=SAMPLE,  # μ·α
+    onset=COUNT,  # the sample of this tick from which `step` is too large to use
     # Output.
     gain=SAMPLE,
     limiter_gain=SAMPLE,
@@ -149,6 +150,7 @@ NODE = record_type(
     reference_sum_db=REAL,
     best_db=REAL,
     off_db=REAL,  # RNL against the reference with control off; infinite while unknown
+    off_power=REAL,  # of the reference meanwhile
     off_sum_db=REAL,
     off_ticks=COUNT,
     previous_db=REAL,
@@ -179,6 +181,7 @@ NODE = record_type(
 REFERENCE = record_type(
     tick_power=REAL,
     tick_db=REAL,
+    onset_level=SAMPLE,
     fast_power=REAL,
     power=REAL,
     usual_power=REAL,

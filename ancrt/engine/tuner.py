@@ -5,6 +5,7 @@ docs/algorithms.md derives the rules.
 
 import math
 
+from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Record
 from ancrt.engine.analysis import POWER_FLOOR
@@ -20,7 +21,7 @@ TRAINED_STEP = 0.35
 TRAINED_ALPHA = 4.0
 SURGE = 3.0
 """A power this many times the average is an onset, whose spectrum is not known yet."""
-MOST_STIFFNESS = 256.0
+MOST_STIFFNESS = 64.0
 """A node that has got here only does harm by adapting, and rests until the noise changes."""
 MOST_LEAK = 0.25
 RECALL_LEAK = 1 / 64
@@ -75,6 +76,7 @@ def tune(engine: Record, node: Record, reference: Record, clipped_until: int) ->
     held = engine.clock < max(node.hold_until, clipped_until)
     node.adapting = not (paused or held or engine.clock < node.recall_until)
     node.step = mu * calm if node.adapting and math.isfinite(mu) else 0.0
+    node.onset = TICK
     if engine.clock < node.recall_until:
         node.leak = RECALL_LEAK
     else:

@@ -62,6 +62,12 @@ def filtered_window(engine: Record, row: int, index: int) -> Pointer:
 
 
 @inlined
+def step_size(node: Record, index: int) -> np.float32:
+    """μ, at a sample of the present tick."""
+    return node.step if index < node.onset else np.float32(0)
+
+
+@inlined
 def weights_of(engine: Record, node: int, index: int) -> Pointer:
     return floats(engine.deviation, (node * engine.filters_per_node + index) * engine.taps)
 
@@ -77,12 +83,12 @@ def descend(
     engine: Record, node: Record, weights: Pointer, row: int, error: int, errors: int, index: int
 ) -> None:
     """w += μ·Σ e·x', over `errors` error microphones from `error` and as many rows from `row`."""
-    mask, leak = floats(engine.tap_mask, 0), splat(-node.leak)
+    mask, leak, step = floats(engine.tap_mask, 0), splat(-node.leak), step_size(node, index)
     e = floats(engine.block, (engine.references + error) * TICK + index)
     for tap in range(0, engine.taps, GROUP):
         g0 = g1 = g2 = g3 = splat(0)
         for m in range(errors):
-            x, size = filtered_window(engine, row + m, index), splat(node.step * e[m * TICK])
+            x, size = filtered_window(engine, row + m, index), splat(step * e[m * TICK])
             g0 = fma(size, load(x, tap), g0)
             g1 = fma(size, load(x, tap + LANES), g1)
             g2 = fma(size, load(x, tap + 2 * LANES), g2)

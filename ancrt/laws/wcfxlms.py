@@ -14,7 +14,14 @@ from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, Vector, fma, load, splat, store, total
 from ancrt.engine.state import engine_at, error_row, node_at
-from ancrt.laws.parts import Law, filter_reference, filtered_window, reference_window, weights_of
+from ancrt.laws.parts import (
+    Law,
+    filter_reference,
+    filtered_window,
+    reference_window,
+    step_size,
+    weights_of,
+)
 
 
 def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:
@@ -42,11 +49,11 @@ def step(address: int, first: int, count: int) -> None:
         v, center = weights_of(engine, k, 0), floats(engine.center, k * engine.taps)
         leak = splat(-node.leak)
         if count == 1:
-            size = splat(node.step * error[first])
+            size = splat(step_size(node, first) * error[first])
             y[0] = _one_sample(engine, v, center, x, filtered, size, leak)
             continue
         for i in range(count):
-            sizes[i] = node.step * error[first + i]
+            sizes[i] = step_size(node, first + i) * error[first + i]
         _sweep(v, center, x, filtered, sizes, sums, leak, mask, 0, count, True)
         for tap in range(GROUP, engine.taps, GROUP):
             _sweep(v, center, x, filtered, sizes, sums, leak, mask, tap, count, False)

@@ -55,6 +55,19 @@ def test_a_change_of_noise_ends_like_a_fresh_start():
     assert max(finals.values()) < finals["fresh"] + 2
 
 
+def test_a_sudden_noise_causes_no_burst(measured_room):
+    scenario = changing_noises(measured_room, "tones", before=3, after=3)["quiet start"]
+    assert run(scenario, Controller()).anse_db.max() < 1
+
+
+@pytest.mark.parametrize("quiet", [1, 3, 4])
+def test_a_noise_that_starts_during_the_listening_is_cancelled(quiet):
+    scenario = changing_noises(window_room(3), "machine", before=quiet, after=10)["quiet start"]
+    result = run(scenario, Controller(center="zero"))
+    assert result.final_db < -12
+    assert min(result.center_updates) > 3
+
+
 def test_the_published_method_does_not_survive_a_quiet_start():
     scenario = changing_noises(window_room(), "machine", before=3, after=15)["quiet start"]
     settings = {"mu": 3e-4, "alpha": 0.5, "strict": True}
