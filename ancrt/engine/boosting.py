@@ -20,6 +20,8 @@ TRAINED_MARGIN_DB = 0.5
 """A trained center point is not given up for an improvement that may be chance."""
 DRIFT_DB, DRIFT_PERIODS = 3.0, 3
 RUNAWAY_DB = 12.0
+CALM_PERIODS = 30
+"""Near its best level, after which a node takes back one doubling of α."""
 STEADY_PERIODS, LOST_PERIODS = 20, 10
 LOST_DB = 10.0
 """A level that was steady, and then stays this much higher, means that the room has changed."""
@@ -54,7 +56,7 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
 @inlined
 def rearm(node: Record, reference: Record) -> None:
     node.best_db = node.previous_db = node.previous_deviation = math.inf
-    node.rising_periods = node.steady_periods = node.lost_periods = 0
+    node.rising_periods = node.steady_periods = node.lost_periods = node.rolled_back = 0
     node.stiffness, node.epoch = node.least_stiffness, reference.epoch
     node.audit_sum_db, node.audit_ticks = 0.0, 0
     node.off_sum_db, node.off_ticks = 0.0, 0
@@ -135,8 +137,14 @@ def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
     above_db = level_db - node.best_db
     node.rising_periods = node.rising_periods + 1 if rising and above_db > DRIFT_DB else 0
     _follow_steadiness(node, level_db)
+    # Voices and doors cause rollbacks too, and a night of them must not end adaptation.
+    node.calm_periods = node.calm_periods + 1 if above_db < DRIFT_DB and node.rolled_back else 0
+    if node.calm_periods >= CALM_PERIODS:
+        node.stiffness, node.calm_periods = node.stiffness / 2, 0
+        node.rolled_back -= 1
     node.previous_db, node.previous_deviation = level_db, deviation
     if node.rising_periods >= DRIFT_PERIODS - (above_db > RUNAWAY_DB):
+        node.rolled_back += node.stiffness < MOST_STIFFNESS
         _stiffen(node, 2.0)
         _recenter(engine, k, node, _row(engine, engine.fallback, k), 1.0)
         if above_db < RUNAWAY_DB:

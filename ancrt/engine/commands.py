@@ -63,7 +63,7 @@ def _apply_to_node(engine: Record, command: Record, k: int, node: Record) -> Non
         node.mu, node.mu_anchor = value, 0.0
     elif kind == Command.ALPHA:
         node.alpha, node.alpha_anchor = value, 0.0
-        node.stiffness = node.least_stiffness
+        node.stiffness, node.rolled_back = node.least_stiffness, 0
     elif kind == Command.PERIOD:
         node.period_ticks = max(1, round(value * engine.sample_rate / TICK))
     elif kind == Command.MUTE:

@@ -184,7 +184,6 @@ class Engine:
             ticks.transpose(1, 0, 2).reshape(ticks.shape[1], -1),
             self._notices.read()[1],
             self._signals.lost * TICK,
-            self._notices.lost,
             settled,
             self._header.copy()[0],
             *(self._buffers[f"{name}_table"].copy() for name in ("node", "reference", "input")),

@@ -20,7 +20,7 @@ RIG_LOUDER_DB = 0.7
 NODE_LOUDER_DB = 6.0
 PATIENCE_SECONDS = 0.16
 LOOK_SECONDS = 0.064
-LEARNING_SECONDS = 1.0
+LEARNING_SECONDS, BREAK_SECONDS = 1.0, 1.0
 EXCUSE_SECONDS = 4.0
 DEAD_SECONDS = 0.1
 LAST_PHASE = 5
@@ -40,17 +40,20 @@ def watch(engine: Record) -> None:
         dismiss(engine)
     elif engine.trial_phase > 0:
         engine.trial_frames += 1
-        if engine.trial_frames * seconds >= settling * seconds + LOOK_SECONDS:
+        looked = (engine.trial_frames - settling) * seconds
+        urgent = looked > 0 and not engine.ducked and _limiting(engine)
+        if looked >= LOOK_SECONDS or urgent:
             _end_phase(engine)
-    elif _louder(engine, False)[0]:
-        engine.suspect_frames += 1
-        if engine.suspect_frames * seconds >= PATIENCE_SECONDS:
+    else:
+        louder = _louder(engine, False)[0]
+        engine.suspect_frames = (
+            engine.suspect_frames + 1 if louder else max(0, engine.suspect_frames - 2)
+        )
+        if engine.suspect_frames * seconds >= PATIENCE_SECONDS or (louder and _limiting(engine)):
             for k in range(engine.nodes):
                 node = node_at(engine.node_table, k)
                 node.trial_error, node.trial_reference = node.recent_error, node.recent_reference
             _next_phase(engine)
-    else:
-        engine.suspect_frames = max(0, engine.suspect_frames - 2)
 
 
 @inlined
@@ -66,6 +69,15 @@ def trip(engine: Record, kind: int, node: int, value: float) -> None:
     notify(engine, kind, node, value, 0.0)
 
 
+@kernel
+def _limiting(engine: Record) -> bool:
+    """Then it may be a howl, which gets neither patience nor a full look."""
+    limiting = False
+    for k in range(engine.nodes):
+        limiting |= node_at(engine.node_table, k).limiter_gain < 1
+    return limiting
+
+
 @inlined
 def _follow(engine: Record, k: int, node: Record, seconds: float, settling: int) -> None:
     error, reference = node.frame_error + POWER_FLOOR, node.frame_reference + POWER_FLOOR
@@ -74,11 +86,12 @@ def _follow(engine: Record, k: int, node: Record, seconds: float, settling: int)
     share = min(1.0, seconds / LOOK_SECONDS)
     node.recent_error += share * (error - node.recent_error)
     node.recent_reference += share * (reference - node.recent_reference)
-    node.excuse = max(1.0, node.excuse * (1 - seconds / EXCUSE_SECONDS))
-    if engine.quiet_frames > 0:
-        share = (
-            max(seconds / LEARNING_SECONDS, 1 / (engine.quiet_frames + 8)) if node.off_error else 1
-        )
+    # An excuse blinds the guard, so it runs out quickly once the sound has passed.
+    lasts = EXCUSE_SECONDS if error > node.off_error else EXCUSE_SECONDS / 16
+    node.excuse = max(1.0, node.excuse * (1 - min(1.0, seconds / lasts)))
+    # Not from a short break: what caused it may still be sounding.
+    if engine.quiet_frames * seconds > BREAK_SECONDS or engine.quiet_frames * FRAME == engine.clock:
+        share = max(seconds / LEARNING_SECONDS, 1 / engine.quiet_frames)
         node.off_error += share * (error - node.off_error)
         node.off_reference += share * (reference - node.off_reference)
     if engine.trial_phase > 0 and engine.trial_frames >= settling:
@@ -155,7 +168,9 @@ def _acquit(engine: Record, helping: bool) -> None:
     """If control clearly helps, the noise itself has changed. If not, a sound is passing."""
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        if helping and engine.ducked:
+        # A voice can pass for help by chance, but it leaves the reference as it was.
+        changed = not 0.5 < node.trial_reference / (node.off_reference + POWER_FLOOR) < 2
+        if helping and changed and engine.ducked:
             node.off_error, node.off_reference = node.trial_error, node.trial_reference
             node.excuse = 1.0
         else:

@@ -58,7 +58,6 @@ class Telemetry:
     """(J + 2K, samples): references, errors and drives."""
     notices: np.ndarray
     lost_samples: int
-    lost_notices: int
     settled: bool
     """Every command sent before this reading has been carried out."""
     engine: np.ndarray

@@ -132,6 +132,8 @@ class Conductor:
         assert monitor
         monitor.calibration = self.pilot.believed if self.pilot else None
         seconds = self.journal.feed(reading)
+        if recovery and not self._trip:
+            recovery.remember(reading.signals)
         for _, kind, node, *_ in reading.notices.tolist():
             if kind in TRIPS:
                 self._trip = kind, node
@@ -166,17 +168,7 @@ class Conductor:
             self._jobs.append(job)
         try:
             with self._turn:
-                time = self.journal.seconds
-                found = None if self._trip else recovery.investigate(job, time)
-                if self._trip or found:
-                    self.enter(job, State.RECOVERING)
-                    job.silence()
-                    # A trip in the middle of the probe spoils it.
-                    found = None if self._trip else found
-                    (cause, node), self._trip = self._trip or (Notice.LOUDER, 0), None
-                    recovery.recover(job, time, cause, node, found)
-                    self.enter(job, State.CONTROLLING)
-                    self.journal.mark("start", "Control resumed")
+                self._respond(job, recovery)
         except Exception as error:
             if not isinstance(error, AncrtError):
                 logger().exception("Recovery failed")
@@ -188,3 +180,20 @@ class Conductor:
         finally:
             with self._lock:
                 self._jobs.remove(job)
+
+    def _respond(self, job: Job, recovery: Recovery) -> None:
+        time = self.journal.seconds
+        found = None if self._trip else recovery.investigate(job, time)
+        if not (self._trip or found):
+            return
+        self.enter(job, State.RECOVERING)
+        job.silence()
+        # A trip in the middle of the probe spoils it.
+        found = None if self._trip else found
+        cause, node = self._trip or (Notice.LOUDER, 0)
+        if found is None and cause == Notice.LOUDER and recovery.is_false_alarm(time):
+            recovery.resume(job)
+        else:
+            recovery.recover(job, time, cause, node, found)
+        self.enter(job, State.CONTROLLING)
+        self.journal.mark("start", "Control resumed")

@@ -141,6 +141,9 @@ class Pilot:
             self.send_tuning(job.link, k)
             job.link.send(Command.MUTE, k, k in self.silenced)
         job.post("engine.recenter", *recentering)
+        self.start(job)
+
+    def start(self, job: Job) -> None:
         job.post("engine.send", Command.START, -1, 2.0**self.caution)
         job.settle()
 

@@ -14,12 +14,17 @@ from ancrt.session.checking import Check, check
 from ancrt.session.faults import FatalFault, Fault, FaultKind
 from ancrt.session.job import Job
 from ancrt.session.pilot import Pilot
-from calibration.spectra import cross_spectrum, power_spectrum
+from calibration.spectra import cross_spectrum, power, power_spectrum
 
 MOST_CAUTION = 3
 CALM_SECONDS = 120.0
 """Under control without a trip, after which earlier ones are forgotten."""
 LISTENING_SECONDS = 3.0
+TRIAL_SECONDS = 0.8
+OUR_SHARE = 0.25
+"""Of the errors' power during a trial, the least that follows the outputs if they are to blame."""
+INSISTENT_SECONDS = 3.0
+"""Three trips within this time are believed, whatever they look like."""
 COLLAPSE_DB = 6.0
 TOO_GOOD_DB = 25.0
 """A node that improves by this much at once may have lost its microphone."""
@@ -28,6 +33,11 @@ TOO_GOOD_DB = 25.0
 class Recovery:
     def __init__(self, pilot: Pilot, report: Callable[[Fault], None]) -> None:
         self._pilot, self._report = pilot, report
+        self._signals = np.zeros(
+            (len(pilot.rig.references) + 2 * len(pilot.rig.nodes), 0), np.float32
+        )
+        self._kept_samples = round(TRIAL_SECONDS * pilot.calibration.sample_rate)
+        self._false_alarms: deque[float] = deque(maxlen=3)
         self._last_trip = -CALM_SECONDS
         self._recent: deque[np.ndarray] = deque(maxlen=7)
 
@@ -46,6 +56,21 @@ class Recovery:
         self.forget()
         return True
 
+    def remember(self, signals: np.ndarray) -> None:
+        """Called with every reading's signals, until a trip."""
+        self._signals = np.hstack([self._signals, signals])[:, -self._kept_samples :]
+
+    def is_false_alarm(self, time: float) -> bool:
+        """Syllables can keep time with the guard's trial. But they don't resemble our outputs."""
+        nodes = self._pilot.calibration.nodes
+        drives, errors = self._signals[-nodes:], self._signals[-2 * nodes : -nodes]
+        late = np.roll(drives, self._pilot.calibration.delay, axis=1)
+        self._false_alarms.append(time)
+        insistent = (
+            len(self._false_alarms) == 3 and time - self._false_alarms[0] < INSISTENT_SECONDS
+        )
+        return _coherent_share(late, errors) < OUR_SHARE and not insistent
+
     def forget(self) -> None:
         """The level is about to change for a known reason."""
         self._recent.clear()
@@ -54,15 +79,16 @@ class Recovery:
         """Probe while control goes on. None if the rig is as calibrated."""
         pilot, take = self._pilot, job.take(0.5)
         references = take.references[list(job.link.layout.node_references)]
-        spectrum = power_spectrum(take.errors, 1024)
-        coherent = (cross_spectrum(references, take.errors, 1024)[1] * spectrum).sum()
-        if (
-            coherent < 0.5 * spectrum.sum()
-            and spectrum.sum(axis=1).min() > 1e-3 * spectrum.sum(axis=1).max()
-        ):
+        levels = power(take.errors)
+        if _coherent_share(references, take.errors) < 0.5 and levels.min() > 1e-3 * levels.max():
             return None  # A sound that the references don't hear is none of our doing.
         found = check(job, pilot.rig, pilot.calibration, pilot.unprobed, time)
         return found if found.faults or found.shift_ms else None
+
+    def resume(self, job: Job) -> None:
+        """With the filters as they were."""
+        self.forget()
+        self._pilot.start(job)
 
     def recover(self, job: Job, time: float, cause: int, node: int, found: Check | None) -> None:
         """Raises FatalFault if control has to stay off. `node` is the guard's, from 0."""
@@ -98,3 +124,11 @@ class Recovery:
         pilot.listen(job, LISTENING_SECONDS)
         pilot.train(job)
         pilot.engage(job)
+
+
+def _coherent_share(causes: np.ndarray, errors: np.ndarray) -> float:
+    """Of the errors' power, what follows the same rows of `causes`."""
+    spectrum = power_spectrum(errors, 512)
+    return float(
+        (cross_spectrum(causes, errors, 512)[1] * spectrum).sum() / (spectrum.sum() + 1e-300)
+    )

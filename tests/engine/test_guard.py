@@ -95,6 +95,16 @@ def test_an_outside_sound_does_not_trip_it(sound, seed):
     assert after < before + 6
 
 
+def test_it_is_alert_again_soon_after_a_voice():
+    rig = Rig("tones")
+    for seed in range(3):
+        rig.room.add_sound(speech(np.random.default_rng(seed)))
+        rig.run(8)
+    assert not rig.trips
+    rig.room.change(latency=48)
+    assert rig.run(3)[1:].max() < 1
+
+
 @pytest.mark.parametrize("change", [{"level_db": -16}, {"level_db": -50}, {"noise": "off"}])
 def test_a_change_of_level_does_not_trip_it(change):
     rig = Rig("band")

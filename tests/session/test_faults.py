@@ -5,7 +5,13 @@ import pytest
 
 from ancrt.files.growing import GrowingWav
 from ancrt.log import log_path
-from ancrt.session.inside import change_virtual_rig, link_of, recorder_of, true_levels_db
+from ancrt.session.inside import (
+    change_virtual_rig,
+    link_of,
+    monitor_of,
+    recorder_of,
+    true_levels_db,
+)
 
 
 def after(session, seconds, **fault):
@@ -71,6 +77,22 @@ def test_a_louder_noise_is_no_fault(running):
     session = running(noise="tones")
     assert after(session, 5, level_db=-20).max() < -40
     assert session.faults == ()
+
+
+def test_a_voice_that_fools_the_guard_does_not_latch_it(running):
+    """Its syllables sound exactly while control is on."""
+    session, random = running(), np.random.default_rng(0)
+    link = link_of(session)
+    with link.readings() as readings:
+        # The trial starts after ten frames of excess, and each phase takes six.
+        on = np.repeat([1] * 10 + ([0] * 6 + [1] * 6) * 2 + [0] * 6, 256)
+        lead = -int(next(readings).engine["clock"]) % 256
+    sound = np.pad(0.18 * on * random.standard_normal((6, len(on))), [(0, 0), (lead, 0)])
+    link.process.call("card.acoustics.add_sound", sound)
+    session.wait(3)
+    assert "Control resumed" in [event.text for event in monitor_of(session).events()]
+    assert session.faults == ()
+    assert session.anse_db[-1] < -35
 
 
 def test_a_lost_audio_process_keeps_the_data_and_can_reconnect(running):
