@@ -75,6 +75,8 @@ class Measurement:
     """A stretch of the record is unlike the rest, by enough to harm the model."""
     unexplained: bool
     """Much of the record is neither the probe nor the background."""
+    residual_share: float
+    """What a generous model leaves, against what it explains."""
     burst_gap: float
     """Samples between the middles of the two bursts."""
 
@@ -115,6 +117,7 @@ def reduce(probe: Probe, heard: np.ndarray, background: np.ndarray, taps: int) -
         power(background),
         interrupted=bool(residual.mean() > max(3 * typical, typical + 1e-3 * response)),
         unexplained=bool(residual.mean() > max(0.03 * response, 3 * power(background).sum())),
+        residual_share=float(residual.mean() / (response + 1e-300)),
         burst_gap=len(played) / 2,
     )
 

@@ -97,11 +97,11 @@ def _sweep(
         size = splat(sizes[i])
         v0, v1 = _adapted(v0, f0, size, leak), _adapted(v1, f1, size, leak)
         v2, v3 = _adapted(v2, f2, size, leak), _adapted(v3, f3, size, leak)
-        part = splat(0) if opening else load(sums, i * LANES)
-        part = fma(c0 + v0, load(x, t0 + i), part)
+        part = (c0 + v0) * load(x, t0 + i)
         part = fma(c1 + v1, load(x, t1 + i), part)
         part = fma(c2 + v2, load(x, t2 + i), part)
-        store(sums, i * LANES, fma(c3 + v3, load(x, t3 + i), part))
+        part = fma(c3 + v3, load(x, t3 + i), part)
+        store(sums, i * LANES, part if opening else load(sums, i * LANES) + part)
     store(v, t0, v0)
     store(v, t1, v1)
     store(v, t2, v2)
@@ -119,10 +119,14 @@ def _one_sample(
     leak: Vector,
 ) -> float:
     """The arithmetic of `_sweep` in the same order, for a loop that closes within one sample."""
-    mask, part = floats(engine.tap_mask, 0), splat(0)
-    for tap in range(0, engine.taps, LANES):
-        f = load(filtered, tap) * load(mask, tap) if tap < GROUP else load(filtered, tap)
-        adapted = _adapted(load(v, tap), f, size, leak)
-        store(v, tap, adapted)
-        part = fma(load(center, tap) + adapted, load(x, tap), part)
-    return total(part)
+    mask, summed = floats(engine.tap_mask, 0), splat(0)
+    for group in range(0, engine.taps, GROUP):
+        part = splat(0)
+        for lane in range(4):
+            tap = group + lane * LANES
+            f = load(filtered, tap) * load(mask, tap) if group == 0 else load(filtered, tap)
+            adapted = _adapted(load(v, tap), f, size, leak)
+            store(v, tap, adapted)
+            part = fma(load(center, tap) + adapted, load(x, tap), part)
+        summed = summed + part
+    return total(summed)

@@ -94,6 +94,7 @@ class _Measurer:
     def measure(self, k: int, start: float, end: float, taps: int | None = None) -> Measurement:
         job, rate, taps = self._job, self._job.sample_rate, taps or self._rig.control.model_taps
         stage = f"Measuring loudspeaker {k + 1} of {len(self._rig.nodes)}"
+        tried = []
         for attempt in range(1, ATTEMPTS + 1):
             job.stage(stage, 0.05 + 0.95 * start, 0.05 + 0.95 * end)
             random = np.random.default_rng()
@@ -102,6 +103,7 @@ class _Measurer:
             take = job.take(len(played) / rate, played[None], k)
             self.dropout |= take.dropout
             measurement = self._denoiser.reduce(probe, take.microphones, taps)
+            tried.append((measurement, take))
             if take.clipped.any() and attempt < ATTEMPTS:
                 self._level /= 4
                 stage = f"An input clipped: measuring loudspeaker {k + 1} again, more quietly"
@@ -109,10 +111,13 @@ class _Measurer:
                 stage = f"A dropout or a noise got in: measuring loudspeaker {k + 1} again"
             elif not take.clipped.any():
                 return measurement
-        self.findings.append(self._failure(k, take))
+        measurement, take = min(
+            tried, key=lambda one: (one[1].clipped.any(), one[0].residual_share)
+        )
+        self.findings.append(self._finding(k, measurement, take))
         return measurement
 
-    def _failure(self, k: int, take: Take) -> Finding:
+    def _finding(self, k: int, measurement: Measurement, take: Take) -> Finding:
         if take.clipped.any():
             channels = [*(node.error for node in self._rig.nodes), *self._rig.references]
             message = (
@@ -122,6 +127,8 @@ class _Measurer:
             return Finding("clipping", "failure", k + 1, message)
         message = (
             f"Dropouts or changing noises disturbed all {ATTEMPTS} measurements of loudspeaker "
-            f"{k + 1}. Use a larger buffer, keep the room quiet, and measure it again."
+            f"{k + 1}, and the best was kept. Use a larger buffer, keep the room quiet, and "
+            "measure it again."
         )
-        return Finding("dropout", "failure" if take.dropout else "warning", k + 1, message)
+        spoilt = measurement.unexplained and take.dropout
+        return Finding("dropout", "failure" if spoilt else "warning", k + 1, message)
