@@ -22,6 +22,11 @@ settings.load_profile("ancrt")
 DATA = Path(os.environ.get("ANCRT_DATA", Path(__file__).parents[2] / "shared" / "data"))
 
 
+def pytest_collection_modifyitems(items):
+    """The JACK tests take a third of the time, on one worker, so they start first."""
+    items.sort(key=lambda item: item.path.parent.name != "jack")
+
+
 @pytest.fixture(scope="session")
 def data_folder():
     if not (DATA / "ntu-window").is_dir():
