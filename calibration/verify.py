@@ -16,6 +16,8 @@ LEAST_LEVEL = 2e-4
 CONTROL_BAND = 0.125
 """Of the sample rate. Above it, a centimetre changes a path, and control does not care."""
 TOLERANCE = 0.25
+SHARED_TOLERANCE = 0.15
+"""For most loudspeakers at once. Another room of the same shape gives gains of about 0.75."""
 USABLE_ERROR = 0.1
 
 
@@ -35,8 +37,8 @@ class Verdict:
     def conclusive(self) -> bool:
         return self.error < USABLE_ERROR
 
-    def changed(self, gains: np.ndarray) -> np.ndarray:
-        return np.abs(gains - 1) > TOLERANCE + 3 * self.error
+    def changed(self, gains: np.ndarray, tolerance: float = TOLERANCE) -> np.ndarray:
+        return np.abs(gains - 1) > tolerance + 3 * self.error
 
 
 def probe_level(secondary: np.ndarray, background: np.ndarray) -> float:

@@ -45,7 +45,9 @@ def main() -> None:
         # A legacy Windows console has no α or μ.
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="replace")
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    # A script's background job inherits an ignored SIGINT, and sound must always be stoppable.
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, signal.default_int_handler)
     try:
         app(prog_name="ancrt")
     except AncrtError as error:

@@ -148,7 +148,8 @@ def _faults(
     microphones, speakers = verdict.microphone_gains, verdict.speaker_gains
     bad_microphones = verdict.changed(microphones) | silent
     bad_speakers = verdict.changed(speakers) & ~silent.all()
-    if np.count_nonzero(bad_speakers | (bad_microphones & ~silent)) > max(1, len(used) / 2):
+    doubtful = verdict.changed(speakers, verify.SHARED_TOLERANCE) & ~silent.all()
+    if np.count_nonzero(doubtful | (bad_microphones & ~silent)) > max(1, len(used) / 2):
         return (Fault.of(FaultKind.PATH_CHANGED, time, None, "of the rig"),), frozenset()
     faults = []
     for i in np.flatnonzero(bad_microphones | bad_speakers):

@@ -21,8 +21,13 @@ from tests.jack_loop import DEVICE
 
 
 def start_run(files, *options):
+    """With SIGINT ignored, as a script's background job has it."""
     command = [*ANCRT, "run", files[0], "--calibration", files[1], "--json", *options]
-    return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    handler = signal.signal(signal.SIGINT, signal.SIG_IGN)
+    try:
+        return subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True)
+    finally:
+        signal.signal(signal.SIGINT, handler)
 
 
 def until_quiet(loop, process):
