@@ -128,7 +128,7 @@ def test_a_changed_delay_is_corrected_at_start(running, calibration):
 
 def test_a_changed_room_is_refused_after_only_a_quiet_probe(opened, calibration):
     session = opened(calibration, seed=5)
-    with pytest.raises(ancrt.RigError, match="paths of the rig .*calibrate again"):
+    with pytest.raises(ancrt.RigError, match=r"paths of the rig .*calibrate again"):
         session.start()
     assert true_levels_db(session).mean(axis=1).max() < 1
     assert session.state == "faulted"
