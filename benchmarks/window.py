@@ -35,7 +35,8 @@ import os, gui.main, gui.window
 gui.window.Window.paintEvent = lambda *_: os._exit(0)
 gui.main.main()
 """
-ROUNDS = 6
+ROUNDS, TURN_SECONDS = 60, 2.0
+"""A machine's own dropouts come in bursts, which short turns share out evenly."""
 
 
 class Paints(QObject):
@@ -107,11 +108,11 @@ def dropouts(options: argparse.Namespace) -> None:
                 window.dashboard.detail_card.tabs.setCurrentIndex(turn // 2 % 3)
                 pause(0.5)
                 before = session.status().dropouts
-                pause(options.seconds)
+                pause(TURN_SECONDS)
                 counts[busy] += session.status().dropouts - before
             state = session.state
     print(
-        f"Dropouts in {ROUNDS * options.seconds:g} s each, with {options.period}-sample periods: "
+        f"Dropouts in {ROUNDS * TURN_SECONDS:g} s each, with {options.period}-sample periods: "
         f"{counts[True]} with the dashboard busy, {counts[False]} with it hidden ({state})"
     )
 
@@ -146,7 +147,7 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
     parser.add_argument("parts", nargs="*", help=f"of {', '.join(parts)}; else all")
-    parser.add_argument("--seconds", type=float, default=10, help="of each timed stretch")
+    parser.add_argument("--seconds", type=float, default=10, help="of counting frames, per view")
     parser.add_argument("--period", type=int, default=64, help="of the JACK server, in samples")
     parser.add_argument("--minutes", type=int, default=60, help="simulated, for the memory")
     options = parser.parse_args()
