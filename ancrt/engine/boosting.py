@@ -19,6 +19,9 @@ from ancrt.laws.parts import weights_of
 TRAINED_MARGIN_DB = 0.5
 """A trained center point is not given up for an improvement that may be chance."""
 DRIFT_DB, DRIFT_PERIODS = 3.0, 3
+DRIFT_GROWTH = 1.2
+"""Of the squared distance from the center point, in a period."""
+CREEP_GROWTH, CREEP_PERIODS = 1.02, 4
 RUNAWAY_DB = 12.0
 CALM_PERIODS = 30
 """Near its best level, after which a node takes back one doubling of α."""
@@ -56,7 +59,8 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
 @inlined
 def rearm(node: Record, reference: Record) -> None:
     node.best_db = node.previous_db = node.previous_deviation = math.inf
-    node.rising_periods = node.steady_periods = node.lost_periods = node.rolled_back = 0
+    node.rising_periods = node.creeping_periods = node.rolled_back = 0
+    node.steady_periods = node.lost_periods = 0
     node.stiffness, node.epoch = node.least_stiffness, reference.epoch
     node.audit_sum_db, node.audit_ticks = 0.0, 0
     node.off_sum_db, node.off_ticks = 0.0, 0
@@ -132,10 +136,14 @@ def _end_period(engine: Record, k: int, node: Record, reference: Record) -> None
 def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
     weights = weights_of(engine, k, 0)
     deviation = dot(weights, weights, engine.taps)
-    # A node that neighbours make louder is not drifting: its own filter has to be on the move.
-    rising = level_db > node.previous_db and deviation > 1.2 * node.previous_deviation
     above_db = level_db - node.best_db
-    node.rising_periods = node.rising_periods + 1 if rising and above_db > DRIFT_DB else 0
+    worse = level_db > node.previous_db and above_db > DRIFT_DB
+    # A node that neighbours make louder is not drifting: its own filter has to be on the move.
+    rising = worse and deviation > DRIFT_GROWTH * node.previous_deviation
+    # From zero, creeping is how the nodes find their shares.
+    creeping = worse and node.trained and deviation > CREEP_GROWTH * node.previous_deviation
+    node.rising_periods = node.rising_periods + 1 if rising else 0
+    node.creeping_periods = node.creeping_periods + 1 if creeping else 0
     _follow_steadiness(node, level_db)
     # Voices and doors cause rollbacks too, and a night of them must not end adaptation.
     node.calm_periods = node.calm_periods + 1 if above_db < DRIFT_DB and node.rolled_back else 0
@@ -150,6 +158,11 @@ def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
         if above_db < RUNAWAY_DB:
             node.recall_until = 0  # The leak takes it there, without a jolt for the neighbours.
         notify(engine, Notice.ROLLBACK.value, k, node.stiffness, 0.0)
+    elif node.creeping_periods >= CREEP_PERIODS and 2 * node.stiffness < MOST_STIFFNESS:
+        # The center point stays: neighbours have come to lean on this node's sound.
+        node.rolled_back += 1
+        _stiffen(node, 2.0)
+        notify(engine, Notice.CREEP.value, k, node.stiffness, 0.0)
     elif node.lost_periods >= LOST_PERIODS:
         _start_afresh(engine, k, node, reference_at(engine.reference_table, node.reference))
     elif node.best_db == math.inf and node.trained:
@@ -172,7 +185,8 @@ def _follow_steadiness(node: Record, level_db: float) -> None:
 @inlined
 def _stiffen(node: Record, factor: float) -> None:
     node.stiffness = min(factor * node.stiffness, MOST_STIFFNESS)
-    node.rising_periods, node.previous_deviation = 0, math.inf
+    node.rising_periods = node.creeping_periods = 0
+    node.previous_deviation = math.inf
 
 
 @kernel

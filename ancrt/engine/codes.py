@@ -28,6 +28,7 @@ class Notice(IntEnum):
     LOUDER = 8
     DEAD_ERROR = 9
     OVERFLOW = 10
+    CREEP = 11
 
 
 AUTO = -1.0

@@ -156,6 +156,7 @@ NODE = record_type(
     previous_db=REAL,
     previous_deviation=REAL,
     rising_periods=COUNT,
+    creeping_periods=COUNT,
     rolled_back=COUNT,  # doublings of α that can be taken back
     calm_periods=COUNT,
     steady_db=REAL,

@@ -30,6 +30,7 @@ LEVEL_SLICES, SPECTRUM_SLICES = 5, 8
 _NAMED_NOTICES = {
     Notice.CENTER_UPDATE: ("center", "Center point updated"),
     Notice.ROLLBACK: ("rollback", "Drifting: rolled back, and raised α"),
+    Notice.CREEP: ("rollback", "Drifting slowly: raised α"),
     Notice.RETREAT: ("rollback", "No quieter than without control: stepped back, and raised α"),
     Notice.REARM: ("rearm", "The noise changed: re-armed"),
 }

@@ -95,5 +95,15 @@ def test_a_drifting_node_rolls_back_and_raises_alpha():
     assert errors[:, -16000:].std() < 0.1 * disturbance.std()
 
 
+def test_crosstalk_that_the_model_lacks_does_not_erode_the_reduction():
+    """As with two computers, each of which knows only its own nodes."""
+    room, group = window_room(), np.arange(6) % 2
+    model = room.secondary * (group[:, None] == group)[..., None]
+    result = run(Scenario(room, "tones", 80, latency=70, model=model), Controller())
+    levels = result.anse_db.reshape(-1, 10).mean(axis=1)
+    assert (levels - np.minimum.accumulate(levels)).max() < 5
+    assert result.final_db < -15
+
+
 def test_an_overflow_counts_as_divergence():
     assert run(Scenario(window_room(2), seconds=2), Controller("decentralized", mu=1e300)).diverged
