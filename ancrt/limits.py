@@ -4,7 +4,10 @@ MAX_NODES = 64
 MAX_CHANNELS = 256
 MAX_SOURCES = 64
 MAX_TAPS = 4096
-"""Of a control filter or a path model."""
+"""Of a control filter."""
+MAX_MODEL_TAPS = 16384
+"""Of a path model: a reverberation time of 1 s at 16 kHz."""
+MAX_MONITORS = 64
 MAX_PATH_TAPS = 32768
 """Of an imported path."""
 MAX_DELAY_SECONDS = 0.1

@@ -16,7 +16,10 @@ KEYWORDS = {
     "algorithm": tuple(ALGORITHMS),
     "mu": ("auto",),
     "alpha": ("auto",),
-    "center": ("pretrained", "zero"),
+    "model_taps": ("auto",),
+    "center": ("following", "pretrained", "zero"),
+    "references": ("own", "all"),
+    "scene": ("steady", "places", "two", "roaming", "traffic"),
     "noise": ("off", "machine", "tones", "band"),
 }
 """The words that have a meaning of their own as the value of a key."""
@@ -74,7 +77,7 @@ class Control(_Table):
     algorithm: str = "sb-wcfxlms"
     sample_rate: int = Field(default=16000, ge=1000, le=96000)
     taps: Taps = 512
-    model_taps: Taps = 256
+    model_taps: Annotated[int, Field(ge=8, le=limits.MAX_MODEL_TAPS)] | Literal["auto"] = 256
     mu: Mu = "auto"
     alpha: Alpha = "auto"
     period: Period = 1.0
@@ -82,6 +85,19 @@ class Control(_Table):
     output_limit: float = Field(default=0.5, gt=0, le=1)
     probe_level: float = Field(default=0.05, gt=0, le=0.3)
     strict: bool = False
+    references: Literal["own", "all"] = "own"
+    low_hz: float | None = Field(default=None, ge=0)
+    high_hz: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _band_has_room(self) -> Self:
+        low_hz, nyquist_hz = self.low_hz or 0, self.sample_rate / 2
+        if low_hz >= min(self.high_hz or nyquist_hz, nyquist_hz):
+            raise ValueError(
+                f"low_hz = {low_hz:g} leaves no band to control; keep it under high_hz, and under "
+                "half the control rate"
+            )
+        return self
 
     @field_validator("algorithm")
     @classmethod
@@ -108,6 +124,15 @@ class Node(_Table):
     full_scale_spl: float | None = None
 
 
+class Monitor(_Table):
+    """One `[[monitor]]` table: a microphone that belongs to no node."""
+
+    input: Channel
+    name: str | None = None
+    weight: float = Field(default=0.0, ge=0, le=100)
+    full_scale_spl: float | None = None
+
+
 class Virtual(_Table):
     """The `[virtual]` table, which applies when the device is "virtual"."""
 
@@ -120,6 +145,14 @@ class Virtual(_Table):
     secondary: str | None = None
     seed: int = Field(default=0, ge=0)
     realtime: bool = True
+    reverberation: float = Field(default=0.0, ge=0, le=1)
+    scene: Literal["steady", "places", "two", "roaming", "traffic"] | None = None
+    primary_variable: str | None = None
+    primary_axes: str | None = None
+    primary_rate: float | None = Field(default=None, gt=0)
+    secondary_variable: str | None = None
+    secondary_axes: str | None = None
+    secondary_rate: float | None = Field(default=None, gt=0)
 
 
 class Rig(_Table):
@@ -129,6 +162,7 @@ class Rig(_Table):
     control: Control = Control()
     nodes: tuple[Node, ...] = Field(min_length=1, max_length=limits.MAX_NODES)
     virtual: Virtual = Virtual()
+    monitors: tuple[Monitor, ...] = Field(default=(), max_length=limits.MAX_MONITORS)
 
     @classmethod
     def default(cls, device: str = VIRTUAL, nodes: int = 6) -> Self:
@@ -176,4 +210,12 @@ class Rig(_Table):
                     f"mu times alpha is {mu * alpha:g} at node {number}; lower one, so that "
                     "their product is under 1"
                 )
+        taken = {*self.references, *(node.error for node in self.nodes)}
+        for number, monitor in enumerate(self.monitors, 1):
+            if monitor.input in taken:
+                raise ValueError(
+                    f"input {monitor.input} of monitor {number} is in use already; give each "
+                    "monitor a microphone of its own"
+                )
+            taken.add(monitor.input)
         return self

@@ -24,7 +24,6 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 from PySide6.QtCore import QEvent, QObject  # noqa: E402
 
 from ancrt.rig import VIRTUAL, Rig  # noqa: E402
-from ancrt.session.inside import link_of  # noqa: E402
 from gui.main import start_qt  # noqa: E402
 from gui.window import Window  # noqa: E402
 from tests import jack_loop  # noqa: E402
@@ -74,7 +73,7 @@ def frames(options: argparse.Namespace) -> None:
     with controlling() as window:
         dashboard = window.dashboard
         paints = Paints(dashboard.overview.rnl.canvas.viewport())
-        while window.station.monitor.time < window.view.span_seconds + 1:  # From then on it moves.
+        while window.model.meters.time < window.view.span_seconds + 1:  # From then on it moves.
             pause(0.5)
         for tab in range(3):
             dashboard.detail_card.tabs.setCurrentIndex(tab)
@@ -100,7 +99,7 @@ def dropouts(options: argparse.Namespace) -> None:
     with jack_loop.JackLoop("ancrt_window", period=options.period, synchronous=False) as loop:
         os.environ.update(loop.environment)
         with controlling(jack_loop.DEVICE) as window:
-            session = window.station.session
+            session = window.model.session
             window.view.choose(span_seconds=10)
             for turn in range(2 * ROUNDS):
                 busy = turn % 4 in (1, 2)
@@ -119,8 +118,8 @@ def dropouts(options: argparse.Namespace) -> None:
 
 def memory(options: argparse.Namespace) -> None:
     with controlling(realtime=False) as window:
-        session, dashboard = window.station.session, window.dashboard
-        processes = os.getpid(), link_of(session).process._process.pid
+        session, dashboard = window.model.session, window.dashboard
+        processes = os.getpid(), session.link.process._process.pid
         for minute in range(1, options.minutes + 1):
             dashboard.time_card.tabs.setCurrentIndex(minute % 2)
             dashboard.detail_card.tabs.setCurrentIndex(minute % 4)

@@ -46,16 +46,16 @@ def main() -> None:
 
     application = start_qt()
 
-    from gui.model.lane import explain
+    from gui.model.task_queue import explain
     from gui.window import Window
 
     window = Window()
-    sys.excepthook = lambda _, error, __: window.station.report(explain(error))
+    sys.excepthook = lambda _, error, __: window.model.report(explain(error))
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, lambda *_: application.exit())
     window.show()
     if refusal:
-        window.station.report(refusal)
+        window.model.report(refusal)
     elif arguments.demo:
         window.demonstrate(rig, arguments.rig and arguments.rig.absolute())
     elif rig:

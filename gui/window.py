@@ -13,7 +13,7 @@ from gui.dashboard.dashboard import Dashboard
 from gui.model.collector import Collector
 from gui.model.document import Document
 from gui.model.preferences import Preferences
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.setup.page import SetupPage
 from gui.shell.banner import Banner
@@ -36,21 +36,21 @@ class Window(QMainWindow):
         self.preferences = preferences or Preferences()
         self._collector = Collector(self)
         self._may_close = self._demonstrating = False
-        station = self.station = Station(self, realtime)
-        document = self.document = Document(station, self.preferences)
+        model = self.model = SessionModel(self, realtime)
+        document = self.document = Document(model, self.preferences)
         self.view = View(self)
-        self.filing = Filing(self, station, document)
+        self.filing = Filing(self, model, document)
 
         self.welcome = Welcome(self.preferences, self.filing, self.demonstrate, self.set_up)
-        self.setup = SetupPage(station, self.calibrate)
-        self.wizard = Wizard(station, document, self.filing, self._forecast)
-        self.dashboard = Dashboard(station, self.view)
+        self.setup = SetupPage(model, self.calibrate)
+        self.wizard = Wizard(model, document, self.filing, self._forecast)
+        self.dashboard = Dashboard(model, self.view)
         self.steps: tuple[QWidget, ...] = (self.setup, self.wizard, self.dashboard)
         self.pages = QStackedWidget()
         for page in (self.welcome, *self.steps):
             self.pages.addWidget(page)
-        self.top_bar = TopBar(station, lambda step: self.turn_to(self.steps[step]), self.start)
-        self.banner, self.health = Banner(), HealthBar(station)
+        self.top_bar = TopBar(model, lambda step: self.turn_to(self.steps[step]), self.start)
+        self.banner, self.health = Banner(), HealthBar(model)
         body = column(self.banner, self.pages, grow=self.pages)
         body.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setCentralWidget(holder(column(self.top_bar, body, spacing=0, grow=body)))
@@ -58,9 +58,9 @@ class Window(QMainWindow):
         self.menus = Menus(self)
         self.setWindowIcon(QIcon(str(theme.IMAGES / "icon.svg")))
 
-        station.reported.connect(self._report)
-        station.faulted.connect(self._report_fault)
-        station.begun.connect(self.banner.hide)
+        model.reported.connect(self._report)
+        model.faulted.connect(self._report_fault)
+        model.begun.connect(self.banner.hide)
         document.changed.connect(self._name)
         document.opened.connect(self._on_opened)
         self.filing.proposed.connect(self._review)
@@ -94,10 +94,10 @@ class Window(QMainWindow):
 
     def start(self) -> None:
         self.turn_to(self.dashboard)
-        self.station.start()
+        self.model.start()
 
     def closeEvent(self, event: QCloseEvent) -> None:
-        self.station.stop()
+        self.model.stop()
         if self._may_close or self.filing.nothing_unsaved:
             self._save_layout()
             self.menus.close_dialogs()
@@ -107,10 +107,10 @@ class Window(QMainWindow):
             self.filing.leave(self._close_anyway)
 
     def shut_down(self) -> None:
-        self.station.stop()
+        self.model.stop()
         self.hide()
         self.menus.shut_down()
-        self.station.close()
+        self.model.close()
         self._collector.close()
 
     def _close_anyway(self) -> None:
@@ -120,7 +120,7 @@ class Window(QMainWindow):
 
     def _forecast(self) -> None:
         self.turn_to(self.dashboard)
-        self.station.listen()
+        self.model.listen()
 
     def _review(self) -> None:
         self.turn_to(self.wizard)
@@ -129,7 +129,7 @@ class Window(QMainWindow):
     def _on_opened(self) -> None:
         self.view.choose(node=None)
         if not self._demonstrating:
-            self.turn_to(self.dashboard if self.station.calibration else self.setup)
+            self.turn_to(self.dashboard if self.model.calibration else self.setup)
 
     def _name(self) -> None:
         document = self.document
@@ -140,20 +140,20 @@ class Window(QMainWindow):
     def _report(self, message: str, tone: str) -> None:
         # A fault that ends a job comes twice, and the first time with its remedy.
         if self.banner.isHidden() or message != self.banner.message.text():
-            offline = tone == "bad" and self.document.is_open and not self.station.connected
-            remedy = ("Reconnect", self.station.connect_device) if offline else None
+            offline = tone == "bad" and self.document.is_open and not self.model.connected
+            remedy = ("Reconnect", self.model.connect_device) if offline else None
             self.banner.present(message, tone, remedy)
 
     def _report_fault(self, fault: Fault) -> None:
         if fault.kind is FaultKind.DEVICE_LOST:
-            self.banner.present(fault.message, "bad", ("Reconnect", self.station.connect_device))
+            self.banner.present(fault.message, "bad", ("Reconnect", self.model.connect_device))
         elif fault.kind in MENDED_BY_ITSELF:
             self.banner.present(fault.message, "warning")
         else:
             self.banner.present(fault.message, "bad", ("Stop and calibrate", self._recalibrate))
 
     def _recalibrate(self) -> None:
-        self.station.stop()
+        self.model.stop()
         self.calibrate()
 
     def _follow_theme(self) -> None:

@@ -38,8 +38,8 @@ def tour(window: Window, folder: Path) -> None:
             settle(window)
 
     def control_for(seconds: float) -> None:
-        end = window.station.session.status().seconds + seconds
-        until(lambda: window.station.session.status().seconds >= end)
+        end = window.model.session.status().seconds + seconds
+        until(lambda: window.model.session.status().seconds >= end)
 
     theme.apply("dark")
     window.document.begin(Rig.default())

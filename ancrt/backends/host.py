@@ -8,10 +8,10 @@ import os
 import pickle
 import queue
 import signal
-import sys
 import threading
 import time
 import traceback
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ancrt.backends import devices
@@ -58,7 +58,8 @@ class Host:
     def build(self) -> None:
         from ancrt.engine.engine import Engine
 
-        self.engine = Engine(self._layout, self.card.rate, self._ratio)
+        layout = replace(self._layout, card_channels=getattr(self.card, "channels", (0, 0)))
+        self.engine = Engine(layout, self.card.rate, self._ratio)
 
     def start(self) -> Stream:
         card, self.streaming = self.card, True
@@ -113,10 +114,13 @@ def main() -> None:
     # Drivers and libraries print to standard output, so replies get a descriptor of their own.
     replies = os.fdopen(os.dup(1), "wb")
     os.dup2(2, 1)
+    # On Windows, a library that looks at descriptor 0 as it loads waits behind whoever reads it.
+    source = os.fdopen(os.dup(0), "rb")
+    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     host, requests = Host(), queue.SimpleQueue[Any]()
     signal.signal(signal.SIGINT, signal.SIG_IGN)
     signal.signal(signal.SIGTERM, lambda *_: requests.put(None))
-    threading.Thread(target=_receive, args=(sys.stdin.buffer, requests), daemon=True).start()
+    threading.Thread(target=_receive, args=(source, requests), daemon=True).start()
     try:
         while (request := requests.get()) is not None:
             wants_reply, *call = request

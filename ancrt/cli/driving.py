@@ -16,8 +16,7 @@ from ancrt.log import log_path
 from ancrt.rig import Rig
 from ancrt.session.checking import import_calibration
 from ancrt.session.conductor import RUNNING
-from ancrt.session.inside import measure_in_quiet
-from ancrt.session.session import Session
+from ancrt.session.internal import InternalSession
 from ancrt.session.status import State
 from calibration.result import Calibration
 from calibration.spectra import band_mean
@@ -29,7 +28,7 @@ PLAIN_LINE_SECONDS = 5
 class _Echo:
     """Prints each of a session's notes and faults once."""
 
-    def __init__(self, session: Session) -> None:
+    def __init__(self, session: InternalSession) -> None:
         self._session, self._notes, self._faults = session, 0, 0
 
     def __call__(self) -> None:
@@ -42,10 +41,10 @@ class _Echo:
 
 
 def calibrate(rig: Rig, output: Path, json: bool) -> None:
-    with closing(Session(rig)) as session, progress_bar() as progress:
+    with closing(InternalSession(rig)) as session, progress_bar() as progress:
         session.open(progress)
         _Echo(session)()
-        calibration = measure_in_quiet(session, progress)
+        calibration = session.measure_in_quiet(progress)
     (messages if json else results).print(reports.calibration_report(calibration))
     _finish(calibration, output, json)
 
@@ -82,7 +81,7 @@ def _finish(calibration: Calibration, output: Path, json: bool) -> None:
 
 
 def control(
-    session: Session,
+    session: InternalSession,
     seconds: float | None,
     json: bool,
     record: Path | None = None,
@@ -99,7 +98,7 @@ def control(
                 if record:
                     session.record(record)
                 if session.calibration is None:
-                    session.use_calibration(measure_in_quiet(session, progress))
+                    session.use_calibration(session.measure_in_quiet(progress))
                 say(reports.forecast_text(session.listen(progress)))
                 session.start(progress)
             with suppress(KeyboardInterrupt):
@@ -123,7 +122,7 @@ def control(
         results.print(f"Estimated ANSE over the last {len(last)} s: {sum(last) / len(last):.1f} dB")
 
 
-def _watch(session: Session, seconds: float, echo: _Echo) -> None:
+def _watch(session: InternalSession, seconds: float, echo: _Echo) -> None:
     printed = 0
     with Live(console=messages, auto_refresh=False, redirect_stdout=False) as live:
         while session.state in RUNNING and (left := seconds - session.status().seconds) > 1e-6:
@@ -138,7 +137,7 @@ def _watch(session: Session, seconds: float, echo: _Echo) -> None:
                 say(f"{printed} s: estimated ANSE {status.anse_db:.1f} dB (nodes: {nodes})")
 
 
-def _print_result(session: Session, seconds: float | None) -> None:
+def _print_result(session: InternalSession, seconds: float | None) -> None:
     status, forecast = session.status(), session.forecast
     whole = None if seconds is None or math.isinf(seconds) else int(seconds)
     print_json(

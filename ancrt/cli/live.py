@@ -58,7 +58,7 @@ def run(
     from ancrt.files.atomic import check_writable
     from ancrt.files.calibration_file import load_calibration
     from ancrt.files.rig_file import load_rig, revise
-    from ancrt.session.session import Session
+    from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
     loaded = load_rig(rig)
@@ -68,7 +68,7 @@ def run(
             raise InputError(f"{path} is an input of this command. Write to another name.")
     if strict:
         loaded = revise(loaded, control={"strict": True})
-    session = Session(loaded, load_calibration(calibration))
+    session = InternalSession(loaded, load_calibration(calibration))
     driving.control(session, seconds, json, record, save_center)
 
 
@@ -76,10 +76,10 @@ def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
     """Calibrate the virtual rig, and then cancel its noise."""
     from ancrt.cli import driving
     from ancrt.rig import Rig
-    from ancrt.session.session import Session
+    from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
-    driving.control(Session(Rig.default()), seconds, json)
+    driving.control(InternalSession(Rig.default()), seconds, json)
 
 
 def _check_seconds(seconds: float | None) -> None:

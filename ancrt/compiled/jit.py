@@ -12,7 +12,7 @@ import numba.extending
 import platformdirs
 
 PACKAGE = Path(__file__).resolve().parent.parent
-COMPILED_FOLDERS = ("compiled", "engine", "laws", "virtual")
+COMPILED_FOLDERS = ("compiled", "engine", "laws", "state", "virtual")
 
 # Without numba's runtime, code that allocates does not compile. No fast-math: the vectors are
 # explicit, and sums keep one order, so that the output does not depend on the block size.

@@ -27,7 +27,7 @@ def address_of(array: np.ndarray) -> int:
     return int(array.ctypes.data)
 
 
-def record_type(**fields: str) -> np.dtype:
+def record_type(**fields: str | np.dtype) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
 
 

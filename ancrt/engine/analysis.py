@@ -11,7 +11,7 @@ from ancrt.compiled.filters import TICK, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, aligned, floats
 from ancrt.compiled.vectors import LANES, fma, larger, largest, load, splat, store, total
-from ancrt.engine.state import input_row, node_at, reference_at, reference_place
+from ancrt.state.records import input_row, node_at, reference_at, reference_place
 
 AVERAGING_SECONDS = 0.5
 SETTLING_SECONDS = 2.0

@@ -6,10 +6,11 @@ of the guard and unlike adaptation, looks at all the errors.
 
 import math
 
-from ancrt.compiled.jit import kernel
+from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record
-from ancrt.engine.boosting import retreat
-from ancrt.engine.state import node_at
+from ancrt.engine.boosting import restart_audit, retreat
+from ancrt.engine.guard import doubts_baseline
+from ancrt.state.records import node_at
 
 WORTHWHILE_DB = -0.15
 PATIENCE_DB = 0.6
@@ -17,27 +18,33 @@ PATIENCE_DB = 0.6
 PROVEN_DB = -3.0
 
 
+@inlined
+def begin_audits(engine: Record) -> None:
+    engine.audit.proven, engine.audit.shortfall_db = False, 0.0
+
+
 @kernel
 def audit(engine: Record) -> None:
     """Once a second."""
-    excess_db, nodes, excused = 0.0, 0, False
+    excess_db, nodes, excused = 0.0, 0, doubts_baseline(engine)
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        if node.off_db < math.inf and 2 * node.audit_ticks > engine.audit_ticks:
+        if node.boosting.off_db < math.inf and 2 * node.boosting.audit_ticks > engine.audit_ticks:
             excess_db, nodes = (
-                excess_db + node.audit_sum_db / node.audit_ticks - node.off_db,
+                excess_db
+                + node.boosting.audit_sum_db / node.boosting.audit_ticks
+                - node.boosting.off_db,
                 nodes + 1,
             )
-        excused |= node.excuse > 1
-        node.audit_sum_db, node.audit_ticks = 0.0, 0
+        restart_audit(node)
     if nodes == 0 or excused or engine.strict or not engine.boosted:
         return
     excess_db /= nodes
     # On a card, a rig that has worked and is now louder is left to the trial, which can tell
     # control's doing from a voice.
-    engine.proven |= engine.guarded and excess_db < PROVEN_DB
-    engine.shortfall_db = max(0.0, engine.shortfall_db + excess_db - WORTHWHILE_DB)
-    if engine.shortfall_db > PATIENCE_DB and not engine.proven:
-        engine.shortfall_db = 0.0
+    engine.audit.proven |= engine.guarded and excess_db < PROVEN_DB
+    engine.audit.shortfall_db = max(0.0, engine.audit.shortfall_db + excess_db - WORTHWHILE_DB)
+    if engine.audit.shortfall_db > PATIENCE_DB and not engine.audit.proven:
+        engine.audit.shortfall_db = 0.0
         for k in range(engine.nodes):
             retreat(engine, k, node_at(engine.node_table, k))

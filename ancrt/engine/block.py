@@ -4,7 +4,7 @@ A chunk never crosses a tick, and every decision is taken between two ticks. So 
 not depend on how a device cuts the samples into blocks.
 """
 
-from ancrt.compiled.filters import TICK, append, clear, convolve_into, dot
+from ancrt.compiled.filters import TICK, append, clear, convolve_into
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, call, floats
 from ancrt.engine.analysis import analyse_references, notice_onset
@@ -15,20 +15,18 @@ from ancrt.engine.commands import obey
 from ancrt.engine.guard import trip, watch
 from ancrt.engine.output import drive
 from ancrt.engine.publishing import publish_tick
-from ancrt.engine.state import (
-    FRAME,
+from ancrt.engine.tuner import tune
+from ancrt.laws.parts import weights_of
+from ancrt.state.records import (
     drive_place,
     drive_row,
     engine_at,
-    error_row,
     input_at,
     input_row,
     node_at,
     reference_at,
     reference_place,
 )
-from ancrt.engine.tuner import tune
-from ancrt.laws.parts import weights_of
 
 
 @inlined
@@ -97,18 +95,15 @@ def end_tick(address: int) -> None:
     analyse_references(engine)
     audible = False
     for k in range(engine.nodes):
-        node, error = node_at(engine.node_table, k), error_row(engine, k)
+        node = node_at(engine.node_table, k)
         reference = reference_at(engine.reference_table, node.reference)
-        node.frame_error += dot(error, error, TICK) / FRAME
-        node.frame_reference += reference.tick_power * (TICK / FRAME)
         observe(engine, k, node, reference)
         audible |= node.gain > 0
         if node.overflowed:
             clear(weights_of(engine, k, 0), engine.filters_per_node * engine.taps)
             node.overflowed = False
             trip(engine, Notice.OVERFLOW.value, k, 0.0)
-    if engine.clock % FRAME == 0:
-        watch(engine)
+    watch(engine)
     if engine.running and (engine.clock - engine.start_clock) % (engine.audit_ticks * TICK) == 0:
         audit(engine)
     engine.active = engine.running or (engine.active and audible)

@@ -8,7 +8,7 @@ from ancrt.compiled.memory import Pointer, Record, call, floats
 from ancrt.compiled.system import FLUSH_TO_ZERO, read_clock, swap_float_mode
 from ancrt.compiled.vectors import LANES, load, splat, total
 from ancrt.engine.block import account, act, chunk_room, sense
-from ancrt.engine.state import (
+from ancrt.state.records import (
     clock_at,
     drive_place,
     drive_row,
@@ -30,64 +30,66 @@ OFFSET_SECONDS = 2.0
 def callback(inputs: int, outputs: int, frames: int, _time: int, flags: int, address: int) -> int:
     """Interleaved float32 in and out, any number of frames."""
     engine, frames = engine_at(address, 0), int(np.int64(frames))
-    began = read_clock(engine.clock_function, engine.scratch)
+    began = read_clock(engine.card.clock_function, engine.scratch)
     float_mode = swap_float_mode(FLUSH_TO_ZERO, -1)
     silence = floats(outputs, 0)
-    for i in range(frames * engine.output_channels):
+    for i in range(frames * engine.card.output_channels):
         silence[i] = 0
 
     done = 0
     while done < frames and inputs != 0:
         # A control sample is taken at every card frame whose phase is zero.
-        lead, first = -engine.phase % engine.ratio, engine.clock % TICK
-        length = min(frames - done, lead + (chunk_room(engine) - 1) * engine.ratio + 1)
-        count = (length - lead + engine.ratio - 1) // engine.ratio
-        _read(engine, inputs + 4 * done * engine.input_channels, length, lead, count)
+        lead, first = -engine.card.phase % engine.card.ratio, engine.clock % TICK
+        length = min(frames - done, lead + (chunk_room(engine) - 1) * engine.card.ratio + 1)
+        count = (length - lead + engine.card.ratio - 1) // engine.card.ratio
+        _read(engine, inputs + 4 * done * engine.card.input_channels, length, lead, count)
         if count > 0:
             sense(address, count)
             act(address, first, count)
             if first + count == TICK:
                 _follow_offsets(engine)
             account(address, count)
-        _write(engine, outputs + 4 * done * engine.output_channels, length, first, count)
-        engine.phase = (engine.phase + length) % engine.ratio
+        _write(engine, outputs + 4 * done * engine.card.output_channels, length, first, count)
+        engine.card.phase = (engine.card.phase + length) % engine.card.ratio
         done += length
 
     swap_float_mode(float_mode, 0)
-    busy = (read_clock(engine.clock_function, engine.scratch) - began) / engine.counts_per_frame
-    decay = max(0.0, 1 - frames / (engine.sample_rate * engine.ratio))
-    engine.load = engine.load * decay + (1 - decay) * busy / max(frames, 1)
-    engine.peak_load = max(busy / max(frames, 1), engine.peak_load * decay)
-    if engine.card_frames == 0 and engine.thread_function:
-        engine.thread = call(engine.thread_function, (0,))
-    engine.card_frames += frames
-    engine.dropouts += flags & DROPOUT_FLAGS != 0
+    busy = (
+        read_clock(engine.card.clock_function, engine.scratch) - began
+    ) / engine.card.counts_per_frame
+    decay = max(0.0, 1 - frames / (engine.sample_rate * engine.card.ratio))
+    engine.card.load = engine.card.load * decay + (1 - decay) * busy / max(frames, 1)
+    engine.card.peak_load = max(busy / max(frames, 1), engine.card.peak_load * decay)
+    if engine.card.card_frames == 0 and engine.card.thread_function:
+        engine.card.thread = call(engine.card.thread_function, (0,))
+    engine.card.card_frames += frames
+    engine.card.dropouts += flags & DROPOUT_FLAGS != 0
     return CONTINUE
 
 
 @inlined
 def _read(engine: Record, inputs: int, length: int, lead: int, count: int) -> None:
     """Route, clean and decimate the inputs into the block."""
-    first, taps = engine.clock % TICK, engine.decimator_taps
-    for row in range(engine.references + engine.nodes):
+    first, taps = engine.clock % TICK, engine.card.decimator_taps
+    for row in range(engine.references + engine.microphones):
         source = input_at(engine.input_table, row)
         card, result = floats(inputs, source.channel), floats(engine.block, row * TICK + first)
-        if engine.ratio == 1:
+        if engine.card.ratio == 1:
             _clean(engine, source, card, result, length)
             continue
-        start = row * engine.card_stride
-        _clean(engine, source, card, floats(engine.card_history, start + taps), length)
+        start = row * engine.card.card_stride
+        _clean(engine, source, card, floats(engine.card.card_history, start + taps), length)
         for i in range(count):
-            window = floats(engine.card_history, start + lead + i * engine.ratio + 1)
-            result[i] = dot(floats(engine.decimator, 0), window, taps)
-        past = floats(engine.card_history, start)
+            window = floats(engine.card.card_history, start + lead + i * engine.card.ratio + 1)
+            result[i] = dot(floats(engine.card.decimator, 0), window, taps)
+        past = floats(engine.card.card_history, start)
         for i in range(taps):
             past[i] = past[i + length]
 
 
 @inlined
 def _clean(engine: Record, source: Record, card: Pointer, result: Pointer, length: int) -> None:
-    stride, offset, bad = engine.input_channels, source.offset, 0
+    stride, offset, bad = engine.card.input_channels, source.offset, 0
     for i in range(length):
         value = card[i * stride]
         if not TINY < abs(value) < CLIPPED:
@@ -103,7 +105,7 @@ def _clean(engine: Record, source: Record, card: Pointer, result: Pointer, lengt
 def _follow_offsets(engine: Record) -> None:
     """Track each input's DC. Its corner is under 0.1 Hz, too low to matter to a path."""
     share = np.float32(1 / (OFFSET_SECONDS * engine.sample_rate))
-    for row in range(engine.references + engine.nodes):
+    for row in range(engine.references + engine.microphones):
         samples, summed = input_row(engine, row), splat(0)
         for i in range(0, TICK, LANES):
             summed = summed + load(samples, i)
@@ -121,21 +123,21 @@ def _follow_offsets(engine: Record) -> None:
 @inlined
 def _write(engine: Record, outputs: int, length: int, first: int, count: int) -> None:
     """Interpolate and route the drives."""
-    stride, taps, limit = engine.output_channels, engine.interpolator_taps, engine.limit
+    stride, taps, limit = engine.card.output_channels, engine.card.interpolator_taps, engine.limit
     for k in range(engine.nodes):
         card = floats(outputs, node_at(engine.node_table, k).speaker)
-        if engine.ratio == 1:
+        if engine.card.ratio == 1:
             samples = drive_row(engine, k)
             for i in range(length):
                 card[i * stride] = samples[first + i]
             continue
-        phase, oldest = engine.phase, drive_place(engine, k, engine.clock - count) - 4 * taps
+        phase, oldest = engine.card.phase, drive_place(engine, k, engine.clock - count) - 4 * taps
         for i in range(length):
             if phase == 0:
                 oldest += 4
-            weights, window = floats(engine.interpolator, phase * taps), floats(oldest, 0)
+            weights, window = floats(engine.card.interpolator, phase * taps), floats(oldest, 0)
             value = np.float32(0)
             for tap in range(taps):
                 value += weights[tap] * window[tap]
             card[i * stride] = max(-limit, min(limit, value))
-            phase = phase + 1 if phase + 1 < engine.ratio else 0
+            phase = phase + 1 if phase + 1 < engine.card.ratio else 0

@@ -15,6 +15,7 @@ class Command(IntEnum):
     RECENTER = 9
     PROBE = 10
     END_PROBE = 11
+    GENERATION = 12
 
 
 class Notice(IntEnum):
@@ -29,6 +30,7 @@ class Notice(IntEnum):
     DEAD_ERROR = 9
     OVERFLOW = 10
     CREEP = 11
+    LEASE_ENDED = 12
 
 
 AUTO = -1.0

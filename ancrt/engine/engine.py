@@ -12,13 +12,16 @@ from ancrt.compiled.filters import TICK, history, padded, reversed_taps, ring_le
 from ancrt.compiled.jit import entry_point
 from ancrt.compiled.memory import address_of, aligned
 from ancrt.compiled.system import system_clock, thread_function
-from ancrt.engine import analysis, block, callback, resampling, state
+from ancrt.engine import analysis, block, callback, resampling
 from ancrt.engine.codes import AUTO, Command
 from ancrt.engine.messages import Layout, Model, Telemetry
 from ancrt.engine.rings import Counters, Reader
 from ancrt.errors import InputError, RigError
 from ancrt.laws.parts import Law
 from ancrt.laws.registry import ALGORITHMS
+from ancrt.state import records
+from ancrt.state.card import INPUT
+from ancrt.state.guard import WATCHED
 from calibration.tuning import sensitivity
 
 TELEMETRY_SECONDS = 2.0
@@ -35,7 +38,7 @@ class Engine:
         self, layout: Layout, card_rate: float, ratio: int = 1, *, guarded: bool = True
     ) -> None:
         self.layout, self.sample_rate = layout, card_rate / ratio
-        self._header = aligned(1, state.ENGINE)
+        self._header = aligned(1, records.ENGINE)
         self._buffers: dict[str, np.ndarray] = {}
         self._lent: list[tuple[int, np.ndarray]] = []
         self._counters = Counters()
@@ -44,8 +47,9 @@ class Engine:
         self.most_delay = math.ceil(limits.MAX_DELAY_SECONDS * self.sample_rate) + TICK
 
         nodes, references = layout.nodes, layout.references
+        microphones = nodes + len(layout.monitor_channels)
         rows, taps, size = (
-            references + 2 * nodes,
+            layout.rows.count,
             padded(layout.taps),
             analysis.fft_size(layout.taps),
         )
@@ -54,11 +58,12 @@ class Engine:
         self._set(
             nodes=nodes,
             references=references,
+            microphones=microphones,
             taps=taps,
             model_taps=padded(layout.model_taps),
             sample_rate=self.sample_rate,
             node_table=self._node_table(),
-            reference_table=aligned(references, state.REFERENCE),
+            reference_table=aligned(references, records.REFERENCE),
             block=aligned((rows + 1, TICK)),
             control=aligned((nodes, TICK)),
             ring=ring,
@@ -77,19 +82,21 @@ class Engine:
             sensitivity=aligned((2, size)),
             spectra=aligned((references, 2, size)),
             limit=_float32_below(layout.output_limit),
-            fade_step=1 / (state.FADE_SECONDS * self.sample_rate) if guarded else 1,
+            fade_step=1 / (records.FADE_SECONDS * self.sample_rate) if guarded else 1,
             limiter_release=1 / (LIMITER_RELEASE_SECONDS * self.sample_rate),
             guarded=guarded,
             audit_ticks=round(self.sample_rate / TICK),
             counters=self._counters.values,
-            commands=aligned(state.COMMAND_SLOTS, state.COMMAND),
-            notices=aligned(state.NOTICE_SLOTS, state.NOTICE),
+            commands=aligned(records.COMMAND_SLOTS, records.COMMAND),
+            notices=aligned(records.NOTICE_SLOTS, records.NOTICE),
             signals=aligned((slots, rows, TICK)),
             signal_slots=slots,
         )
+        self._set("guard", table=aligned(microphones, WATCHED))
         self._connect_card(card_rate, ratio)
-        self._signals = Reader(self._buffers["signals"], self._counters, state.TICKS_DONE)
-        self._notices = Reader(self._buffers["notices"], self._counters, state.NOTICES_SENT)
+        self._counters[records.LEASE_END] = np.iinfo(np.int64).max
+        self._signals = Reader(self._buffers["signals"], self._counters, records.TICKS_DONE)
+        self._notices = Reader(self._buffers["notices"], self._counters, records.NOTICES_SENT)
 
     @property
     def callback(self) -> Any:
@@ -98,7 +105,11 @@ class Engine:
     @property
     def thread(self) -> int | None:
         """The handle of the thread that runs the callback; None until it has run."""
-        return int(self._header["thread"][0]) if self._header["card_frames"][0] else None
+        return (
+            int(self._header["card"]["thread"][0])
+            if self._header["card"]["card_frames"][0]
+            else None
+        )
 
     @property
     def silent(self) -> bool:
@@ -139,7 +150,7 @@ class Engine:
         tables = np.array([bounds.gain, bounds.instability]) * law.references_per_node
         # The analysis goes on while silent, so its tables are overwritten and never freed.
         self._buffers["sensitivity"][:] = tables[:, analysis.bin_order(size)]
-        self._buffers["node_table"]["weight"] = bounds.weights
+        self._buffers["node_table"]["tuner"]["weight"] = bounds.weights
         leaks = model.leakage is not None and model.leakage.any()
         self._set(
             **_compiled(law),
@@ -156,6 +167,7 @@ class Engine:
             penalised=algorithm.penalised,
             boosted=algorithm.boosted,
             strict=model.strict,
+            decay_samples=model.decay_samples,
             largest_gain=tables[0].max(),
             loop_samples=model.delay + bounds.spread_samples + layout.taps / 4,
         )
@@ -163,6 +175,19 @@ class Engine:
     def send(self, kind: Command, node: int = -1, value: float = 0.0) -> None:
         """Queue a command for one node, or for all. It takes effect at the next tick."""
         self._send(kind, node, value)
+
+    @property
+    def free_command_slots(self) -> int:
+        waiting = self._counters[records.COMMANDS_SENT] - self._counters[records.COMMANDS_DONE]
+        return records.COMMAND_SLOTS - waiting
+
+    def lease(self, seconds: float) -> None:
+        """Allow sound for this much longer. Zero fades out at once, however full the ring is.
+
+        An engine that was never given a lease needs none.
+        """
+        end = int(self._header["clock"][0]) + round(seconds * self.sample_rate) if seconds else -1
+        self._counters[records.LEASE_END] = end
 
     def recenter(self, center: np.ndarray, trained: bool) -> None:
         """Glide to these center points, (K, taps)."""
@@ -192,10 +217,10 @@ class Engine:
     def filters(self) -> tuple[np.ndarray, np.ndarray]:
         """The control filters and their center points, each (K, taps)."""
         for _ in range(1000):  # Bounded, as a callback can die halfway through an edit.
-            version = self._counters[state.CENTER_VERSION]
+            version = self._counters[records.CENTER_VERSION]
             center = self._buffers["center"].copy()
             weights = center + self._buffers["deviation"][:, 0]
-            if version % 2 == 0 and version == self._counters[state.CENTER_VERSION]:
+            if version % 2 == 0 and version == self._counters[records.CENTER_VERSION]:
                 break
         taps = self.layout.taps
         return weights[:, ::-1][:, :taps], center[:, ::-1][:, :taps]
@@ -205,11 +230,11 @@ class Engine:
         return module.build(secondary, np.array(self.layout.node_references))
 
     def _settled(self) -> bool:
-        return self._counters[state.COMMANDS_DONE] == self._counters[state.COMMANDS_SENT]
+        return self._counters[records.COMMANDS_DONE] == self._counters[records.COMMANDS_SENT]
 
     def _send(self, kind: Command, node: int, value: float, data: np.ndarray | None = None) -> None:
-        sent, done = self._counters[state.COMMANDS_SENT], self._counters[state.COMMANDS_DONE]
-        if sent - done >= state.COMMAND_SLOTS:
+        sent, done = self._counters[records.COMMANDS_SENT], self._counters[records.COMMANDS_DONE]
+        if sent - done >= records.COMMAND_SLOTS:
             raise RigError("The audio stream takes no commands. Check the device, and reconnect.")
         playing = self._header["probe"][0]
         self._lent = [(n, a) for n, a in self._lent if n >= done or address_of(a) == playing]
@@ -217,40 +242,44 @@ class Engine:
         if data is not None:
             self._lent.append((sent, data))
             lent = (address_of(data), *data.shape)
-        self._buffers["commands"][sent % state.COMMAND_SLOTS] = (kind, node, value, *lent)
-        self._counters[state.COMMANDS_SENT] = sent + 1
+        self._buffers["commands"][sent % records.COMMAND_SLOTS] = (kind, node, value, *lent)
+        self._counters[records.COMMANDS_SENT] = sent + 1
 
-    def _set(self, **fields: Any) -> None:
+    def _set(self, part: str = "", /, **fields: Any) -> None:
+        """Fill in fields of the engine's record, or of a part of it, and keep the buffers alive."""
+        record = self._header[part] if part else self._header
         for name, value in fields.items():
             is_buffer = isinstance(value, np.ndarray)
-            self._header[name] = address_of(value) if is_buffer else value
+            record[name] = address_of(value) if is_buffer else value
             if is_buffer:
                 self._buffers[name] = value
 
     def _node_table(self) -> np.ndarray:
-        table = aligned(self.layout.nodes, state.NODE)
+        table = aligned(self.layout.nodes, records.NODE)
         table["reference"] = self.layout.node_references
         table["speaker"] = self.layout.speaker_channels
         table["mu"] = table["alpha"] = AUTO
         table["period_ticks"] = round(self.sample_rate / TICK)
-        table["best_db"] = table["off_db"] = math.inf
-        for name in ("limiter_gain", "weight", "stiffness", "least_stiffness", "excuse"):
-            table[name] = 1
+        boosting = table["boosting"]
+        boosting["best_db"] = boosting["off_db"] = math.inf
+        boosting["alpha_scale"] = table["least_alpha_scale"] = 1
+        table["limiter_gain"] = table["tuner"]["weight"] = 1
         return table
 
     def _connect_card(self, card_rate: float, ratio: int) -> None:
         layout = self.layout
-        inputs = aligned(layout.references + layout.nodes, state.INPUT)
-        inputs["channel"] = layout.reference_channels + layout.error_channels
+        inputs = aligned(len(layout.used_inputs), INPUT)
+        inputs["channel"] = layout.used_inputs
         low_pass = resampling.low_pass(ratio)
         decimator = np.pad(low_pass, (0, -len(low_pass) % TICK))[::-1]
         interpolator = ratio * low_pass.reshape(-1, ratio).T[:, ::-1]
         stride = len(decimator) + (TICK + 1) * ratio
         clock_function, counts_per_second = system_clock()
+        self._set(input_table=inputs)
         self._set(
+            "card",
             input_channels=layout.input_channels,
             output_channels=layout.output_channels,
-            input_table=inputs,
             ratio=ratio,
             decimator=np.array(decimator, np.float32),
             decimator_taps=len(decimator),

@@ -8,12 +8,13 @@ control goes off, on, off, on and off, a tenth of a second each. The guard trips
 
 import math
 
+from ancrt.compiled.filters import TICK, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record
 from ancrt.engine.analysis import POWER_FLOOR
 from ancrt.engine.codes import Notice
 from ancrt.engine.publishing import notify
-from ancrt.engine.state import FADE_SECONDS, FRAME, echo_samples, node_at, reference_at
+from ancrt.state.records import FADE_SECONDS, FRAME, echo_samples, error_row, node_at, reference_at
 
 RIG_LOUDER_DB = 0.7
 """On average over the nodes, as ANSE is."""
@@ -27,45 +28,85 @@ LAST_PHASE = 5
 """Control is off in the odd phases of a trial."""
 
 
-@kernel
+@inlined
 def watch(engine: Record) -> None:
+    """Once a tick."""
+    for k in range(engine.nodes):
+        node, error = node_at(engine.node_table, k), error_row(engine, k)
+        reference = reference_at(engine.reference_table, node.reference)
+        node.guard.frame_error += dot(error, error, TICK) / FRAME
+        node.guard.frame_reference += reference.tick_power * (TICK / FRAME)
+    if engine.clock % FRAME == 0:
+        _end_frame(engine)
+
+
+@inlined
+def begin_watching(engine: Record) -> None:
+    engine.guard.trip = 0
+    dismiss(engine)
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        node.guard.excuse, node.guard.dead_frames = 1.0, 0
+
+
+@inlined
+def doubts_baseline(engine: Record) -> bool:
+    excused = False
+    for k in range(engine.nodes):
+        excused |= node_at(engine.node_table, k).guard.excuse > 1
+    return excused
+
+
+@inlined
+def pauses_adaptation(engine: Record) -> bool:
+    return engine.guard.suspect_frames > 0
+
+
+@kernel
+def _end_frame(engine: Record) -> None:
     """Once a frame."""
     seconds = FRAME / engine.sample_rate
     sounding = engine.probe != 0 or (engine.active and not engine.bypassed)
     settling = math.ceil(echo_samples(engine) / FRAME + FADE_SECONDS / 2 / seconds)
-    engine.quiet_frames = -settling - 1 if sounding else engine.quiet_frames + 1
+    engine.guard.quiet_frames = -settling - 1 if sounding else engine.guard.quiet_frames + 1
     for k in range(engine.nodes):
         _follow(engine, k, node_at(engine.node_table, k), seconds, settling)
     if not (engine.guarded and engine.running) or engine.bypassed:
         dismiss(engine)
-    elif engine.trial_phase > 0:
-        engine.trial_frames += 1
-        looked = (engine.trial_frames - settling) * seconds
-        urgent = looked > 0 and not engine.ducked and _limiting(engine)
+    elif engine.guard.trial_phase > 0:
+        engine.guard.trial_frames += 1
+        looked = (engine.guard.trial_frames - settling) * seconds
+        urgent = looked > 0 and not engine.guard.ducked and _limiting(engine)
         if looked >= LOOK_SECONDS or urgent:
             _end_phase(engine)
     else:
         louder = _louder(engine, False)[0]
-        engine.suspect_frames = (
-            engine.suspect_frames + 1 if louder else max(0, engine.suspect_frames - 2)
+        engine.guard.suspect_frames = (
+            engine.guard.suspect_frames + 1 if louder else max(0, engine.guard.suspect_frames - 2)
         )
-        if engine.suspect_frames * seconds >= PATIENCE_SECONDS or (louder and _limiting(engine)):
+        if engine.guard.suspect_frames * seconds >= PATIENCE_SECONDS or (
+            louder and _limiting(engine)
+        ):
             for k in range(engine.nodes):
                 node = node_at(engine.node_table, k)
-                node.trial_error, node.trial_reference = node.recent_error, node.recent_reference
+                node.guard.trial_error, node.guard.trial_reference = (
+                    node.guard.recent_error,
+                    node.guard.recent_reference,
+                )
             _next_phase(engine)
 
 
 @inlined
 def dismiss(engine: Record) -> None:
-    engine.suspect_frames = engine.trial_phase = 0
-    engine.ducked = False
+    engine.guard.suspect_frames = engine.guard.trial_phase = 0
+    engine.guard.ducked = False
 
 
 @kernel
 def trip(engine: Record, kind: int, node: int, value: float) -> None:
     """Fade out, and stay silent until the next Start."""
     engine.running = False
+    engine.guard.trip, engine.guard.trip_node = kind, node
     notify(engine, kind, node, value, 0.0)
 
 
@@ -80,25 +121,33 @@ def _limiting(engine: Record) -> bool:
 
 @inlined
 def _follow(engine: Record, k: int, node: Record, seconds: float, settling: int) -> None:
-    error, reference = node.frame_error + POWER_FLOOR, node.frame_reference + POWER_FLOOR
-    node.dead_frames = node.dead_frames + 1 if node.frame_error <= 1e-12 * node.off_error else 0
-    node.frame_error = node.frame_reference = 0.0
+    error, reference = (
+        node.guard.frame_error + POWER_FLOOR,
+        node.guard.frame_reference + POWER_FLOOR,
+    )
+    node.guard.dead_frames = (
+        node.guard.dead_frames + 1 if node.guard.frame_error <= 1e-12 * node.guard.off_error else 0
+    )
+    node.guard.frame_error = node.guard.frame_reference = 0.0
     share = min(1.0, seconds / LOOK_SECONDS)
-    node.recent_error += share * (error - node.recent_error)
-    node.recent_reference += share * (reference - node.recent_reference)
+    node.guard.recent_error += share * (error - node.guard.recent_error)
+    node.guard.recent_reference += share * (reference - node.guard.recent_reference)
     # An excuse blinds the guard, so it runs out quickly once the sound has passed.
-    lasts = EXCUSE_SECONDS if error > node.off_error else EXCUSE_SECONDS / 16
-    node.excuse = max(1.0, node.excuse * (1 - min(1.0, seconds / lasts)))
+    lasts = EXCUSE_SECONDS if error > node.guard.off_error else EXCUSE_SECONDS / 16
+    node.guard.excuse = max(1.0, node.guard.excuse * (1 - min(1.0, seconds / lasts)))
     # Not from a short break: what caused it may still be sounding.
-    if engine.quiet_frames * seconds > BREAK_SECONDS or engine.quiet_frames * FRAME == engine.clock:
-        share = max(seconds / LEARNING_SECONDS, 1 / engine.quiet_frames)
-        node.off_error += share * (error - node.off_error)
-        node.off_reference += share * (reference - node.off_reference)
-    if engine.trial_phase > 0 and engine.trial_frames >= settling:
-        share = 1 / (engine.trial_frames - settling + 1)
-        node.trial_error += share * (error - node.trial_error)
-        node.trial_reference += share * (reference - node.trial_reference)
-    dead = node.dead_frames * seconds >= DEAD_SECONDS and not node.muted
+    if (
+        engine.guard.quiet_frames * seconds > BREAK_SECONDS
+        or engine.guard.quiet_frames * FRAME == engine.clock
+    ):
+        share = max(seconds / LEARNING_SECONDS, 1 / engine.guard.quiet_frames)
+        node.guard.off_error += share * (error - node.guard.off_error)
+        node.guard.off_reference += share * (reference - node.guard.off_reference)
+    if engine.guard.trial_phase > 0 and engine.guard.trial_frames >= settling:
+        share = 1 / (engine.guard.trial_frames - settling + 1)
+        node.guard.trial_error += share * (error - node.guard.trial_error)
+        node.guard.trial_reference += share * (reference - node.guard.trial_reference)
+    dead = node.guard.dead_frames * seconds >= DEAD_SECONDS and not node.muted
     if dead and engine.guarded and engine.running:
         trip(engine, Notice.DEAD_ERROR.value, k, 0.0)
 
@@ -108,16 +157,19 @@ def _on_and_off(engine: Record, node: Record, in_trial: bool) -> tuple[float, fl
     """The error's power with control, and what it would be without."""
     if not in_trial:
         # A louder reference excuses little, because a howl raises the reference too.
-        scale = min(2.0, node.recent_reference / (node.off_reference + POWER_FLOOR))
+        scale = min(2.0, node.guard.recent_reference / (node.guard.off_reference + POWER_FLOOR))
         if reference_at(engine.reference_table, node.reference).silent:
             scale = 1.0
-        return node.recent_error, node.off_error * node.excuse * scale + POWER_FLOOR
-    scale = node.previous_reference / node.trial_reference
+        return (
+            node.guard.recent_error,
+            node.guard.off_error * node.guard.excuse * scale + POWER_FLOOR,
+        )
+    scale = node.guard.previous_reference / node.guard.trial_reference
     if not 0.4 < scale < 2.5:
         scale = 1.0
-    if engine.trial_phase % 2:
-        return node.previous_error, node.trial_error * scale
-    return node.trial_error * scale, node.previous_error
+    if engine.guard.trial_phase % 2:
+        return node.guard.previous_error, node.guard.trial_error * scale
+    return node.guard.trial_error * scale, node.guard.previous_error
 
 
 @kernel
@@ -147,7 +199,7 @@ def _end_phase(engine: Record) -> None:
     louder, worst, excess_db = _louder(engine, True)
     if not louder:
         _acquit(engine, excess_db < -3)
-    elif engine.trial_phase == LAST_PHASE:
+    elif engine.guard.trial_phase == LAST_PHASE:
         trip(engine, Notice.LOUDER.value, worst, excess_db)
     else:
         _next_phase(engine)
@@ -157,10 +209,13 @@ def _end_phase(engine: Record) -> None:
 def _next_phase(engine: Record) -> None:
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        node.previous_error, node.previous_reference = node.trial_error, node.trial_reference
-    engine.trial_phase += 1
-    engine.trial_frames = 0
-    engine.ducked = engine.trial_phase % 2 == 1
+        node.guard.previous_error, node.guard.previous_reference = (
+            node.guard.trial_error,
+            node.guard.trial_reference,
+        )
+    engine.guard.trial_phase += 1
+    engine.guard.trial_frames = 0
+    engine.guard.ducked = engine.guard.trial_phase % 2 == 1
 
 
 @kernel
@@ -169,12 +224,19 @@ def _acquit(engine: Record, helping: bool) -> None:
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
         # A voice can pass for help by chance, but it leaves the reference as it was.
-        changed = not 0.5 < node.trial_reference / (node.off_reference + POWER_FLOOR) < 2
-        if helping and changed and engine.ducked:
-            node.off_error, node.off_reference = node.trial_error, node.trial_reference
-            node.excuse = 1.0
+        changed = (
+            not 0.5 < node.guard.trial_reference / (node.guard.off_reference + POWER_FLOOR) < 2
+        )
+        if helping and changed and engine.guard.ducked:
+            node.guard.off_error, node.guard.off_reference = (
+                node.guard.trial_error,
+                node.guard.trial_reference,
+            )
+            node.guard.excuse = 1.0
         else:
-            expected = _on_and_off(engine, node, False)[1] / node.excuse
-            node.excuse = max(1.0, 1.1 * min(node.trial_error, node.previous_error) / expected)
+            expected = _on_and_off(engine, node, False)[1] / node.guard.excuse
+            node.guard.excuse = max(
+                1.0, 1.1 * min(node.guard.trial_error, node.guard.previous_error) / expected
+            )
         node.hold_until = engine.clock + echo_samples(engine) + 2 * FRAME
     dismiss(engine)

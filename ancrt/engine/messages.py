@@ -4,6 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ancrt.engine.rows import Rows
+
 
 @dataclass(frozen=True)
 class Layout:
@@ -17,6 +19,18 @@ class Layout:
     taps: int = 512
     model_taps: int = 256
     output_limit: float = 0.5
+    monitor_channels: tuple[int, ...] = ()
+    card_channels: tuple[int, int] = (0, 0)
+    """The inputs and outputs that the card was opened with, if more than the rig uses."""
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.references, self.nodes, len(self.monitor_channels))
+
+    @property
+    def used_inputs(self) -> tuple[int, ...]:
+        """The channel of each of `rows.inputs`."""
+        return self.reference_channels + self.error_channels + self.monitor_channels
 
     @property
     def nodes(self) -> int:
@@ -28,11 +42,11 @@ class Layout:
 
     @property
     def input_channels(self) -> int:
-        return max(self.reference_channels + self.error_channels) + 1
+        return max(max(self.used_inputs) + 1, self.card_channels[0])
 
     @property
     def output_channels(self) -> int:
-        return max(self.speaker_channels) + 1
+        return max(max(self.speaker_channels) + 1, self.card_channels[1])
 
 
 @dataclass(frozen=True)
@@ -46,6 +60,8 @@ class Model:
     leakage: np.ndarray | None = None
     """(J, K, model taps)."""
     strict: bool = False
+    decay_samples: int = 0
+    """For how long the room is known to ring, which may be longer than the model."""
 
 
 @dataclass(frozen=True)
@@ -55,7 +71,7 @@ class Telemetry:
     clock: int
     """Of the first sample of `signals`."""
     signals: np.ndarray
-    """(J + 2K, samples): references, errors and drives."""
+    """(rows, samples), in the order of `Layout.rows`."""
     notices: np.ndarray
     lost_samples: int
     settled: bool
@@ -64,4 +80,4 @@ class Telemetry:
     nodes: np.ndarray
     references: np.ndarray
     inputs: np.ndarray
-    """Copies of the records in `ancrt.engine.state`."""
+    """Copies of the records in `ancrt.state.records`."""

@@ -7,15 +7,21 @@ import numpy as np
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, floats
-from ancrt.engine.state import clock_at, drive_row, echo_samples, node_at
+from ancrt.state.records import clock_at, drive_row, echo_samples, node_at
 
 ZERO, ONE = np.float32(0), np.float32(1)
 
 
 @inlined
+def hold(node: Record, until: int) -> None:
+    """Keep a node from adapting before this clock, as its error says nothing about its filter."""
+    node.hold_until = max(node.hold_until, until)
+
+
+@inlined
 def drive(engine: Record, first: int, count: int) -> None:
     """The paper has e = d − s∗y, and in air sounds add: this is where y becomes −y."""
-    sounding = engine.running and not (engine.bypassed or engine.ducked)
+    sounding = engine.running and not (engine.bypassed or engine.guard.ducked)
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
         target = ONE if sounding and not node.muted else ZERO
@@ -35,7 +41,7 @@ def _shape(engine: Record, k: int, node: Record, target: float, first: int, coun
     row = k - engine.probe_first
     probing = engine.probe != 0 and 0 <= row < engine.probe_rows
     # The guard's trial has to be short, so it fades out twice as fast.
-    fall = engine.fade_step + (engine.fade_step if engine.ducked else ZERO)
+    fall = engine.fade_step + (engine.fade_step if engine.guard.ducked else ZERO)
     for i in range(first, first + count):
         clock = clock_at(engine, i)
         node.gain = max(node.gain - fall, min(target, node.gain + engine.fade_step))
@@ -54,5 +60,5 @@ def _shape(engine: Record, k: int, node: Record, target: float, first: int, coun
             node.limiter_gain = engine.limit / abs(value)
             node.limited_samples += 1
         if node.limiter_gain < ONE:
-            node.hold_until = max(node.hold_until, clock + echo_samples(engine))
+            hold(node, clock + echo_samples(engine))
         result[i] = max(-engine.limit, min(engine.limit, value * node.limiter_gain))

@@ -4,7 +4,7 @@ from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, fence, floats, integers, release
 from ancrt.compiled.vectors import LANES, load, store
-from ancrt.engine.state import NOTICE_SLOTS, NOTICES_SENT, TICKS_DONE, notice_at
+from ancrt.state.records import NOTICE_SLOTS, NOTICES_SENT, TICKS_DONE, notice_at
 
 
 @kernel
@@ -20,7 +20,7 @@ def notify(engine: Record, kind: int, node: int, value: float, best: float) -> N
 @inlined
 def publish_tick(engine: Record) -> None:
     done = integers(engine.counters, TICKS_DONE)
-    size = (engine.references + 2 * engine.nodes) * TICK
+    size = (engine.references + engine.microphones + engine.nodes) * TICK
     block = floats(engine.block, 0)
     slot = floats(engine.signals, (done[0] & (engine.signal_slots - 1)) * size)
     for i in range(0, size, LANES):

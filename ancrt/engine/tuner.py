@@ -8,8 +8,9 @@ import math
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Record
-from ancrt.engine.analysis import POWER_FLOOR
+from ancrt.engine.analysis import POWER_FLOOR, SETTLING_SECONDS
 from ancrt.engine.codes import AUTO
+from ancrt.engine.guard import pauses_adaptation
 
 STEP = 0.35
 MEAN_WEIGHT = 8.0
@@ -21,8 +22,10 @@ TRAINED_STEP = 0.35
 TRAINED_ALPHA = 4.0
 SURGE = 3.0
 """A power this many times the average is an onset, whose spectrum is not known yet."""
-MOST_STIFFNESS = 64.0
+MOST_ALPHA_SCALE = 64.0
 """A node that has got here only does harm by adapting, and rests until the noise changes."""
+TIMID = 300.0
+"""The factor from the automatic value, beyond which a node hardly adapts."""
 MOST_LEAK = 0.25
 RECALL_LEAK = 1 / 64
 RECALL_SAMPLES = 512
@@ -31,36 +34,63 @@ RECALL_SAMPLES = 512
 @inlined
 def advise(engine: Record, node: Record, reference: Record) -> None:
     """The automatic values at the reference's present spectrum."""
+    tuner = node.tuner
     load = reference.strongest * engine.loop_samples
     load += MEAN_WEIGHT * reference.mean_eigenvalue * engine.taps
     alpha = max(ALPHA_MARGIN * reference.unstable, LEAST_ALPHA * reference.strongest)
     mu = STEP / load if load > 0 else 0.0
-    if node.trained:
+    if node.boosting.trained:
         mu, alpha = mu * TRAINED_STEP, alpha * TRAINED_ALPHA
-    node.auto_mu, node.auto_alpha = mu * node.weight, alpha / node.weight
+    tuner.auto_mu, tuner.auto_alpha = mu * tuner.weight, alpha / tuner.weight
+
+
+@inlined
+def release_anchors(node: Record, mu: bool, alpha: bool) -> None:
+    """Let the given μ, or α, hold at the reference's present level from now on."""
+    if mu:
+        node.tuner.mu_anchor = 0.0
+    if alpha:
+        node.tuner.alpha_anchor = 0.0
+
+
+@inlined
+def _anchor(engine: Record, node: Record, power: float) -> None:
+    """Fix the level at which given values hold, once there is a noise that they can be meant for.
+
+    A value that is far too timid for the present level was meant for a louder noise, which is not
+    on yet. It stays as given until that noise has come and settled.
+    """
+    tuner = node.tuner
+    timid_mu = node.mu != AUTO and TIMID * node.mu * tuner.mu_anchor < tuner.auto_mu * power
+    timid_alpha = node.alpha * power > TIMID * tuner.auto_alpha * tuner.alpha_anchor
+    if (timid_mu and tuner.mu_anchor > 0) or (timid_alpha and tuner.alpha_anchor > 0):
+        tuner.anchoring_until = engine.clock + int(SETTLING_SECONDS * engine.sample_rate)
+    waiting = engine.clock < tuner.anchoring_until
+    if waiting or tuner.mu_anchor <= POWER_FLOOR:
+        tuner.mu_anchor = power
+    if waiting or tuner.alpha_anchor <= POWER_FLOOR:
+        tuner.alpha_anchor = power
 
 
 @inlined
 def tune(engine: Record, node: Record, reference: Record, clipped_until: int) -> None:
     """Set the step and the leak that the law uses during the next tick."""
-    if not (engine.strict and engine.running and node.auto_mu > 0):
+    tuner = node.tuner
+    if not (engine.strict and engine.running and tuner.auto_mu > 0):
         advise(engine, node, reference)
-    mu = node.auto_mu if node.mu == AUTO else node.mu
-    alpha = node.auto_alpha if node.alpha == AUTO else node.alpha
+    mu = tuner.auto_mu if node.mu == AUTO else node.mu
+    alpha = tuner.auto_alpha if node.alpha == AUTO else node.alpha
     calm = 1.0
     if not engine.strict:
         # A value that the user gave holds at the level at which it was given.
         power = reference.power + POWER_FLOOR
-        if node.mu_anchor <= POWER_FLOOR:
-            node.mu_anchor = power
-        if node.alpha_anchor <= POWER_FLOOR:
-            node.alpha_anchor = power
+        _anchor(engine, node, power)
         if node.mu != AUTO:
-            mu *= node.mu_anchor / power
+            mu *= tuner.mu_anchor / power
         if node.alpha != AUTO:
-            alpha *= power / node.alpha_anchor
-        mu, alpha = mu / node.stiffness, alpha * node.stiffness
-        if node.stiffness >= MOST_STIFFNESS:
+            alpha *= power / tuner.alpha_anchor
+        mu, alpha = mu / node.boosting.alpha_scale, alpha * node.boosting.alpha_scale
+        if node.boosting.alpha_scale >= MOST_ALPHA_SCALE:
             mu = 0.0
         # An onset is treated as a tone at the rig's most sensitive frequency.
         surge = max(0.0, reference.fast_power - SURGE * reference.power)
@@ -68,16 +98,16 @@ def tune(engine: Record, node: Record, reference: Record, clipped_until: int) ->
         calm = reference.strongest / (reference.strongest + worst + POWER_FLOOR)
     if not engine.penalised:
         alpha = 0.0
-    node.mu_now, node.alpha_now = mu, alpha
+    tuner.mu_now, tuner.alpha_now = mu, alpha
     leak = min(mu * alpha, 1.0 if engine.strict else MOST_LEAK)
 
     paused = engine.frozen or engine.bypassed or node.muted or not engine.running
-    paused = paused or engine.suspect_frames > 0 or (reference.silent and not engine.strict)
+    paused = paused or pauses_adaptation(engine) or (reference.silent and not engine.strict)
     held = engine.clock < max(node.hold_until, clipped_until)
-    node.adapting = not (paused or held or engine.clock < node.recall_until)
-    node.step = mu * calm if node.adapting and math.isfinite(mu) else 0.0
+    tuner.adapting = not (paused or held or engine.clock < node.boosting.recall_until)
+    node.step = mu * calm if tuner.adapting and math.isfinite(mu) else 0.0
     node.onset = TICK
-    if engine.clock < node.recall_until:
+    if engine.clock < node.boosting.recall_until:
         node.leak = RECALL_LEAK
     else:
         # While held, the leak goes on: it draws the filter back from the limiter.

@@ -8,14 +8,17 @@ from pydantic import BaseModel, ValidationError
 
 from ancrt import limits
 from ancrt.errors import InputError
-from ancrt.rig import KEYWORDS, Audio, Control, Node, Rig, Virtual, nearest
+from ancrt.rig import KEYWORDS, Audio, Control, Monitor, Node, Rig, Virtual, nearest
 
 TABLES: dict[str, type[BaseModel]] = {
     "audio": Audio,
     "control": Control,
     "node": Node,
+    "monitor": Monitor,
     "virtual": Virtual,
 }
+REPEATED = {"node": "nodes", "monitor": "monitors"}
+"""The tables that stand in double brackets, each with its attribute of a rig."""
 
 _MOST_PROBLEMS = 5
 
@@ -26,7 +29,7 @@ def build_rig(tables: Mapping[str, Any], origin: str = "") -> Rig:
     if not problems:
         try:
             return Rig.model_validate(
-                {"nodes" if key == "node" else key: value for key, value in tables.items()}
+                {REPEATED.get(key, key): value for key, value in tables.items()}
             )
         except ValidationError as error:
             problems = _explain(error)
@@ -42,7 +45,7 @@ def _explain(error: ValidationError) -> list[str]:
     misspelt = {item["loc"][:-1] for item in found if item["type"] == "extra_forbidden"}
     problems: dict[tuple[Any, ...], str] = {}
     for item in found:
-        place = item["loc"][: 3 if item["loc"][:1] == ("nodes",) else 2]
+        place = item["loc"][: 3 if set(item["loc"][:1]) & set(REPEATED.values()) else 2]
         if item["type"] == "missing" and place[:-1] in misspelt:
             continue
         if item["type"] == "too_short" and item["input"]:
@@ -61,11 +64,19 @@ def _problem(place: tuple[Any, ...], item: Mapping[str, Any]) -> str:
             f"a rig needs 1 to {limits.MAX_NODES} nodes. Give each a [[node]] table, in double "
             "brackets, with its reference, error and speaker."
         )
-    if place[0] == "nodes":
-        name, where, keys = "node", f"node {place[1] + 1}", place[2:]
+    if place == ("monitors",):
+        return (
+            f"a rig can have up to {limits.MAX_MONITORS} monitors. Give each a [[monitor]] table, "
+            "in double brackets, with its input."
+        )
+    if place[0] in REPEATED.values():
+        name = place[0].removesuffix("s")
+        where, keys = f"{name} {place[1] + 1}", place[2:]
     else:
         name, where, keys = place[0], f"[{place[0]}]", place[1:]
     table = TABLES[name]
+    if not keys and kind == "value_error":
+        return f"{where}: {cause}."
     if not keys:
         needed = [key for key, field in table.model_fields.items() if field.is_required()]
         state = "is missing" if kind == "missing" else "is not one table"
@@ -85,7 +96,7 @@ def _problem(place: tuple[Any, ...], item: Mapping[str, Any]) -> str:
 def _unknown(key: str, known: Iterable[str], where: str) -> str:
     homes = [name for name, table in TABLES.items() if key in table.model_fields]
     if homes:
-        headers = ("[[node]]" if name == "node" else f"[{name}]" for name in homes)
+        headers = (f"[[{name}]]" if name in REPEATED else f"[{name}]" for name in homes)
         remedy = f"Move it under {' or '.join(headers)}."
     elif guess := nearest(str(key), known):
         remedy = f"Did you mean {guess!r}?"

@@ -6,7 +6,10 @@ from typing import Any
 import tomlkit
 from tomlkit.items import AoT, Array
 
-from ancrt.files.rig_check import TABLES
+from ancrt.files.rig_check import REPEATED, TABLES
+
+_IDENTITY = {"node": "speaker", "monitor": "input"}
+"""The key by which one of several tables is known again."""
 
 
 def update_document(document: tomlkit.TOMLDocument, tables: Mapping[str, Any]) -> None:
@@ -16,34 +19,37 @@ def update_document(document: tomlkit.TOMLDocument, tables: Mapping[str, Any]) -
             del document[key]
     for name, values in tables.items():
         key = _spelling(document, name)
-        if name == "node":
+        if name in REPEATED and not values:
+            document.pop(key, None)
+        elif name in REPEATED:
             if not isinstance(document.get(key), AoT | Array):
                 document[key] = tomlkit.aot()
-            _update_nodes(document[key], values)
+            _update_repeated(document[key], name, values)
         elif isinstance(document.get(key), MutableMapping):
             _update_table(document[key], name, values)
         elif changed := _update_table(tomlkit.table(), name, values):
             document[key] = changed
 
 
-def _update_nodes(written: Any, nodes: Sequence[Mapping[str, Any]]) -> None:
-    # A removed node takes its own comments with it, not those of the last node.
-    speakers = [node["speaker"] for node in nodes]
+def _update_repeated(written: Any, name: str, wanted: Sequence[Mapping[str, Any]]) -> None:
+    # A removed table takes its own comments with it, not those of the last one.
+    channels = [values[_IDENTITY[name]] for values in wanted]
     for index in reversed(range(len(written))):
         table = written[index]
         if not isinstance(table, MutableMapping) or (
-            len(written) > len(nodes) and table.get(_spelling(table, "speaker")) not in speakers
+            len(written) > len(wanted)
+            and table.get(_spelling(table, _IDENTITY[name])) not in channels
         ):
             del written[index]
-    while len(written) > len(nodes):
+    while len(written) > len(wanted):
         del written[len(written) - 1]
-    for table, node in zip(written, nodes, strict=False):
-        _update_table(table, "node", node)
-    for node in nodes[len(written) :]:
+    for table, values in zip(written, wanted, strict=False):
+        _update_table(table, name, values)
+    for values in wanted[len(written) :]:
         if isinstance(written, AoT):
-            table = _update_table(tomlkit.table(), "node", node).add(tomlkit.nl())
+            table = _update_table(tomlkit.table(), name, values).add(tomlkit.nl())
         else:
-            table = _update_table(tomlkit.inline_table(), "node", node)
+            table = _update_table(tomlkit.inline_table(), name, values)
         written.append(table)
 
 

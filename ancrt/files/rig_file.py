@@ -18,7 +18,7 @@ from ancrt.files.rig_check import build_rig
 from ancrt.files.rig_edit import update_document
 from ancrt.files.rig_template import new_text
 from ancrt.files.text import UNREADABLE, read_text
-from ancrt.rig import KEYWORDS, Node, Rig, is_keyword, nearest
+from ancrt.rig import KEYWORDS, Monitor, Node, Rig, is_keyword, nearest
 
 FORMAT = 1
 
@@ -76,13 +76,16 @@ def revise(
     control: Mapping[str, Any] | None = None,
     virtual: Mapping[str, Any] | None = None,
     nodes: Sequence[Node | Mapping[str, Any]] | None = None,
+    monitors: Sequence[Monitor | Mapping[str, Any]] | None = None,
 ) -> Rig:
-    """A checked copy of `rig`, with the given keys changed and with `nodes` as all its nodes."""
+    """A checked copy of `rig`, with keys changed, or all its `nodes` or `monitors` replaced."""
     tables = _tables(rig)
     for name, changes in (("audio", audio), ("control", control), ("virtual", virtual)):
         tables[name].update(changes or {})
     if nodes is not None:
         tables["node"] = [dict(node) for node in nodes]
+    if monitors is not None:
+        tables["monitor"] = [dict(monitor) for monitor in monitors]
     return build_rig(tables)
 
 
@@ -91,6 +94,7 @@ def _tables(rig: Rig) -> dict[str, Any]:
         "audio": dict(rig.audio),
         "control": dict(rig.control),
         "node": [dict(node) for node in rig.nodes],
+        "monitor": [dict(monitor) for monitor in rig.monitors],
         "virtual": dict(rig.virtual),
     }
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import tomlkit
 
-from ancrt.files.rig_check import TABLES
+from ancrt.files.rig_check import REPEATED, TABLES
 from ancrt.laws.registry import ALGORITHMS
 
 _HEADING = """\
@@ -26,14 +26,17 @@ _COMMENTS = {
         "algorithm": ", ".join(ALGORITHMS),
         "sample_rate": "the rate of control in Hz",
         "taps": "of each control filter",
-        "model_taps": "of each secondary path model, after the bulk delay",
+        "model_taps": 'of each path model, after the bulk delay; "auto" measures the room',
         "mu": 'the step size: "auto", or the plain μ',
         "alpha": 'the pull towards the center point: "auto", or the plain α',
         "period": "T, the seconds between chances to move the center point",
-        "center": '"pretrained", "zero" or a saved file',
+        "center": '"following", "pretrained", "zero" or a saved file',
         "output_limit": "the largest output sample, of full scale",
         "probe_level": "RMS of the calibration noise, of full scale",
         "strict": "true runs the published equations alone",
+        "references": 'those that a node\'s center point uses: "all", or its "own"',
+        "low_hz": "the lowest frequency to control; else what the loudspeakers can play",
+        "high_hz": "the highest, likewise",
     },
     "node": {
         "reference": "input of the reference microphone; nodes may share one",
@@ -45,6 +48,12 @@ _COMMENTS = {
         "period": "this node's own T",
         "full_scale_spl": "the dB SPL at which the error input reads 0 dBFS",
     },
+    "monitor": {
+        "input": "of a microphone that belongs to no node",
+        "name": "a label for this place",
+        "weight": "0 only watches, and 1 counts in training as an error does",
+        "full_scale_spl": "the dB SPL at which this input reads 0 dBFS",
+    },
     "virtual": {
         "noise": '"machine", "tones:300,400", "band:200-600", "off" or a file',
         "level_db": "RMS of the noise at the reference, in dBFS",
@@ -55,6 +64,14 @@ _COMMENTS = {
         "secondary": "a file of measured secondary paths",
         "seed": "of the random numbers",
         "realtime": "false runs as fast as it can",
+        "reverberation": "the room's reverberation time in seconds",
+        "scene": 'where the noise comes from: "steady", "places", "two", "roaming" or "traffic"',
+        "primary_variable": "its name in that file, if there are several",
+        "primary_axes": "their order in that file",
+        "primary_rate": "that file's rate in Hz",
+        "secondary_variable": "as for the primary paths",
+        "secondary_axes": "likewise",
+        "secondary_rate": "likewise",
     },
 }
 
@@ -71,6 +88,15 @@ _EXAMPLES = {
     "full_scale_spl": 120.0,
     "primary": "primary.mat",
     "secondary": "secondary.mat",
+    "low_hz": 100.0,
+    "high_hz": 800.0,
+    "scene": "places",
+    "primary_variable": "P",
+    "primary_axes": "mic,source,tap",
+    "primary_rate": 48000,
+    "secondary_variable": "S",
+    "secondary_axes": "mic,speaker,tap",
+    "secondary_rate": 48000,
 }
 
 
@@ -79,8 +105,9 @@ def new_text(tables: Mapping[str, Any], version: int) -> str:
     blocks = [f"{_HEADING}\n{_commented(f'format = {version}', 'of this file; leave it as it is')}"]
     blocks += [_table(f"[{name}]", name, tables[name]) for name in ("audio", "control")]
     blocks += [
-        _table("[[node]]", "node", node, examples=index == 0)
-        for index, node in enumerate(tables["node"])
+        _table(f"[[{name}]]", name, values, examples=index == 0)
+        for name in REPEATED
+        for index, values in enumerate(tables[name])
     ]
     header = _commented("[virtual]", 'applies when the device is "virtual"')
     blocks.append(_table(header, "virtual", tables["virtual"]))

@@ -10,8 +10,8 @@ from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, floats
 from ancrt.compiled.vectors import LANES, load, splat, store
-from ancrt.engine.state import engine_at, node_at
 from ancrt.laws.parts import Law, descend, filter_reference, respond, weights_of
+from ancrt.state.records import engine_at, node_at
 
 OWN, NEXT, PREVIOUS = range(3)
 

@@ -4,8 +4,8 @@ import numpy as np
 
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.memory import floats
-from ancrt.engine.state import engine_at, node_at
 from ancrt.laws.parts import Law, descend, filter_reference, respond, weights_of
+from ancrt.state.records import engine_at, node_at
 
 
 def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:

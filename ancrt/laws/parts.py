@@ -14,7 +14,7 @@ from ancrt.compiled.filters import GROUP, TICK, append, clear, convolve_into, do
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
-from ancrt.engine.state import clock_at, reference_place
+from ancrt.state.records import clock_at, reference_place
 
 
 @dataclass(frozen=True)

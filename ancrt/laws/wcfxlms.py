@@ -13,7 +13,6 @@ from ancrt.compiled.filters import GROUP, TICK
 from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, Vector, fma, load, splat, store, total
-from ancrt.engine.state import engine_at, error_row, node_at
 from ancrt.laws.parts import (
     Law,
     filter_reference,
@@ -22,6 +21,7 @@ from ancrt.laws.parts import (
     step_size,
     weights_of,
 )
+from ancrt.state.records import engine_at, error_row, node_at
 
 
 def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:

@@ -16,7 +16,7 @@ from ancrt.session.faults import FatalFault, Fault, FaultKind
 from ancrt.session.job import Job
 from ancrt.session.journal import Journal
 from ancrt.session.link import Link, Progress
-from ancrt.session.monitor import Monitor
+from ancrt.session.meters import Meters
 from ancrt.session.pilot import Pilot
 from ancrt.session.recovery import Recovery
 from ancrt.session.status import State
@@ -58,7 +58,7 @@ class Conductor:
             if closed:
                 raise Cancelled("The session was closed.") from error
             raise
-        self.journal.monitor = Monitor(link.layout, link.stream.sample_rate)
+        self.journal.meters = Meters(link.layout, link.stream.sample_rate)
         self.state = State.IDLE
         link.follow(self._on_reading, self._on_lost)
         logger().info("Opened %s", link.stream)
@@ -128,9 +128,9 @@ class Conductor:
             self.state = State.FAULTED
 
     def _on_reading(self, reading: Telemetry) -> None:
-        monitor, recovery = self.journal.monitor, self.recovery
-        assert monitor
-        monitor.calibration = self.pilot.believed if self.pilot else None
+        meters, recovery = self.journal.meters, self.recovery
+        assert meters
+        meters.calibration = self.pilot.believed if self.pilot else None
         seconds = self.journal.feed(reading)
         if recovery and not self._trip:
             recovery.remember(reading.signals)

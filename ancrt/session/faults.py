@@ -18,6 +18,7 @@ class FaultKind(StrEnum):
     UNSTABLE = "unstable"
     DEVICE_LOST = "device-lost"
     RECORDING = "recording"
+    INCONCLUSIVE = "inconclusive"
 
 
 MESSAGES = {
@@ -40,6 +41,8 @@ MESSAGES = {
     "with mu and alpha on auto, and calibrate again.",
     FaultKind.DEVICE_LOST: "The audio device or its server has gone away. Plug it in or start it "
     "again, and reconnect.",
+    FaultKind.INCONCLUSIVE: "The probe could not be heard clearly enough to check the calibration, "
+    "so control stays off. Switch the amplifiers on or turn them up, and start again.",
     FaultKind.RECORDING: "{detail} Control goes on.",
 }
 

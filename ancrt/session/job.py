@@ -21,11 +21,12 @@ class Take:
 
     references: np.ndarray
     errors: np.ndarray
+    monitors: np.ndarray
     drives: np.ndarray
     dropout: bool
     """The device flagged one meanwhile, which need not mean that anything was lost."""
     clipped: np.ndarray
-    """For the errors and then the references, whether the input clipped."""
+    """For the errors, the references and then the monitors, whether the input clipped."""
 
     @property
     def microphones(self) -> np.ndarray:
@@ -35,7 +36,8 @@ class Take:
 class Job:
     def __init__(self, link: Link, progress: Progress | None = None) -> None:
         self.link, self.sample_rate = link, link.stream.sample_rate
-        self._progress = progress
+        self.stream, self._progress = link.stream, progress
+        self.finish_early = False
         self.cancelled, self._lock = False, threading.Lock()
         self._stage, self._span = "", (0.0, 1.0)
 
@@ -85,9 +87,16 @@ class Job:
             if signals is not None:
                 layout, after = self.link.layout, self.link.latest
                 clipped = after.inputs["clipped_samples"] > before.inputs["clipped_samples"]
-                references, errors, drives = np.split(signals, [-2 * layout.nodes, -layout.nodes])
-                dropout = bool(after.engine["dropouts"] > before.engine["dropouts"])
-                return Take(references, errors, drives, dropout, np.roll(clipped, layout.nodes))
+                rows = layout.rows
+                parts = (
+                    signals[r] for r in (rows.references, rows.errors, rows.monitors, rows.outputs)
+                )
+                dropout = bool(after.engine["card"]["dropouts"] > before.engine["card"]["dropouts"])
+                return Take(
+                    *parts,
+                    dropout,
+                    np.r_[clipped[rows.errors], clipped[rows.references], clipped[rows.monitors]],
+                )
             self.link.send(Command.END_PROBE)
         raise RigError(
             "This computer is too busy to read the signals in time. Close other programs."

@@ -8,13 +8,13 @@ from ancrt.engine.messages import Telemetry
 from ancrt.files.recording import Recorder
 from ancrt.log import logger
 from ancrt.session.faults import Fault, FaultKind
-from ancrt.session.monitor import SLICES_PER_SECOND, Event, Monitor, Slice
+from ancrt.session.meters import SLICES_PER_SECOND, Event, Meters, Slice
 from calibration.spectra import decibels
 
 
 class Journal:
     def __init__(self) -> None:
-        self.monitor: Monitor | None = None
+        self.meters: Meters | None = None
         self.recorder: Recorder | None = None
         self.faults: list[Fault] = []
         self.notes: list[str] = []
@@ -32,8 +32,8 @@ class Journal:
 
     def feed(self, reading: Telemetry) -> list[np.ndarray]:
         """Returns the errors' levels in dB, for each second under control that this completes."""
-        assert self.monitor
-        slices, events = self.monitor.feed(reading)
+        assert self.meters
+        slices, events = self.meters.feed(reading)
         self._record(reading, slices)
         for event in events:
             self._add(event)
@@ -50,7 +50,7 @@ class Journal:
         return finished
 
     def mark(self, kind: str, text: str, node: int | None = None) -> None:
-        self._add(Event(self.monitor.time if self.monitor else 0.0, kind, node, text))
+        self._add(Event(self.meters.time if self.meters else 0.0, kind, node, text))
 
     def note(self, text: str) -> None:
         logger().info(text)
@@ -94,7 +94,7 @@ class Journal:
 
     def _add(self, event: Event) -> None:
         recorder, since = self.recorder, self._recording_since
-        if self.monitor:
-            self.monitor.add(event)
+        if self.meters:
+            self.meters.add(event)
         if recorder and since is not None:
             recorder.write_event(max(0.0, event.time - since), event.kind, event.node, event.text)

@@ -32,8 +32,9 @@ def layout_of(rig: Rig) -> Layout:
         tuple(node.speaker - 1 for node in rig.nodes),
         tuple(rig.references.index(node.reference) for node in rig.nodes),
         rig.control.taps,
-        rig.control.model_taps,
+        256 if rig.control.model_taps == "auto" else rig.control.model_taps,
         rig.control.output_limit,
+        tuple(monitor.input - 1 for monitor in rig.monitors),
     )
 
 
@@ -115,8 +116,11 @@ class Link:
                 self._lose()
                 return
             # When its server dies PortAudio says nothing: the callbacks just cease.
-            if reading.engine["card_frames"] != self._frames:
-                self._frames, self._moved_at = reading.engine["card_frames"], time.monotonic()
+            if reading.engine["card"]["card_frames"] != self._frames:
+                self._frames, self._moved_at = (
+                    reading.engine["card"]["card_frames"],
+                    time.monotonic(),
+                )
             elif time.monotonic() - self._moved_at > STALL_SECONDS:
                 self._lose()
                 return

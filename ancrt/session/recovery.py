@@ -34,7 +34,8 @@ class Recovery:
     def __init__(self, pilot: Pilot, report: Callable[[Fault], None]) -> None:
         self._pilot, self._report = pilot, report
         self._signals = np.zeros(
-            (len(pilot.rig.references) + 2 * len(pilot.rig.nodes), 0), np.float32
+            (len(pilot.rig.references) + 2 * len(pilot.rig.nodes) + len(pilot.rig.monitors), 0),
+            np.float32,
         )
         self._kept_samples = round(TRIAL_SECONDS * pilot.calibration.sample_rate)
         self._false_alarms: deque[float] = deque(maxlen=3)

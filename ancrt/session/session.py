@@ -87,11 +87,11 @@ class Session:
 
     def status(self) -> Status:
         """Quick, and still answers once the device is gone."""
-        link, monitor, pilot = self._conductor.link, self._journal.monitor, self._conductor.pilot
-        if link is None or monitor is None or not hasattr(link, "latest"):
+        link, meters, pilot = self._conductor.link, self._journal.meters, self._conductor.pilot
+        if link is None or meters is None or not hasattr(link, "latest"):
             raise InputError("The session is not open. Open it first.")
         faulty = pilot.faulty if pilot else set()
-        return describe(self.state, self._journal.seconds, link.latest, monitor, faulty)
+        return describe(self.state, self._journal.seconds, link.latest, meters, faulty)
 
     def open(self, progress: Progress | None = None) -> None:
         """Start a silent stream. This also reconnects after the device was lost."""

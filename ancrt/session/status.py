@@ -6,7 +6,7 @@ from enum import StrEnum
 import numpy as np
 
 from ancrt.engine.messages import Telemetry
-from ancrt.session.monitor import Monitor
+from ancrt.session.meters import Meters
 from calibration.spectra import decibels
 
 LINGER_SECONDS = 1.0
@@ -65,11 +65,11 @@ class Status:
 
 
 def describe(
-    state: State, seconds: float, reading: Telemetry, monitor: Monitor, faulty: set[int]
+    state: State, seconds: float, reading: Telemetry, meters: Meters, faulty: set[int]
 ) -> Status:
     engine, references, count = reading.engine, len(reading.references), len(reading.nodes)
-    error_db, disturbance_db = monitor.levels_db()
-    peaks_db = decibels(np.square(monitor.peaks, dtype=float))
+    error_db, disturbance_db = meters.levels_db()
+    peaks_db = decibels(np.square(meters.peaks, dtype=float))
     recently = engine["clock"] - LINGER_SECONDS * engine["sample_rate"]
     clipping = reading.inputs["clipped_until"] > max(recently, 0)
     nodes = []
@@ -83,7 +83,7 @@ def describe(
             "limiting": node["limiter_gain"] < 1,
             "frozen": engine["frozen"],
             "waiting": reading.references["silent"][node["reference"]],
-            "holding": not node["adapting"],
+            "holding": not node["tuner"]["adapting"],
         }
         nodes.append(
             NodeStatus(
@@ -92,7 +92,8 @@ def describe(
                 float(error_db[k]),
                 float(error_db[k] - disturbance_db[k]),
                 *peaks_db[[node["reference"], references + k, references + count + k]].tolist(),
-                *node[["mu_now", "alpha_now", "auto_mu", "auto_alpha", "center_updates"]].tolist(),
+                *node["tuner"][["mu_now", "alpha_now", "auto_mu", "auto_alpha"]].tolist(),
+                int(node["boosting"]["center_updates"]),
             )
         )
     return Status(
@@ -100,9 +101,9 @@ def describe(
         seconds,
         float(np.mean(error_db - disturbance_db)),
         tuple(nodes),
-        float(engine["load"]),
-        float(engine["peak_load"]),
-        int(engine["dropouts"]),
+        float(engine["card"]["load"]),
+        float(engine["card"]["peak_load"]),
+        int(engine["card"]["dropouts"]),
         int(reading.inputs["clipped_samples"].sum()),
         reading.lost_samples,
         bool(engine["frozen"]),

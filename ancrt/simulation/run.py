@@ -81,10 +81,10 @@ def run(
     return Simulation(
         anse_db=node_db.mean(axis=1, dtype=float),
         node_db=node_db,
-        center_updates=tuple(nodes["center_updates"].tolist()),
+        center_updates=tuple(nodes["boosting"]["center_updates"].tolist()),
         diverged=latest_db > DIVERGED_DB,
-        mu=tuple(nodes["mu_now"].tolist()),
-        alpha=tuple(nodes["alpha_now"].tolist()),
+        mu=tuple(nodes["tuner"]["mu_now"].tolist()),
+        alpha=tuple(nodes["tuner"]["alpha_now"].tolist()),
         frequencies=np.fft.rfftfreq(SPECTRUM_SIZE, 1 / rate),
         error_psd_db=error_psd_db if averaged else np.full_like(error_psd_db, np.nan),
         disturbance_psd_db=disturbance_psd_db,

@@ -11,7 +11,7 @@ from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import entry_point
 from ancrt.compiled.memory import address_of, call, floats
 from ancrt.engine.engine import Engine
-from ancrt.engine.state import engine_at, input_at, node_at
+from ancrt.state.records import engine_at, input_at, node_at
 from ancrt.virtual.air import Air, air_at, emit, hear
 from ancrt.virtual.noises import make_noise
 from ancrt.virtual.room import Room, reference_mix
@@ -142,13 +142,13 @@ def _run(
             for i in range(count):
                 sound[i] += floats(air.heard, m * TICK)[i]
                 value = 0.0 if math.isnan(hiss[i]) else max(-1.0, min(1.0, sound[i] + hiss[i]))
-                card_in[i * engine.input_channels + channel] = value
+                card_in[i * engine.card.input_channels + channel] = value
         call(callback, (inputs, outputs, count, 0, 0, address))
         played = floats(microphones, 2 * air.microphones * stride)
         for k in range(air.emitters):
             for i in range(count):
                 played[i] = card_out[
-                    i * engine.output_channels + node_at(engine.node_table, k).speaker
+                    i * engine.card.output_channels + node_at(engine.node_table, k).speaker
                 ]
             emit(air, k, played)
         air.clock += count

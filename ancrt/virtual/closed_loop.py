@@ -13,7 +13,7 @@ from ancrt.compiled.system import FLUSH_TO_ZERO, swap_float_mode
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
 from ancrt.engine.block import account, act, sense
 from ancrt.engine.engine import Engine
-from ancrt.engine.state import drive_row, engine_at, error_row, input_row
+from ancrt.state.records import drive_row, engine_at, error_row, input_row
 from ancrt.virtual.air import Air, air_at, emit, hear
 
 ERROR_LAG = 1

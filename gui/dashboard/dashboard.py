@@ -13,7 +13,7 @@ from gui.dashboard.spectrum import SpectrumPlot
 from gui.dashboard.summary import Summary
 from gui.dashboard.timelines import NodeGrid, Overview
 from gui.dashboard.tuning_panel import TuningPanel
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.widgets.basics import GAP, Card, column, holder, row, scrolled
 from gui.widgets.fields import Choice
@@ -23,28 +23,28 @@ SPANS = (("10 s", 10), ("30 s", 30), ("1 min", 60), ("3 min", 180), ("10 min", 6
 
 
 class Dashboard(QWidget):
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__()
-        self._station, self._view = station, view
+        self._model, self._view = model, view
         # First, so that no panel is asked to show a node that has gone.
-        station.rig_changed.connect(self._forget_missing_node)
-        self.summary, self.nodes = Summary(station, view), NodeTable(station, view)
+        model.rig_changed.connect(self._forget_missing_node)
+        self.summary, self.nodes = Summary(model, view), NodeTable(model, view)
         nodes = Card()
         nodes.fill(self.nodes, margin=4)
         left = holder(column(self.summary, nodes, grow=nodes))
         left.setMinimumWidth(340)
 
-        self.overview, self.grid = Overview(station, view), NodeGrid(station, view)
+        self.overview, self.grid = Overview(model, view), NodeGrid(model, view)
         self.span = Choice(lambda seconds: view.choose(span_seconds=seconds), "The time in view.")
         self.span.setAccessibleName("Time in view")
         self.span.offer(SPANS, view.span_seconds)
         self.time_card = PlotCard(
-            station.errands, {"Levels": self.overview, "Each node": self.grid}, self.span
+            model.errands, {"Levels": self.overview, "Each node": self.grid}, self.span
         )
-        self.spectrum, self.spectrogram = SpectrumPlot(station, view), Spectrogram(station, view)
-        self.filter, self.events = FilterPlot(station, view), EventLog(station, view)
+        self.spectrum, self.spectrogram = SpectrumPlot(model, view), Spectrogram(model, view)
+        self.filter, self.events = FilterPlot(model, view), EventLog(model, view)
         self.detail_card = PlotCard(
-            station.errands,
+            model.errands,
             {
                 "Spectrum": self.spectrum,
                 "Spectrogram": self.spectrogram,
@@ -56,8 +56,8 @@ class Dashboard(QWidget):
             "plots", Qt.Orientation.Vertical, {self.time_card: 570, self.detail_card: 430}
         )
 
-        self.controls, self.tuning = ControlPanel(station), TuningPanel(station, view)
-        self.noise = NoisePanel(station)
+        self.controls, self.tuning = ControlPanel(model), TuningPanel(model, view)
+        self.noise = NoisePanel(model)
         right = scrolled(column(self.controls, self.tuning, self.noise, None))
         right.setFixedWidth(268)
         columns = _splitter("columns", Qt.Orientation.Horizontal, {left: 360, plots: 700})
@@ -65,7 +65,7 @@ class Dashboard(QWidget):
         self.setLayout(row(columns, right))
 
     def _forget_missing_node(self) -> None:
-        if (self._view.node or 0) > len(self._station.rig.nodes):
+        if (self._view.node or 0) > len(self._model.rig.nodes):
             self._view.choose(node=None)
 
 

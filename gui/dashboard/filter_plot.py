@@ -3,7 +3,7 @@
 import numpy as np
 
 from gui.dashboard.live import Follower
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
 from gui.widgets.axis import Axis
@@ -13,20 +13,20 @@ from gui.widgets.plot import Plot, Series
 class FilterPlot(Plot):
     """With all nodes chosen, it shows the first."""
 
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__(Axis("Delay", "ms", decimals=2), Axis("Tap", "FS/FS", decimals=4))
-        self._station, self._view = station, view
+        self._model, self._view = model, view
         self._peak = 0.0
-        Follower(self, station, view, self.refresh)
+        Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        station = self._station
-        session, stream = station.session, station.stream
-        if station.monitor is None:
+        model = self._model
+        session, stream = model.session, model.stream
+        if model.meters is None:
             self.draw([])
         # While the rig works, it may be compiling, and would keep the errands waiting.
-        elif stream and not station.errands.busy and not station.work.busy:
-            station.errands.run(
+        elif stream and not model.errands.busy and not model.work.busy:
+            model.errands.run(
                 "Reading the filters",
                 lambda _: session.filters(),
                 lambda both: self._present(both[0], both[1], stream.sample_rate),
@@ -35,7 +35,7 @@ class FilterPlot(Plot):
 
     def _present(self, weights: np.ndarray, centers: np.ndarray, sample_rate: float) -> None:
         node = self._view.node or 1
-        if len(weights) != len(self._station.rig.nodes):
+        if len(weights) != len(self._model.rig.nodes):
             return
         weight, center = weights[node - 1], centers[node - 1]
         times = 1000 * np.arange(len(weight)) / sample_rate
@@ -44,7 +44,7 @@ class FilterPlot(Plot):
             self._peak = 1.3 * peak
         self.frame("x", 0, times[-1])
         self.frame("y", -self._peak, self._peak)
-        legend = f"Control filter, {node_name(self._station.rig, node)}"
+        legend = f"Control filter, {node_name(self._model.rig, node)}"
         self.draw(
             [
                 Series("Center point", times, center, "muted"),

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 
 
@@ -13,11 +13,11 @@ class Follower(QObject):
     """Calls `refresh` when there is something new to show, and only while `widget` is in view."""
 
     def __init__(
-        self, widget: QWidget, station: Station, view: View, refresh: Callable[[], object]
+        self, widget: QWidget, model: SessionModel, view: View, refresh: Callable[[], object]
     ) -> None:
         super().__init__(widget)
         self._widget, self._refresh = widget, refresh
-        for signal in (station.advanced, station.changed, station.rig_changed, view.changed):
+        for signal in (model.advanced, model.changed, model.rig_changed, view.changed):
             signal.connect(self._follow)
         widget.installEventFilter(self)
 

@@ -7,7 +7,7 @@ from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QPushButton
 
 from gui.dashboard.live import Follower
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import NO_VALUE, number
 from gui.widgets.badge import Badge
@@ -34,9 +34,9 @@ STATES = {
 class NodeTable(Table):
     """Row 0 stands for all nodes, so a node's row is its number."""
 
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__("Nodes", COLUMNS, figures=(LEVEL, REDUCTION))
-        self._station, self._view, self._unit = station, view, ""
+        self._model, self._view, self._unit = model, view, ""
         self.meters: list[Meter] = []
         self.mutes: list[QPushButton] = []
         self.setSelectionMode(self.SelectionMode.SingleSelection)
@@ -44,16 +44,16 @@ class NodeTable(Table):
         self.name_column(REDUCTION, "Est. dB", "The residual against the estimated disturbance.")
         self.name_column(OUTPUT, " Output", "The loudspeaker's peak level.")
         self.currentCellChanged.connect(self._choose)
-        Follower(self, station, view, self.refresh)
-        station.ticked.connect(self._show_outputs)
+        Follower(self, model, view, self.refresh)
+        model.ticked.connect(self._show_outputs)
 
     def resizeEvent(self, event: QResizeEvent) -> None:
         super().resizeEvent(event)
         self._fit_rows()
 
     def refresh(self) -> None:
-        station, view = self._station, self._view
-        rig, status = station.rig, station.live
+        model, view = self._model, self._view
+        rig, status = model.rig, model.live
         with QSignalBlocker(self):
             if self.rowCount() != len(rig.nodes) + 1:
                 self._list(len(rig.nodes))
@@ -63,8 +63,8 @@ class NodeTable(Table):
         if scale.unit != self._unit:
             self._unit = scale.unit
             self.name_column(LEVEL, scale.unit, "The level at the error microphone.")
-        levels_db = station.monitor.levels_db(scale)[0] if status and station.monitor else None
-        running = status is not None and station.running
+        levels_db = model.meters.levels_db(scale)[0] if status and model.meters else None
+        running = status is not None and model.running
         self.put(0, BADGE, "All nodes")
         self.put(
             0, REDUCTION, number(status.anse_db, signed=True) if status and running else NO_VALUE
@@ -86,7 +86,7 @@ class NodeTable(Table):
                 REDUCTION,
                 number(node.reduction_db, signed=True) if node and running else NO_VALUE,
             )
-            self.mutes[k].setEnabled(station.calibrated and node is not None and state != "faulty")
+            self.mutes[k].setEnabled(model.calibrated and node is not None and state != "faulty")
             self.mutes[k].setChecked(bool(node and node.muted))
 
     def _list(self, count: int) -> None:
@@ -111,10 +111,10 @@ class NodeTable(Table):
         self._view.choose(node=line if line > 0 else None)
 
     def _mute(self, node: int, muted: bool) -> None:
-        with self._station.attempt() as session:
+        with self._model.attempt() as session:
             session.mute(node, muted)
 
     def _show_outputs(self) -> None:
-        status = self._station.live
+        status = self._model.live
         for k, meter in enumerate(self.meters if self.isVisible() else ()):
             meter.present(status.nodes[k].output_peak_db if status else None)

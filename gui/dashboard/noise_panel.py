@@ -4,8 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from ancrt.rig import is_keyword
-from ancrt.session.inside import change_virtual_rig
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.widgets import asking
 from gui.widgets.basics import Card, form
 from gui.widgets.fields import Choice, Count
@@ -20,9 +19,9 @@ FILE = object()
 
 
 class NoisePanel(Card):
-    def __init__(self, station: Station) -> None:
+    def __init__(self, model: SessionModel) -> None:
         super().__init__("Virtual rig")
-        self._station = station
+        self._model = model
         self.noise = Choice(self._choose)
         self.level = Count(
             -120, 0, lambda level: self._change(level_db=level), " dBFS", "RMS, at the source."
@@ -38,20 +37,20 @@ class NoisePanel(Card):
         self.latency.setSingleStep(8)
         self.latency.setSuffix(" samples")
         self.fill(form({"Noise": self.noise, "Level": self.level, "Latency": self.latency}))
-        station.rig_changed.connect(self._refresh)
-        station.changed.connect(self._refresh)
+        model.rig_changed.connect(self._refresh)
+        model.changed.connect(self._refresh)
 
     def _refresh(self) -> None:
-        station, virtual = self._station, self._station.rig.virtual
-        self.setVisible(station.rig.is_virtual)
-        self.setEnabled(station.connected)
+        model, virtual = self._model, self._model.rig.virtual
+        self.setVisible(model.rig.is_virtual)
+        self.setEnabled(model.connected)
         own = (
             []
             if is_keyword("noise", virtual.noise)
             else [(Path(virtual.noise).name, virtual.noise)]
         )
         self.noise.offer([*NOISES, *own, ("From a file…", FILE)], virtual.noise)
-        if not station.errands.busy:
+        if not model.errands.busy:
             self.level.present(round(virtual.level_db))
             self.latency.present(virtual.latency)
 
@@ -63,13 +62,13 @@ class NoisePanel(Card):
             self._change(noise=str(noise))
 
     def _change(self, **changes: Any) -> None:
-        session = self._station.session
-        self._station.errands.run(
+        session = self._model.session
+        self._model.errands.run(
             "Changing the virtual rig",
-            lambda _: change_virtual_rig(session, **changes),
+            lambda _: session.change_virtual_rig(**changes),
             failed=self._refused,
         )
 
     def _refused(self, problem: str) -> None:
-        self._station.report(problem)
+        self._model.report(problem)
         self._refresh()

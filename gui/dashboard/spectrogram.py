@@ -6,9 +6,9 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
-from ancrt.session.monitor import SLICES_PER_SECOND, SPECTROGRAM_SLICES
+from ancrt.session.meters import SLICES_PER_SECOND, SPECTROGRAM_SLICES
 from gui.dashboard.live import Follower
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name, number
 from gui.theme import Ink
@@ -20,9 +20,9 @@ RANGE_DB = 70
 
 
 class Spectrogram(Plot):
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__(Axis("Time before now", "s"), FREQUENCY)
-        self._station, self._view = station, view
+        self._model, self._view = model, view
         self.levels_db, self._hertz, self._unit = np.zeros((0, 0)), np.zeros(0), ""
         self._times = np.arange(1 - SPECTROGRAM_SLICES, 1) / SLICES_PER_SECOND
         self._image = pg.ImageItem(axisOrder="col-major")
@@ -32,15 +32,15 @@ class Spectrogram(Plot):
         self._bar = pg.ColorBarItem(colorMap="inferno", interactive=False, width=10)
         self._bar.setImageItem(self._image, insert_in=self.chart)
         self.frame("x", -SECONDS, 0)
-        Follower(self, station, view, self.refresh)
+        Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        monitor = self._station.monitor
-        self._image.setVisible(bool(monitor and monitor.time))
-        if monitor is None or not monitor.time:
+        meters = self._model.meters
+        self._image.setVisible(bool(meters and meters.time))
+        if meters is None or not meters.time:
             return
-        scale, edges = self._view.scale(self._station.rig), monitor.band_edges_hz
-        self.levels_db = monitor.spectrogram(self._view.node, scale)
+        scale, edges = self._view.scale(self._model.rig), meters.band_edges_hz
+        self.levels_db = meters.spectrogram(self._view.node, scale)
         self._hertz, self._unit = edges[:-1], scale.unit
         low, high = math.log10(edges[0]), math.log10(edges[-1])
         top = 10 * math.ceil(np.nanmax(self.levels_db) / 10)
@@ -50,7 +50,7 @@ class Spectrogram(Plot):
         dress(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
         self.frame("y", low, high)
         node = self._view.node
-        who = node_name(self._station.rig, node) if node else "average of all nodes"
+        who = node_name(self._model.rig, node) if node else "average of all nodes"
         self.title = f"Error, measured, {who}"
         self.draw([])
 

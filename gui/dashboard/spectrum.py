@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ancrt.session.monitor import LOWEST_HZ
+from ancrt.session.meters import LOWEST_HZ
 from gui.dashboard.live import Follower
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
 from gui.widgets.axis import FREQUENCY, Axis
@@ -12,29 +12,29 @@ from gui.widgets.plot import Plot, Series
 
 
 class SpectrumPlot(Plot):
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__(FREQUENCY, Axis("Level", "dBFS"))
-        self._station, self._view = station, view
+        self._model, self._view = model, view
         self.frame("x", LOWEST_HZ, 8000)
         self.frame("y", -120, -30)
-        Follower(self, station, view, self.refresh)
+        Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        station, node = self._station, self._view.node
-        if station.monitor is None or not station.monitor.time:
+        model, node = self._model, self._view.node
+        if model.meters is None or not model.meters.time:
             self.draw([])
             return
-        scale = self._view.scale(station.rig)
-        spectra = station.monitor.spectra(scale)
+        scale = self._view.scale(model.rig)
+        spectra = model.meters.spectra(scale)
         shown, line = spectra.hertz >= LOWEST_HZ, node - 1 if node else -1
         hertz, error_db = spectra.hertz[shown], spectra.error_db[line, shown]
         disturbance_db = spectra.disturbance_db[line, shown]
-        who = node_name(station.rig, node) if node else "average of all nodes"
+        who = node_name(model.rig, node) if node else "average of all nodes"
         # When the loudspeakers are silent, the estimate is the measurement itself.
         differs = np.abs(disturbance_db - error_db).max() > 1
-        bypassed = station.status and station.status.bypassed
+        bypassed = model.status and model.status.bypassed
         state = "Bypassed" if bypassed else "Control on"
-        if station.running or (differs and not station.connected):
+        if model.running or (differs and not model.connected):
             series = [
                 Series("Control off, estimated", hertz, disturbance_db, "muted", "area"),
                 Series(

@@ -1,7 +1,7 @@
 """The overall result, and the forecast for it."""
 
 from gui.dashboard.live import Follower
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import NO_VALUE, clock, number
 from gui.widgets.basics import Card, button, column, label, row, say
@@ -17,9 +17,9 @@ MARGIN = "How long the anti-noise arrives before the noise. Below zero, only ton
 
 
 class Summary(Card):
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__("ANSE, estimated")
-        self._station = station
+        self._model = model
         self.anse, self._time = label(role="figure", tip=ESTIMATE), label(role="caption")
         self.anse.setMinimumWidth(1)
         self.forecast = label(role="strong", tip=FORECAST)
@@ -28,7 +28,7 @@ class Summary(Card):
             label(role="strong", tip=MARGIN),
         )
         self.advice = label(role="caption", wrap=True)
-        self.listen = button("Forecast", station.listen, tip="Listen for five seconds, in silence.")
+        self.listen = button("Forecast", model.listen, tip="Listen for five seconds, in silence.")
         figures = row(
             *(
                 column(label(name, "caption"), figure, spacing=0)
@@ -45,20 +45,20 @@ class Summary(Card):
             self.advice,
             beside_title=[self._time],
         )
-        Follower(self, station, view, self.refresh)
+        Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        station = self._station
-        status, forecast = station.live, station.session.forecast
-        if status and station.running:
+        model = self._model
+        status, forecast = model.live, model.session.forecast
+        if status and model.running:
             tone = "good" if status.anse_db < -1 else "bad" if status.anse_db > 1 else ""
             say(self.anse, f"{number(status.anse_db, signed=True)} dB", tone)
             self._time.setText(f"{clock(status.seconds)} under control")
         else:
             say(self.anse, "Off", "muted")
             self._time.clear()
-        self.listen.setVisible(not station.running)
-        self.listen.setEnabled(station.idle and station.calibrated)
+        self.listen.setVisible(not model.running)
+        self.listen.setEnabled(model.idle and model.calibrated)
         if forecast:
             margin_ms = forecast.causality_margin_ms
             self.forecast.setText(f"{number(forecast.anse_db)} dB")
@@ -70,7 +70,7 @@ class Summary(Card):
             return
         for figure in (self.forecast, self.coherence, self.margin):
             figure.setText(NO_VALUE)
-        if station.calibrated:
+        if model.calibrated:
             say(self.advice, "With the noise on, Forecast says what this rig can reach.")
         else:
             say(self.advice, "Control needs a calibration of this rig: go to step 2.", "warning")

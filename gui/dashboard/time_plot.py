@@ -9,8 +9,8 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent
 
-from ancrt.session.monitor import SLICES_PER_SECOND, Event, History
-from gui.model.station import Station
+from ancrt.session.meters import SLICES_PER_SECOND, Event, History
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
 from gui.theme import colour
@@ -33,9 +33,9 @@ STEPS = 600
 class TimePlot(Plot):
     """Changes are marked by upright lines, which `labelled` gives their text."""
 
-    def __init__(self, station: Station, view: View, y: Axis, labelled: bool = False) -> None:
+    def __init__(self, model: SessionModel, view: View, y: Axis, labelled: bool = False) -> None:
         super().__init__(TIME, y)
-        self._station, self._view, self._labelled = station, view, labelled
+        self._model, self._view, self._labelled = model, view, labelled
         self.marks: dict[Event, Any] = {}
         self._drawn: object = None
         self._heights = cycle(range(4))
@@ -44,18 +44,18 @@ class TimePlot(Plot):
         self.frame("x", 0, view.span_seconds)
 
     def refresh(self) -> None:
-        monitor, view, rig = self._station.monitor, self._view, self._station.rig
-        if monitor is None:
+        meters, view, rig = self._model.meters, self._view, self._model.rig
+        if meters is None:
             self.draw([])
             self._mark([], 0)
             return
-        span, earlier = view.span_seconds, monitor.earlier_seconds
-        events, scale = monitor.events(monitor.time - span), view.scale(rig)
+        span, earlier = view.span_seconds, meters.earlier_seconds
+        events, scale = meters.events(meters.time - span), view.scale(rig)
         marked = [event for event in events if event.kind in MARKS][-MOST_MARKS:]
         drawn = (
-            monitor,
+            meters,
             earlier,
-            int(monitor.time * STEPS / span),
+            int(meters.time * STEPS / span),
             span,
             marked,
             (view.node, scale, rig),
@@ -63,9 +63,9 @@ class TimePlot(Plot):
         if drawn == self._drawn:
             return
         self._drawn = drawn
-        if monitor.time + earlier != self._end:
-            self._end, self._end_at = monitor.time + earlier, time.monotonic()
-        self.present(monitor.history(span + 1, scale), events, earlier)
+        if meters.time + earlier != self._end:
+            self._end, self._end_at = meters.time + earlier, time.monotonic()
+        self.present(meters.history(span + 1, scale), events, earlier)
         self._mark(marked, earlier)
         self.slide()
 
@@ -120,12 +120,12 @@ class TimePlot(Plot):
 class RnlPlot(TimePlot):
     """All nodes, with the chosen one brought forward; or only the given `node`."""
 
-    def __init__(self, station: Station, view: View, node: int | None = None) -> None:
-        super().__init__(station, view, Axis("RNL", "dBFS"), labelled=node is None)
+    def __init__(self, model: SessionModel, view: View, node: int | None = None) -> None:
+        super().__init__(model, view, Axis("RNL", "dBFS"), labelled=node is None)
         self._node = node
 
     def present(self, history: History, events: list[Event], earlier: float) -> None:
-        rig, times = self._station.rig, history.time + earlier
+        rig, times = self._model.rig, history.time + earlier
         count, alone = len(rig.nodes), self._node is not None
         chosen = self._node or self._view.node or (1 if count == 1 else None)
         everyone = range(1, count + 1)
@@ -177,14 +177,14 @@ class RnlPlot(TimePlot):
 
 
 class AnsePlot(TimePlot):
-    def __init__(self, station: Station, view: View) -> None:
-        super().__init__(station, view, Axis("ANSE", "dB"))
+    def __init__(self, model: SessionModel, view: View) -> None:
+        super().__init__(model, view, Axis("ANSE", "dB"))
 
     def present(self, history: History, events: list[Event], earlier: float) -> None:
         times, node = history.time + earlier, self._view.node
         series = [Series("ANSE, estimated", times, history.anse_db, "accent")]
         if node:
-            name = f"{node_name(self._station.rig, node)}, estimated"
+            name = f"{node_name(self._model.rig, node)}, estimated"
             series.append(Series(name, times, history.reduction_db[:, node - 1], node))
         self.frame_levels(np.concatenate([[0], *(one.y for one in series)]), least_db=20)
         self.draw(series)

@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QGridLayout, QWidget
 
 from gui.dashboard.live import Follower
 from gui.dashboard.time_plot import AnsePlot, RnlPlot
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
 from gui.widgets.basics import clear, column, label, scrolled
@@ -18,13 +18,13 @@ PLOTS_AT_ONCE = 3
 
 
 class Timeline(QWidget):
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__()
-        self._station, self._view = station, view
+        self._model, self._view = model, view
 
     def rows(self) -> Rows:
         """Everything over the span in view, for all nodes."""
-        monitor, rig = self._station.monitor, self._station.rig
+        meters, rig = self._model.meters, self._model.rig
         scale, nodes = self._view.scale(rig), range(1, len(rig.nodes) + 1)
         unit = scale.unweighted_unit
         kinds = (
@@ -35,12 +35,12 @@ class Timeline(QWidget):
         )
         names = [f"{node_name(rig, k)} {kind}" for kind in kinds for k in nodes]
         header = ["Time (s)", "Estimated ANSE (dB)", *names]
-        if monitor is None:
+        if meters is None:
             return header, []
-        past = monitor.history(self._view.span_seconds, scale)
+        past = meters.history(self._view.span_seconds, scale)
         levels = past.rnl_db, past.average_db, past.best_db, past.reduction_db
         columns = [
-            past.time + monitor.earlier_seconds,
+            past.time + meters.earlier_seconds,
             past.anse_db,
             *(c for one in levels for c in one.T),
         ]
@@ -50,17 +50,17 @@ class Timeline(QWidget):
 class Overview(Timeline):
     """All nodes' RNL in one plot, over the ANSE."""
 
-    def __init__(self, station: Station, view: View) -> None:
-        super().__init__(station, view)
-        self.rnl, self.anse = RnlPlot(station, view), AnsePlot(station, view)
+    def __init__(self, model: SessionModel, view: View) -> None:
+        super().__init__(model, view)
+        self.rnl, self.anse = RnlPlot(model, view), AnsePlot(model, view)
         self.rnl.share_x_axis()
         layout = column(self.rnl, self.anse, spacing=2)
         layout.setStretch(0, 5)
         layout.setStretch(1, 4)
         self.setLayout(layout)
         for plot in (self.rnl, self.anse):
-            Follower(plot, station, view, plot.refresh)
-        station.ticked.connect(self._slide)
+            Follower(plot, model, view, plot.refresh)
+        model.ticked.connect(self._slide)
 
     def _slide(self) -> None:
         if self.isVisible():
@@ -71,8 +71,8 @@ class Overview(Timeline):
 class NodeGrid(Timeline):
     """A plot for each node. They are made when first seen."""
 
-    def __init__(self, station: Station, view: View) -> None:
-        super().__init__(station, view)
+    def __init__(self, model: SessionModel, view: View) -> None:
+        super().__init__(model, view)
         self.plots: list[RnlPlot] = []
         self._turn = 0
         self._grid = QGridLayout()
@@ -81,12 +81,12 @@ class NodeGrid(Timeline):
         key = label(KEY, "caption")
         key.setMinimumWidth(1)
         self.setLayout(column(scrolled(self._grid), key, spacing=2))
-        station.ticked.connect(self._refresh)
+        model.ticked.connect(self._refresh)
 
     def _refresh(self) -> None:
         if not self.isVisible():
             return
-        count = len(self._station.rig.nodes)
+        count = len(self._model.rig.nodes)
         if len(self.plots) != count:
             self._arrange(count)
         in_view = [plot for plot in self.plots if not plot.visibleRegion().isEmpty()]
@@ -97,7 +97,7 @@ class NodeGrid(Timeline):
     def _arrange(self, count: int) -> None:
         clear(self._grid)
         across = min(3, math.ceil(math.sqrt(count)))
-        self.plots = [RnlPlot(self._station, self._view, k + 1) for k in range(count)]
+        self.plots = [RnlPlot(self._model, self._view, k + 1) for k in range(count)]
         for k, plot in enumerate(self.plots):
             plot.setMinimumHeight(140)
             self._grid.addWidget(plot, *divmod(k, across))

@@ -9,7 +9,7 @@ from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Control
 from gui.dashboard.live import Follower
 from gui.dashboard.parameter import Parameter
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
 from gui.widgets.basics import Card
@@ -45,9 +45,9 @@ DECADES = 2.5
 
 
 class TuningPanel(Card):
-    def __init__(self, station: Station, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__("Tuning")
-        self._station, self._view = station, view
+        self._model, self._view = model, view
         self._middles = {"alpha": 1.0, "mu": 1e-3}
         self.scope = Choice(
             lambda node: view.choose(node=node), "The nodes that a change applies to."
@@ -55,20 +55,20 @@ class TuningPanel(Card):
         self.scope.setAccessibleName("Nodes to tune")
         self.scope.setFixedWidth(132)
         self.parameters = {
-            key: Parameter(*words, partial(self._tune, key), station.report)
+            key: Parameter(*words, partial(self._tune, key), model.report)
             for key, words in PARAMETERS.items()
         }
         self.fill(*self.parameters.values(), beside_title=[self.scope])
-        Follower(self, station, view, self.refresh)
+        Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        rig, chosen = self._station.rig, self._view.node
+        rig, chosen = self._model.rig, self._view.node
         everyone = range(1, len(rig.nodes) + 1)
         self.scope.offer([("All nodes", None), *((node_name(rig, k), k) for k in everyone)], chosen)
         algorithm = ALGORITHMS[rig.control.algorithm]
         self.parameters["alpha"].setEnabled(algorithm.penalised)
         self.parameters["period"].setEnabled(algorithm.boosted)
-        nodes, status = [chosen] if chosen else everyone, self._station.status
+        nodes, status = [chosen] if chosen else everyone, self._model.status
         for key, parameter in self.parameters.items():
             settings = [rig.setting(k, key) for k in nodes]
             if key == "period":
@@ -96,6 +96,6 @@ class TuningPanel(Card):
     def _tune(self, key: str, value: float | None) -> None:
         automatic = USUAL_PERIOD if key == "period" else "auto"
         change: dict[str, Any] = {key: automatic if value is None else value}
-        with self._station.attempt() as session:
+        with self._model.attempt() as session:
             session.tune(self._view.node, **change)
         self.refresh()

@@ -7,12 +7,11 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
 from ancrt.laws.registry import ALGORITHMS
-from ancrt.session.inside import record_noise
 from ancrt.simulation.choices import usual_algorithms
 from gui.dialogs.comparison_results import Results
 from gui.model import comparing
-from gui.model.lane import Lane
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
+from gui.model.task_queue import TaskQueue
 from gui.widgets import asking
 from gui.widgets.basics import Card, ProgressLine, button, form, label, row, say
 from gui.widgets.fields import Choice, Count
@@ -26,10 +25,10 @@ ADVICE = (
 
 
 class ComparisonDialog(QDialog):
-    def __init__(self, parent: QWidget, station: Station) -> None:
+    def __init__(self, parent: QWidget, model: SessionModel) -> None:
         super().__init__(parent)
         self.setWindowTitle("Compare algorithms")
-        self._station, self.lane = station, Lane(self)
+        self._model, self.task_queue = model, TaskQueue(self)
         self._folder = TemporaryDirectory(prefix="ancrt-")
         self._recording: Path | None = None
         self._listening = False
@@ -38,7 +37,7 @@ class ComparisonDialog(QDialog):
             3, 3600, lambda _: None, " s", "A shorter recording is looped, which clicks."
         )
         self.seconds.present(20)
-        usual = usual_algorithms(len(station.rig.references) > 1)
+        usual = usual_algorithms(len(model.rig.references) > 1)
         self.algorithms = {name: QCheckBox(one.label) for name, one in ALGORITHMS.items()}
         for name, box in self.algorithms.items():
             box.setChecked(name in usual)
@@ -61,13 +60,13 @@ class ComparisonDialog(QDialog):
             margin=14,
         )
         settings.setFixedWidth(300)
-        self.results = Results(station.errands, self._tell)
+        self.results = Results(model.errands, self._tell)
         layout = row(settings, self.results, grow=self.results)
         layout.setContentsMargins(8, 8, 8, 8)
         self.setLayout(layout)
         self.resize(1100, 690)
-        self.lane.failed.connect(self._failed)
-        for signal in (self.lane.changed, station.work.changed):
+        self.task_queue.failed.connect(self._failed)
+        for signal in (self.task_queue.changed, model.work.changed):
             signal.connect(self._refresh)
         self._choose(None)
         self._refresh()
@@ -76,7 +75,7 @@ class ComparisonDialog(QDialog):
         self._cancel()
 
     def shut_down(self) -> None:
-        self.lane.close()
+        self.task_queue.close()
         self._folder.cleanup()
 
     def _choose(self, choice: object) -> None:
@@ -90,7 +89,7 @@ class ComparisonDialog(QDialog):
         self.noise.offer([now, *own, ("From a recording…", FILE)], self._recording)
 
     def _begin(self) -> None:
-        calibration, control = self._station.session.calibration, self._station.rig.control
+        calibration, control = self._model.session.calibration, self._model.rig.control
         names = tuple(name for name, box in self.algorithms.items() if box.isChecked())
         if calibration is None:
             self._failed("The rig has no calibration. Calibrate it first, or open one.")
@@ -110,9 +109,9 @@ class ComparisonDialog(QDialog):
                 self._compare(request)
             else:
                 self._listening, recorded = True, min(request.seconds, MOST_RECORDED_SECONDS)
-                self._station.perform(
+                self._model.perform(
                     "Recording the noise",
-                    lambda session, progress: record_noise(session, path, recorded, progress),
+                    lambda session, progress: session.record_noise(path, recorded, progress),
                     lambda _: self._compare(request),
                     self._failed,
                 )
@@ -121,14 +120,14 @@ class ComparisonDialog(QDialog):
         if not (self._listening or self._recording):
             return
         self._listening = False
-        self.lane.run(
+        self.task_queue.run(
             "Comparing", lambda progress: comparing.compare(request, progress), self.results.present
         )
 
     def _cancel(self) -> None:
         """A recording is left to finish, as cancelling that would stop control too."""
         self._listening = False
-        self.lane.cancel()
+        self.task_queue.cancel()
         self._refresh()
 
     def _failed(self, problem: str) -> None:
@@ -138,13 +137,13 @@ class ComparisonDialog(QDialog):
         say(self.stage, text, tone)
 
     def _refresh(self) -> None:
-        self._listening &= self._station.work.busy
-        lane = self._station.work if self._listening else self.lane
-        self.run.setEnabled(not lane.busy)
-        self.cancel.setEnabled(lane.busy)
-        self._progress.setVisible(lane.busy)
-        self._progress.present(lane.fraction)
-        if lane.busy:
-            self._tell(f"{lane.text}…", "accent")
+        self._listening &= self._model.work.busy
+        task_queue = self._model.work if self._listening else self.task_queue
+        self.run.setEnabled(not task_queue.busy)
+        self.cancel.setEnabled(task_queue.busy)
+        self._progress.setVisible(task_queue.busy)
+        self._progress.present(task_queue.fraction)
+        if task_queue.busy:
+            self._tell(f"{task_queue.text}…", "accent")
         elif self.stage.property("tone") == "accent":
             self._tell("", "")

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QStackedWidget, QTabBar
 
 from ancrt.files.atomic import replacing
 from gui.model.comparing import Outcome
-from gui.model.lane import Lane
+from gui.model.task_queue import TaskQueue
 from gui.text import NO_VALUE, number
 from gui.widgets import asking
 from gui.widgets.asking import Answer
@@ -30,9 +30,9 @@ ROW_HEIGHT = 21
 class Results(Card):
     """`tell` gets a message and its tone."""
 
-    def __init__(self, lane: Lane, tell: Callable[[str, str], object]) -> None:
+    def __init__(self, task_queue: TaskQueue, tell: Callable[[str, str], object]) -> None:
         super().__init__()
-        self._lane, self._tell = lane, tell
+        self._task_queue, self._tell = task_queue, tell
         self._files: dict[str, bytes] = {}
         self.tabs, stack = QTabBar(drawBase=False, expanding=False), QStackedWidget()
         self.pictures = {
@@ -78,7 +78,7 @@ class Results(Card):
             question = f"This folder has {', '.join(taken)} already. Replace them?"
             if asking.ask(self, question, Answer.Yes | Answer.Cancel) != Answer.Yes:
                 return
-        self._lane.run(
+        self._task_queue.run(
             "Saving",
             lambda _: _write(files, folder),
             lambda _: self._tell(f"Saved {len(files)} files in {folder.name}.", "good"),

@@ -10,7 +10,7 @@ from ancrt import limits
 from ancrt.importing.readers import ReadOptions
 from ancrt.session.checking import import_calibration
 from calibration.result import Calibration
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.widgets import asking
 from gui.widgets.basics import button, column, form, holder, label, row, say
 
@@ -23,11 +23,11 @@ FIELDS = {"variable": "Variable", "axes": "Axes", "rate": "Rate"}
 
 class ImportDialog(QDialog):
     def __init__(
-        self, parent: QWidget, station: Station, use: Callable[[Calibration], object]
+        self, parent: QWidget, model: SessionModel, use: Callable[[Calibration], object]
     ) -> None:
         super().__init__(parent)
         self.setWindowTitle("Import paths")
-        self._station, self._use = station, use
+        self._model, self._use = model, use
         self._calibration: Calibration | None = None
         self._asked: object = None
         self.path = QLineEdit()
@@ -69,7 +69,7 @@ class ImportDialog(QDialog):
             self._read()
 
     def _read(self) -> None:
-        path, rig = self.path.text().strip(), self._station.rig
+        path, rig = self.path.text().strip(), self._model.rig
         options = ReadOptions(
             self.variable.text().strip() or None,
             self.axes.text().strip() or None,
@@ -79,7 +79,7 @@ class ImportDialog(QDialog):
             self._asked = path, options
             self.review.setEnabled(False)
             say(self.notes, "Reading…", "muted")
-            self._station.errands.run(
+            self._model.errands.run(
                 "Importing",
                 lambda _: import_calibration(path, rig, options),
                 self._imported,

@@ -4,9 +4,8 @@ from functools import partial
 
 from PySide6.QtWidgets import QDialog, QWidget
 
-from ancrt.session.inside import calibrate_spl
 from ancrt.session.scale import full_scale_spl
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name, number
 from gui.widgets.basics import button, column, form, label, row, say
@@ -22,14 +21,14 @@ COLUMNS = (("Node", 0), ("Full scale (dB SPL)", 140), ("", 16), ("", 96))
 
 
 class SoundPressureDialog(QDialog):
-    def __init__(self, parent: QWidget, station: Station, view: View) -> None:
+    def __init__(self, parent: QWidget, model: SessionModel, view: View) -> None:
         super().__init__(parent)
         self.setWindowTitle("Calibrate dB SPL")
-        self._station, self._view = station, view
+        self._model, self._view = model, view
         self.calibrator = Choice(lambda _: None)
         self.calibrator.offer([("94 dB", 94.0), ("114 dB", 114.0)], 94.0)
         self.table, self.remark = Table("Microphones", COLUMNS, figures=(1,)), label(wrap=True)
-        count = len(station.rig.nodes)
+        count = len(model.rig.nodes)
         self.table.setRowCount(count)
         self.measures = [button("Measure", partial(self._measure, k + 1)) for k in range(count)]
         for k, one in enumerate(self.measures):
@@ -49,15 +48,15 @@ class SoundPressureDialog(QDialog):
     def _measure(self, node: int) -> None:
         level_db = self.calibrator.value
         say(self.remark, "Listening to the calibrator…", "muted")
-        self._station.perform(
+        self._model.perform(
             "Listening to the calibrator",
-            lambda session, progress: calibrate_spl(session, node, level_db, progress),
+            lambda session, progress: session.calibrate_spl(node, level_db, progress),
             lambda _: self._measured(),
             lambda problem: say(self.remark, problem, "bad"),
         )
 
     def _measured(self) -> None:
-        complete = bool(full_scale_spl(self._station.rig))
+        complete = bool(full_scale_spl(self._model.rig))
         self._view.choose(spl=complete)
         say(
             self.remark,
@@ -67,7 +66,7 @@ class SoundPressureDialog(QDialog):
         self._refresh()
 
     def _refresh(self) -> None:
-        rig = self._station.rig
+        rig = self._model.rig
         for k, node in enumerate(rig.nodes):
             known = node.full_scale_spl
             self.table.put(k, 0, node_name(rig, k + 1))

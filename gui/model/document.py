@@ -11,7 +11,7 @@ from ancrt.files.rig_file import load_rig, save_rig
 from ancrt.rig import VIRTUAL, Rig
 from calibration.result import Calibration
 from gui.model.preferences import Preferences
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 
 Then = Callable[[], object]
 
@@ -21,32 +21,32 @@ class Document(QObject):
     opened = Signal()
     """Another rig has taken the place of the last."""
 
-    def __init__(self, station: Station, preferences: Preferences) -> None:
-        super().__init__(station)
-        self._station, self._preferences = station, preferences
+    def __init__(self, model: SessionModel, preferences: Preferences) -> None:
+        super().__init__(model)
+        self._model, self._preferences = model, preferences
         self.is_open = False
         self.path: Path | None = None
         self.candidate: Calibration | None = None
         """The calibration under review, which may not have been accepted yet."""
-        self._saved_rig = station.rig
+        self._saved_rig = model.rig
         self._files: dict[Calibration, Path] = {}
-        station.rig_changed.connect(self.changed)
-        station.changed.connect(self._remember)
+        model.rig_changed.connect(self.changed)
+        model.changed.connect(self._remember)
 
     @property
     def name(self) -> str:
         if self.path:
             return self.path.name
-        return "Virtual rig" if self._station.rig.is_virtual else "New rig"
+        return "Virtual rig" if self._model.rig.is_virtual else "New rig"
 
     @property
     def rig_unsaved(self) -> bool:
-        return self._station.rig != self._saved_rig
+        return self._model.rig != self._saved_rig
 
     @property
     def unsaved_calibration(self) -> Calibration | None:
         """One that was measured on a real rig, and is in no file."""
-        for one in (self.candidate, self._station.calibration):
+        for one in (self.candidate, self._model.calibration):
             if one and one.usable and one.device not in ("", VIRTUAL):
                 return None if one in self._files else one
         return None
@@ -56,15 +56,15 @@ class Document(QObject):
 
     def begin(self, rig: Rig, path: Path | None = None, connect: bool = True) -> None:
         """The calibration that was last used with this file comes along."""
-        station = self._station
+        model = self._model
         known = self._preferences.recent().get(str(path))
         self.is_open, self.path, self.candidate, self._saved_rig = False, path, None, rig
         self._files.clear()
-        station.load(rig)
+        model.load(rig)
         problem = ""
         if known:
             try:
-                station.calibration = self.candidate = load_calibration(known)
+                model.calibration = self.candidate = load_calibration(known)
                 self._files[self.candidate] = Path(known)
             except InputError as error:
                 problem = f"The rig's last calibration was not loaded. {error}"
@@ -73,23 +73,23 @@ class Document(QObject):
         self.changed.emit()
         self.opened.emit()
         if connect:
-            station.connect_device()
+            model.connect_device()
         if problem:
-            station.report(problem, "warning")
+            model.report(problem, "warning")
 
     def open(self, path: Path) -> None:
-        self._station.errands.run(
+        self._model.errands.run(
             "Opening", lambda _: load_rig(path), lambda rig: self.begin(rig, path.absolute())
         )
 
     def save(self, path: Path, then: Then | None = None) -> None:
-        rig = self._station.rig
+        rig = self._model.rig
 
         def saved(_: None) -> None:
             self.path, self._saved_rig = path.absolute(), rig
             self._saved(then)
 
-        self._station.errands.run("Saving", lambda _: save_rig(rig, path), saved)
+        self._model.errands.run("Saving", lambda _: save_rig(rig, path), saved)
 
     def open_calibration(self, path: Path, then: Then) -> None:
         def loaded(calibration: Calibration) -> None:
@@ -97,7 +97,7 @@ class Document(QObject):
             self.propose(calibration)
             then()
 
-        self._station.errands.run("Opening", lambda _: load_calibration(path), loaded)
+        self._model.errands.run("Opening", lambda _: load_calibration(path), loaded)
 
     def save_calibration(
         self, calibration: Calibration, path: Path, then: Then | None = None
@@ -106,11 +106,11 @@ class Document(QObject):
             self._files[calibration] = path.absolute()
             self._saved(then)
 
-        self._station.errands.run("Saving", lambda _: save_calibration(calibration, path), saved)
+        self._model.errands.run("Saving", lambda _: save_calibration(calibration, path), saved)
 
     def propose(self, calibration: Calibration) -> None:
         self.candidate = calibration
-        held = (calibration, self._station.calibration)
+        held = (calibration, self._model.calibration)
         self._files = {one: path for one, path in self._files.items() if one in held}
         self.changed.emit()
 
@@ -123,7 +123,7 @@ class Document(QObject):
     def _remember(self) -> None:
         if not (self.is_open and self.path):
             return
-        files = (self.file_of(one) for one in (self._station.calibration, self.candidate))
+        files = (self.file_of(one) for one in (self._model.calibration, self.candidate))
         known = self._preferences.recent().get(str(self.path))
         self._preferences.remember(
             self.path, next(filter(None, files), Path(known) if known else None)

@@ -6,8 +6,7 @@ from PySide6.QtWidgets import QCheckBox
 from ancrt.backends.info import Device
 from ancrt.backends.process import list_devices
 from ancrt.rig import VIRTUAL
-from ancrt.session.inside import recorder_of
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.setup import wiring
 from gui.setup.editor import Editor
 from gui.widgets.basics import Card, button, explain, form, label, say
@@ -22,9 +21,9 @@ NO_DEVICE = (
 
 
 class DevicePanel(Card):
-    def __init__(self, station: Station, editor: Editor) -> None:
+    def __init__(self, model: SessionModel, editor: Editor) -> None:
         super().__init__("Sound device")
-        self._station, self._editor = station, editor
+        self._model, self._editor = model, editor
         self.devices: list[Device] = []
         self._scanned = self._wants_device = False
         self.host_api = Choice(
@@ -60,14 +59,14 @@ class DevicePanel(Card):
         self._form.addRow("", self.exclusive)
         self.fill(self._form, self.summary, beside_title=[self.rescan])
         editor.changed.connect(self._refresh)
-        station.changed.connect(self._refresh)
-        station.loaded.connect(self._forget_wish)
+        model.changed.connect(self._refresh)
+        model.loaded.connect(self._forget_wish)
         self._refresh()
 
     @property
     def chosen(self) -> Device | None:
         """A rig file may give only a part of the name."""
-        audio, stream = self._editor.table("audio"), self._station.stream
+        audio, stream = self._editor.table("audio"), self._model.stream
         name, api = audio["device"].casefold(), (audio["host_api"] or "").casefold()
         found = [
             one
@@ -88,37 +87,37 @@ class DevicePanel(Card):
     def scan(self, choose: bool = False) -> None:
         """With `choose`, the device with the most inputs becomes the rig's."""
         self._wants_device |= choose
-        session = self._station.session
+        session = self._model.session
 
         def look(_: object) -> list[Device]:
             if not session.rig.is_virtual:
                 session.close()  # Some drivers hide a device that is in use.
             return list_devices()
 
-        self._station.work.run("Looking for devices", look, self._found, self._failed)
+        self._model.work.run("Looking for devices", look, self._found, self._failed)
 
     def showEvent(self, event: QShowEvent) -> None:
-        station = self._station
-        if not (self._scanned or station.running or recorder_of(station.session)):
+        model = self._model
+        if not (self._scanned or model.running or model.session.recorder):
             self.scan()
 
     def _found(self, devices: list[Device]) -> None:
-        station, self.devices, self._scanned = self._station, devices, True
+        model, self.devices, self._scanned = self._model, devices, True
         if self._wants_device and (best := self._best(None)):
             self._take(best)
             self._editor.edit_nodes(wiring.suggested(best))
             self._editor.apply()
         elif self._wants_device:
-            station.report(NO_DEVICE, "warning")
-        elif not (station.rig.is_virtual or station.work.busy):
-            station.connect_device()
+            model.report(NO_DEVICE, "warning")
+        elif not (model.rig.is_virtual or model.work.busy):
+            model.connect_device()
         self._refresh()
 
     def _failed(self, problem: str) -> None:
         """The virtual rig needs no audio library, so that alone is no reason to complain."""
         self._scanned = True
-        if self._wants_device or not self._station.rig.is_virtual:
-            self._station.report(problem, "warning")
+        if self._wants_device or not self._model.rig.is_virtual:
+            self._model.report(problem, "warning")
 
     def _forget_wish(self) -> None:
         self._wants_device = False
@@ -193,11 +192,11 @@ class DevicePanel(Card):
         for field in (self.device, self.output, self.buffer):
             self._form.setRowVisible(field, not virtual)
         self._form.setRowVisible(self.exclusive, "WASAPI" in api)
-        self.rescan.setEnabled(self._station.idle)
+        self.rescan.setEnabled(self._model.idle)
         self._summarise()
 
     def _summarise(self) -> None:
-        if stream := self._station.stream:
+        if stream := self._model.stream:
             rates = f"Open at {stream.device_rate:g} Hz, with control at {stream.sample_rate:g} Hz."
             if stream.resampling_ms:
                 rates += f" Converting adds {stream.resampling_ms:.2f} ms."
@@ -209,5 +208,5 @@ class DevicePanel(Card):
         else:
             say(
                 self.summary,
-                "One moment…" if self._station.work.busy else "The device is not open.",
+                "One moment…" if self._model.work.busy else "The device is not open.",
             )

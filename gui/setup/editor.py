@@ -6,7 +6,7 @@ from PySide6.QtCore import QObject, QTimer, Signal
 
 from ancrt.errors import InputError
 from ancrt.files.rig_file import revise
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 
 PAUSE_MS = 500
 
@@ -16,22 +16,22 @@ class Editor(QObject):
 
     changed = Signal()
 
-    def __init__(self, parent: QObject, station: Station) -> None:
+    def __init__(self, parent: QObject, model: SessionModel) -> None:
         super().__init__(parent)
-        self._station = station
+        self._model = model
         self.problem = ""
         self._edits: dict[str, Any] = {}
         self._timer = QTimer(self, singleShot=True, interval=PAUSE_MS)
         self._timer.timeout.connect(self.apply)
-        station.rig_changed.connect(self.changed)
+        model.rig_changed.connect(self.changed)
 
     def table(self, name: str) -> dict[str, Any]:
         """The rig's "audio", "control" or "virtual" settings, as edited."""
-        return dict(getattr(self._station.rig, name)) | self._edits.get(name, {})
+        return dict(getattr(self._model.rig, name)) | self._edits.get(name, {})
 
     @property
     def nodes(self) -> list[dict[str, Any]]:
-        return [dict(node) for node in self._edits.get("nodes", self._station.rig.nodes)]
+        return [dict(node) for node in self._edits.get("nodes", self._model.rig.nodes)]
 
     def edit(self, table: str, **changes: Any) -> None:
         self._edits[table] = self._edits.get(table, {}) | changes
@@ -45,7 +45,7 @@ class Editor(QObject):
         self._timer.stop()
         if self._edits and not self.problem:
             edits, self._edits = self._edits, {}
-            self._station.revise(revise(self._station.rig, **edits))
+            self._model.revise(revise(self._model.rig, **edits))
 
     def discard(self) -> None:
         self._edits, self.problem = {}, ""
@@ -53,7 +53,7 @@ class Editor(QObject):
 
     def _check(self) -> None:
         try:
-            revise(self._station.rig, **self._edits)
+            revise(self._model.rig, **self._edits)
             self.problem = ""
         except InputError as error:
             self.problem = str(error)[:1].upper() + str(error)[1:]

@@ -8,7 +8,7 @@ from PySide6.QtWidgets import QWidget
 from ancrt import limits
 from ancrt.rig import VIRTUAL
 from ancrt.session.status import State
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.setup import wiring
 from gui.setup.device_panel import DevicePanel
 from gui.setup.editor import Editor
@@ -26,12 +26,12 @@ ADVICE = (
 
 
 class SetupPage(QWidget):
-    def __init__(self, station: Station, calibrate: Callable[[], object]) -> None:
+    def __init__(self, model: SessionModel, calibrate: Callable[[], object]) -> None:
         super().__init__()
-        self._station = station
-        editor = self.editor = Editor(self, station)
-        self.device, self.settings = DevicePanel(station, editor), SettingsPanel(editor)
-        self.room, self.routing = RoomPanel(station, editor), RoutingTable(station, editor)
+        self._model = model
+        editor = self.editor = Editor(self, model)
+        self.device, self.settings = DevicePanel(model, editor), SettingsPanel(editor)
+        self.room, self.routing = RoomPanel(model, editor), RoutingTable(model, editor)
         self._side = scrolled(column(self.device, self.room, self.settings, None))
         self._side.setFixedWidth(370)
 
@@ -71,8 +71,8 @@ class SetupPage(QWidget):
         main = column(self._nodes, foot, grow=self._nodes)
         self.setLayout(row(self._side, main, grow=main))
         editor.changed.connect(self._refresh)
-        station.changed.connect(self._refresh)
-        station.loaded.connect(editor.discard)
+        model.changed.connect(self._refresh)
+        model.loaded.connect(editor.discard)
         self._refresh()
 
     def hideEvent(self, event: QHideEvent) -> None:
@@ -87,8 +87,8 @@ class SetupPage(QWidget):
         self.editor.edit_nodes(nodes)
 
     def _refresh(self) -> None:
-        editor, station = self.editor, self._station
-        locked = station.running or station.session.state is State.LISTENING
+        editor, model = self.editor, self._model
+        locked = model.running or model.session.state is State.LISTENING
         self.count.present(len(editor.nodes))
         self.room.setVisible(editor.table("audio")["device"] == VIRTUAL)
         for part in (self._side, self._nodes):

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from ancrt import limits
 from ancrt.importing.readers import Imported, read_primary, read_secondary
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.setup import wiring
 from gui.setup.editor import Editor
 from gui.widgets import asking
@@ -16,9 +16,9 @@ FILE, FOLDER = object(), object()
 
 
 class RoomPanel(Card):
-    def __init__(self, station: Station, editor: Editor) -> None:
+    def __init__(self, model: SessionModel, editor: Editor) -> None:
         super().__init__("Virtual room")
-        self._station, self._editor = station, editor
+        self._model, self._editor = model, editor
         self.sources = Count(
             1,
             limits.MAX_SOURCES,
@@ -53,7 +53,7 @@ class RoomPanel(Card):
         if path:
             read = read_primary if kind == "primary" else read_secondary
             rate = self._editor.table("control")["sample_rate"]
-            self._station.errands.run(
+            self._model.errands.run(
                 "Reading", lambda _: read(path, rate), partial(self._take, kind, path)
             )
 
@@ -64,7 +64,7 @@ class RoomPanel(Card):
         sources = {"sources": imported.values.shape[1]} if kind == "primary" else {}
         editor.edit("virtual", **{kind: str(path)}, **sources)
         editor.apply()
-        self._station.report(" ".join(imported.notes), "accent")
+        self._model.report(" ".join(imported.notes), "accent")
 
     def _refresh(self) -> None:
         virtual = self._editor.table("virtual")

@@ -6,7 +6,7 @@ from typing import Any
 from PySide6.QtWidgets import QLineEdit, QPushButton
 
 from ancrt import limits
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.setup.editor import Editor
 from gui.widgets.badge import Badge
 from gui.widgets.basics import button
@@ -29,17 +29,17 @@ ROLES = {"reference": "in ", "error": "in ", "speaker": "out "}
 
 
 class RoutingTable(Table):
-    def __init__(self, station: Station, editor: Editor) -> None:
+    def __init__(self, model: SessionModel, editor: Editor) -> None:
         super().__init__("Routing", COLUMNS)
-        self._station, self._editor = station, editor
+        self._model, self._editor = model, editor
         self.names: list[QLineEdit] = []
         self.channels: list[dict[str, Count]] = []
         self.meters: list[list[Meter]] = []
         self.tests: list[QPushButton] = []
         self.verticalHeader().setDefaultSectionSize(31)
         editor.changed.connect(self._refresh)
-        station.changed.connect(self._refresh)
-        station.ticked.connect(self._show_levels)
+        model.changed.connect(self._refresh)
+        model.ticked.connect(self._show_levels)
         self._refresh()
 
     def _add_row(self, k: int) -> None:
@@ -74,7 +74,7 @@ class RoutingTable(Table):
 
     def _test(self, node: int) -> None:
         self._editor.apply()
-        self._station.perform(
+        self._model.perform(
             "Playing", lambda session, progress: session.test_speaker(node, progress)
         )
 
@@ -95,7 +95,7 @@ class RoutingTable(Table):
     def _show_levels(self) -> None:
         if not self.isVisible():
             return
-        status, wired = self._station.live, self._station.rig.nodes
+        status, wired = self._model.live, self._model.rig.nodes
         for k, meters in enumerate(self.meters):
             node = status.nodes[k] if status and k < len(status.nodes) else None
             peaks = node and (node.reference_peak_db, node.error_peak_db, node.output_peak_db)

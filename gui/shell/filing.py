@@ -10,7 +10,7 @@ from ancrt.files.calibration_file import export_calibration
 from calibration.result import Calibration
 from gui.dialogs.import_paths import ImportDialog
 from gui.model.document import Document, Then
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.widgets import asking
 from gui.widgets.asking import Answer
 
@@ -19,9 +19,9 @@ class Filing(QObject):
     proposed = Signal()
     """A calibration from a file is ready for review."""
 
-    def __init__(self, window: QWidget, station: Station, document: Document) -> None:
+    def __init__(self, window: QWidget, model: SessionModel, document: Document) -> None:
         super().__init__(window)
-        self._window, self._station, self._document = window, station, document
+        self._window, self._model, self._document = window, model, document
 
     @property
     def nothing_unsaved(self) -> bool:
@@ -82,14 +82,14 @@ class Filing(QObject):
         calibration, kinds = self._document.candidate, f"{suffix[1:].upper()} files (*{suffix})"
         path = asking.file_to_save(self._window, "Export the paths", kinds, self._beside(suffix))
         if calibration and path:
-            self._station.errands.run(
+            self._model.errands.run(
                 "Exporting",
                 lambda _: export_calibration(calibration, path),
-                lambda _: self._station.report(f"The paths are in {path.name}.", "accent"),
+                lambda _: self._model.report(f"The paths are in {path.name}.", "accent"),
             )
 
     def import_calibration(self) -> None:
-        ImportDialog(self._window, self._station, self._propose).open()
+        ImportDialog(self._window, self._model, self._propose).open()
 
     def _propose(self, calibration: Calibration) -> None:
         self._document.propose(calibration)

@@ -2,8 +2,7 @@
 
 from PySide6.QtWidgets import QStatusBar
 
-from ancrt.session.inside import recorder_of
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.text import NO_VALUE, clock
 from gui.widgets.basics import ShortLabel, label, say
 
@@ -11,9 +10,9 @@ HIGH_LOAD = 0.7
 
 
 class HealthBar(QStatusBar):
-    def __init__(self, station: Station) -> None:
+    def __init__(self, model: SessionModel) -> None:
         super().__init__(sizeGripEnabled=False)
-        self._station = station
+        self._model = model
         self.device, self.recording = ShortLabel("hint"), label(role="strong")
         self.latency = label(tip="From an output to its error input, as calibration measured it.")
         self.load = label(
@@ -40,19 +39,19 @@ class HealthBar(QStatusBar):
             part.setContentsMargins(8, 2, 8, 2)
             self.addPermanentWidget(part)
         self.load.setMinimumWidth(164)  # Its neighbours keep still.
-        station.advanced.connect(self._refresh)
-        station.changed.connect(self._refresh)
+        model.advanced.connect(self._refresh)
+        model.changed.connect(self._refresh)
         self._refresh()
 
     def _refresh(self) -> None:
-        session, status = self._station.session, self._station.live
-        stream = self._station.stream
+        session, status = self._model.session, self._model.live
+        stream = self._model.stream
         self.device.setText(
             f"{stream.device} · {stream.host_api} · {stream.device_rate / 1000:g} kHz"
             if stream
             else "No device is open"
         )
-        recorder, calibration = recorder_of(session), session.calibration
+        recorder, calibration = session.recorder, session.calibration
         say(self.recording, f"● Recording {clock(recorder.seconds)}" if recorder else "", "bad")
         round_trip = f"{calibration.round_trip_ms:.2f} ms" if calibration else NO_VALUE
         say(self.latency, f"Latency {round_trip}", "muted")

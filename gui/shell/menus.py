@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Menus(QObject):
     def __init__(self, window: "Window") -> None:
         super().__init__(window)
-        self._window, self._station = window, window.station
+        self._window, self._model = window, window.model
         self.items: dict[str, QAction] = {}
         """By their text, without & and …"""
         self.comparison: ComparisonDialog | None = None
@@ -36,7 +36,7 @@ class Menus(QObject):
         self._view(bar.addMenu("&View"))
         self._tools(bar.addMenu("&Tools"))
         self._add(bar.addMenu("&Help"), "&About ancrt", self._about)
-        for signal in (self._station.changed, window.document.changed, window.view.changed):
+        for signal in (self._model.changed, window.document.changed, window.view.changed):
             signal.connect(self._refresh)
         self._refresh()
 
@@ -70,7 +70,7 @@ class Menus(QObject):
         return self._window.document.is_open
 
     def _is_idle(self) -> bool:
-        return self._is_open() and self._station.idle
+        return self._is_open() and self._model.idle
 
     def _file(self, menu: QMenu) -> None:
         window, filing, add = self._window, self._window.filing, partial(self._add, menu)
@@ -95,9 +95,9 @@ class Menus(QObject):
         add("&Quit", window.close, "Ctrl+Q")
 
     def _control(self, menu: QMenu) -> None:
-        panel, station = self._window.dashboard.controls, self._station
+        panel, model = self._window.dashboard.controls, self._model
         self._press(menu, "&Start", self._window.top_bar.start, "F5")
-        stop = self._add(menu, "S&top", station.stop, "Esc")
+        stop = self._add(menu, "S&top", model.stop, "Esc")
         stop.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         menu.addSeparator()
         self._press(menu, "Control off and on, for &A/B", panel.bypass, "Ctrl+B")
@@ -111,9 +111,9 @@ class Menus(QObject):
         self._add(
             menu,
             "Reco&nnect",
-            station.connect_device,
+            model.connect_device,
             "",
-            lambda: self._is_idle() and not station.connected,
+            lambda: self._is_idle() and not model.connected,
         )
 
     def _view(self, menu: QMenu) -> None:
@@ -129,7 +129,7 @@ class Menus(QObject):
             menu,
             "Levels in dB &SPL",
             lambda: view.choose(spl=not view.spl),
-            when=lambda: full_scale_spl(self._station.rig),
+            when=lambda: full_scale_spl(self._model.rig),
         )
         menu.addSeparator()
         themes = QActionGroup(menu)
@@ -142,12 +142,12 @@ class Menus(QObject):
             item.setCheckable(True)
 
     def _tools(self, menu: QMenu) -> None:
-        window, station = self._window, self._station
-        self._add(menu, "&Compare algorithms…", self._compare, "", lambda: station.calibrated)
+        window, model = self._window, self._model
+        self._add(menu, "&Compare algorithms…", self._compare, "", lambda: model.calibrated)
         self._add(
             menu,
             "Calibrate dB &SPL…",
-            lambda: SoundPressureDialog(window, station, window.view).open(),
+            lambda: SoundPressureDialog(window, model, window.view).open(),
             when=self._is_idle,
         )
 
@@ -171,7 +171,7 @@ class Menus(QObject):
         theme.apply(name)
 
     def _compare(self) -> None:
-        self.comparison = self.comparison or ComparisonDialog(self._window, self._station)
+        self.comparison = self.comparison or ComparisonDialog(self._window, self._model)
         self.comparison.show()
         self.comparison.raise_()
 

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QFrame
 
 from ancrt.session.status import State
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.widgets.basics import ProgressLine, ShortLabel, button, column, holder, label, row, say
 
 STEPS = ("1  Rig", "2  Calibrate", "3  Control")
@@ -23,11 +23,11 @@ STATES = {
 
 class TopBar(QFrame):
     def __init__(
-        self, station: Station, turn_to: Callable[[int], object], start: Callable[[], object]
+        self, model: SessionModel, turn_to: Callable[[int], object], start: Callable[[], object]
     ) -> None:
         super().__init__()
         self.setObjectName("bar")
-        self._station = station
+        self._model = model
         self.steps = [
             button(text, partial(turn_to, index), "step", f"Ctrl+{index + 1}")
             for index, text in enumerate(STEPS)
@@ -41,7 +41,7 @@ class TopBar(QFrame):
         self.state.setFixedHeight(26)
         self.start = button("Start", start, "start", "Check the rig, and fade control in (F5)")
         self.stop = button(
-            "■  Stop   Esc", station.stop, "stop", "Silence every loudspeaker at once, and cancel"
+            "■  Stop   Esc", model.stop, "stop", "Silence every loudspeaker at once, and cancel"
         )
         self.stop.setAccessibleName("Stop")
         layout = row(
@@ -56,8 +56,8 @@ class TopBar(QFrame):
         layout.setStretchFactor(self._work, 4)
         layout.setContentsMargins(8, 4, 8, 7)
         self.setLayout(layout)
-        station.changed.connect(self._refresh)
-        station.work.changed.connect(self._show_work)
+        model.changed.connect(self._refresh)
+        model.work.changed.connect(self._show_work)
         self._refresh()
         self._show_work()
 
@@ -68,18 +68,18 @@ class TopBar(QFrame):
             one.setEnabled(step is not None)
 
     def _refresh(self) -> None:
-        station = self._station
-        text, tone = STATES[station.session.state]
-        if station.session.state is State.CONTROLLING and station.status:
-            if station.status.bypassed:
+        model = self._model
+        text, tone = STATES[model.session.state]
+        if model.session.state is State.CONTROLLING and model.status:
+            if model.status.bypassed:
                 text, tone = "Control off for A/B", "warning"
-            elif station.status.frozen:
+            elif model.status.frozen:
                 text = "Controlling, frozen"
         say(self.state, f"● {text}", tone)
-        self.start.setEnabled(station.idle and station.calibrated)
+        self.start.setEnabled(model.idle and model.calibrated)
 
     def _show_work(self) -> None:
-        work = self._station.work
+        work = self._model.work
         self._work.setVisible(work.busy)
         self.activity.setText(f"{work.text}…")
         self._progress.present(work.fraction)

@@ -8,17 +8,17 @@ from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QTabBar, QWidg
 
 from ancrt.files.atomic import replacing
 from ancrt.files.table import write_csv
-from gui.model.lane import Lane
+from gui.model.task_queue import TaskQueue
 from gui.widgets import asking
 from gui.widgets.basics import Card, row
 
 
 class PlotCard(Card):
-    """Each page has `rows`, as a `Plot` has. Files are written in `lane`."""
+    """Each page has `rows`, as a `Plot` has. Files are written in `task_queue`."""
 
-    def __init__(self, lane: Lane, pages: dict[str, QWidget], *tools: QWidget) -> None:
+    def __init__(self, task_queue: TaskQueue, pages: dict[str, QWidget], *tools: QWidget) -> None:
         super().__init__()
-        self._lane = lane
+        self._task_queue = task_queue
         self.tabs = QTabBar(drawBase=False, expanding=False)
         self._stack = QStackedWidget()
         for title, page in pages.items():
@@ -53,9 +53,9 @@ class PlotCard(Card):
                 with replacing(path) as file:
                     file.write(picture)
 
-            self._lane.run("Exporting", write)
+            self._task_queue.run("Exporting", write)
 
     def _export_data(self) -> None:
         header, rows = self.page.rows()
         if path := self._ask("csv"):
-            self._lane.run("Exporting", lambda _: write_csv(path, header, rows))
+            self._task_queue.run("Exporting", lambda _: write_csv(path, header, rows))

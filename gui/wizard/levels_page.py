@@ -1,9 +1,9 @@
 """Step 1: noise floor, headroom and clipping, with the loudspeakers silent."""
 
-from ancrt.session.session import Session
+from ancrt.session.internal import InternalSession
 from calibration.levels import CLIPPING, LEAST_HEADROOM_DB, Levels
 from calibration.spectra import decibels
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.text import NO_VALUE, node_name, number
 from gui.widgets.basics import Card, button, column, label, row, say
 from gui.widgets.meter import Meter
@@ -30,9 +30,9 @@ MOST_FINDINGS = 4
 class LevelsPage(Page):
     title, onward = "Levels", "Next: measure"
 
-    def __init__(self, station: Station) -> None:
+    def __init__(self, model: SessionModel) -> None:
         super().__init__()
-        self._station = station
+        self._model = model
         self.levels: Levels | None = None
         self._meters: list[Meter] = []
         self._wiring: object = None
@@ -51,9 +51,9 @@ class LevelsPage(Page):
             margin=18,
         )
         self.setLayout(column(card))
-        station.rig_changed.connect(self._refresh)
-        station.changed.connect(self._refresh)
-        station.ticked.connect(self._show_levels)
+        model.rig_changed.connect(self._refresh)
+        model.changed.connect(self._refresh)
+        model.ticked.connect(self._show_levels)
         self._refresh()
 
     @property
@@ -61,20 +61,20 @@ class LevelsPage(Page):
         return not self.levels or all(one.severity != "failure" for one in self.levels.findings)
 
     def check(self) -> None:
-        self._station.perform("Checking the levels", Session.check_levels, self._checked)
+        self._model.perform("Checking the levels", InternalSession.check_levels, self._checked)
 
     def _checked(self, levels: Levels) -> None:
         self.levels = levels
         self._refresh()
 
     def _refresh(self) -> None:
-        rig, table = self._station.rig, self.table
+        rig, table = self._model.rig, self.table
         inputs = [
             (node.error, f"Error, {node_name(rig, k)}") for k, node in enumerate(rig.nodes, 1)
         ]
         inputs += [(channel, "Reference") for channel in rig.references]
-        if self._wiring is not self._station.session:
-            self._wiring, self.levels = self._station.session, None
+        if self._wiring is not self._model.session:
+            self._wiring, self.levels = self._model.session, None
             self._meters = [Meter() for _ in inputs]
             table.setRowCount(0)
             table.setRowCount(len(inputs))
@@ -105,13 +105,13 @@ class LevelsPage(Page):
         more = [f"And {len(found) - MOST_FINDINGS} more."] * (len(found) > MOST_FINDINGS)
         say(self.findings, "\n".join([one.message for one in found[:MOST_FINDINGS]] + more), tone)
         self.findings.setVisible(bool(found))
-        self.again.setEnabled(self._station.idle)
+        self.again.setEnabled(self._model.idle)
         self.changed.emit()
 
     def _show_levels(self) -> None:
         if not self.isVisible():
             return
-        status, rig = self._station.live, self._station.rig
+        status, rig = self._model.live, self._model.rig
         peaks: list[float | None] = [None] * len(self._meters)
         if status:
             references = {

@@ -2,10 +2,9 @@
 
 from collections.abc import Callable
 
-from ancrt.session.inside import measure_in_quiet
 from calibration.result import Calibration
 from gui.model.document import Document
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.text import node_name
 from gui.widgets.badge import Badge
 from gui.widgets.basics import Card, ProgressLine, button, column, label, row, say
@@ -33,17 +32,17 @@ class MeasurePage(Page):
     title, onward = "Measure", "Next: review"
 
     def __init__(
-        self, station: Station, document: Document, measured: Callable[[], object]
+        self, model: SessionModel, document: Document, measured: Callable[[], object]
     ) -> None:
         super().__init__()
-        self._station, self._document, self._measured = station, document, measured
+        self._model, self._document, self._measured = model, document, measured
         self._measuring = False
         self._meters: list[tuple[Meter, Meter]] = []
         self._advice, self.stage = label(role="hint", wrap=True), label(role="strong", wrap=True)
         self.progress = ProgressLine()
         self.start = button("Start measuring", self.measure, "primary")
         self.cancel = button(
-            "Cancel", station.stop, tip="Silence at once. The calibration in use stays."
+            "Cancel", model.stop, tip="Silence at once. The calibration in use stays."
         )
         self._table = Table("Levels", COLUMNS)
         card = Card()
@@ -57,10 +56,10 @@ class MeasurePage(Page):
             margin=18,
         )
         self.setLayout(column(card))
-        station.rig_changed.connect(self._list_nodes)
-        station.changed.connect(self._refresh)
-        station.work.changed.connect(self._refresh)
-        station.ticked.connect(self._show_levels)
+        model.rig_changed.connect(self._list_nodes)
+        model.changed.connect(self._refresh)
+        model.work.changed.connect(self._refresh)
+        model.ticked.connect(self._show_levels)
         self._list_nodes()
         self._refresh()
 
@@ -77,12 +76,12 @@ class MeasurePage(Page):
             (then or self._measured)()
 
         self._measuring = True
-        self._station.perform(
-            "Measuring", lambda session, progress: measure_in_quiet(session, progress, again), done
+        self._model.perform(
+            "Measuring", lambda session, progress: session.measure_in_quiet(progress, again), done
         )
 
     def _list_nodes(self) -> None:
-        rig = self._station.rig
+        rig = self._model.rig
         self._advice.setText(VIRTUAL_ADVICE if rig.is_virtual else ADVICE)
         self._table.setRowCount(len(rig.nodes))
         del self._meters[len(rig.nodes) :]
@@ -94,21 +93,21 @@ class MeasurePage(Page):
                     self._table.place(k, index, widget)
 
     def _refresh(self) -> None:
-        station, work = self._station, self._station.work
+        model, work = self._model, self._model.work
         if self._measuring and work.busy:
             say(self.stage, f"{work.text}…", "accent")
         elif self._measuring:
             self._measuring = False
-            kept = " The previous calibration is still in use." if station.calibrated else ""
+            kept = " The previous calibration is still in use." if model.calibrated else ""
             say(self.stage, f"The measurement did not finish.{kept}", "warning")
         elif self.stage.property("tone") != "warning":
-            say(self.stage, "Stop control to measure." if station.running else "Ready.", "muted")
+            say(self.stage, "Stop control to measure." if model.running else "Ready.", "muted")
         self.progress.present(work.fraction if self._measuring else 0)
-        self.start.setEnabled(station.idle)
+        self.start.setEnabled(model.idle)
         self.cancel.setEnabled(self._measuring)
 
     def _show_levels(self) -> None:
-        status = self._station.live
+        status = self._model.live
         for k, (output, error) in enumerate(self._meters if self.isVisible() else ()):
             output.present(status.nodes[k].output_peak_db if status else None)
             error.present(status.nodes[k].error_peak_db if status else None)

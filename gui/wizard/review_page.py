@@ -7,7 +7,7 @@ from PySide6.QtWidgets import QLabel, QLayout
 from calibration.result import Calibration
 from calibration.review import Review, review
 from gui.model.document import Document
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.widgets.axis import FREQUENCY, Axis
 from gui.widgets.basics import Card, column, explain, label, row, say
 from gui.widgets.plot import Plot, Series
@@ -28,14 +28,14 @@ class ReviewPage(Page):
     title, onward = "Review", "Next: save"
 
     def __init__(
-        self, station: Station, document: Document, again: Callable[[int], object]
+        self, model: SessionModel, document: Document, again: Callable[[int], object]
     ) -> None:
         super().__init__()
-        self._station, self._document = station, document
+        self._model, self._document = model, document
         self._calibration: Calibration | None = None
         self.shown: Review | None = None
         self._path = 0, 0
-        self.verdict, self.round_trip, self._model = (label(role="title") for _ in range(3))
+        self.verdict, self.round_trip, self._size = (label(role="title") for _ in range(3))
         self.unstable = label(role="strong", wrap=True)
         unstable = _tile("Decentralized control is unstable at", self.unstable)
         figures = Card()
@@ -43,7 +43,7 @@ class ReviewPage(Page):
             row(
                 _tile("Result", self.verdict),
                 _tile("Round trip", self.round_trip),
-                _tile("Model", self._model),
+                _tile("Model", self._size),
                 unstable,
                 spacing=44,
                 grow=unstable,
@@ -53,13 +53,13 @@ class ReviewPage(Page):
         self.nodes = VerdictList(again)
         self.nodes.setFixedWidth(300)
         self.matrices = {kind: PathMatrix(kind) for kind in (*KINDS, CROSSTALK)}
-        self.matrix_card = PlotCard(station.errands, dict(self.matrices))
+        self.matrix_card = PlotCard(model.errands, dict(self.matrices))
         self.detail = Plot(FREQUENCY, Axis("Magnitude", "dB"))
         self.stability = Plot(FREQUENCY, Axis("Divergence", "%"))
         explain(self.stability.legend, INSTABILITY)
         side = column(
-            PlotCard(station.errands, {"Chosen path": self.detail}),
-            PlotCard(station.errands, {"Stability": self.stability}),
+            PlotCard(model.errands, {"Chosen path": self.detail}),
+            PlotCard(model.errands, {"Stability": self.stability}),
         )
         body = row(self.nodes, self.matrix_card, side)
         body.setStretch(1, 3)
@@ -69,7 +69,7 @@ class ReviewPage(Page):
             matrix.grid.currentCellChanged.connect(self._choose_path)
         self.matrix_card.tabs.currentChanged.connect(self._show_path)
         document.changed.connect(self._refresh)
-        station.changed.connect(self._refresh)
+        model.changed.connect(self._refresh)
 
     @property
     def complete(self) -> bool:
@@ -85,12 +85,12 @@ class ReviewPage(Page):
             )
             self.round_trip.setText(f"{calibration.round_trip_ms:.2f} ms")
             taps, nodes = calibration.secondary.shape[-1], calibration.nodes
-            self._model.setText(f"{nodes} × {nodes} × {taps} taps")
+            self._size.setText(f"{nodes} × {nodes} × {taps} taps")
             self.unstable.setText("Working it out…")
             self.nodes.present(calibration)
-            self._station.errands.run("Reviewing", lambda _: review(calibration), self._present)
+            self._model.errands.run("Reviewing", lambda _: review(calibration), self._present)
         for one in self.nodes.again:
-            one.setEnabled(self._station.idle and bool(calibration and calibration.device))
+            one.setEnabled(self._model.idle and bool(calibration and calibration.device))
 
     def _present(self, shown: Review) -> None:
         self.shown, self._path = None, (0, 0)

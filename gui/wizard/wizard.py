@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
 from gui.model.document import Document
-from gui.model.station import Station
+from gui.model.session_model import SessionModel
 from gui.shell.filing import Filing
 from gui.widgets.basics import button, column, label, row
 from gui.wizard.levels_page import LevelsPage
@@ -20,13 +20,17 @@ class Wizard(QWidget):
     """`finished` is called once the calibration is in use."""
 
     def __init__(
-        self, station: Station, document: Document, filing: Filing, finished: Callable[[], object]
+        self,
+        model: SessionModel,
+        document: Document,
+        filing: Filing,
+        finished: Callable[[], object],
     ) -> None:
         super().__init__()
-        self._station, self._document, self._finished = station, document, finished
-        self.levels = LevelsPage(station)
-        self.measure = MeasurePage(station, document, lambda: self.turn_to(self.review))
-        self.review = ReviewPage(station, document, self._measure_again)
+        self._model, self._document, self._finished = model, document, finished
+        self.levels = LevelsPage(model)
+        self.measure = MeasurePage(model, document, lambda: self.turn_to(self.review))
+        self.review = ReviewPage(model, document, self._measure_again)
         self.save = SavePage(document, filing)
         self._pages = (self.levels, self.measure, self.review, self.save)
         self.page: Page = self.levels
@@ -56,7 +60,7 @@ class Wizard(QWidget):
             spacing=12,
         )
         self.setLayout(column(self._stack, foot, grow=self._stack))
-        station.changed.connect(self._refresh)
+        model.changed.connect(self._refresh)
         document.changed.connect(self._refresh)
         document.opened.connect(
             lambda: self.turn_to(self.review if document.candidate else self.levels)
@@ -97,17 +101,17 @@ class Wizard(QWidget):
 
     def _use(self, then: Callable[[], object]) -> None:
         if self._document.candidate and self._document.candidate.usable:
-            self._station.use(self._document.candidate, then)
+            self._model.use(self._document.candidate, then)
 
     def _refresh(self) -> None:
-        station, page = self._station, self.page
+        model, page = self._model, self.page
         open_pages = (True, True, self.measure.complete, self.review.complete)
         for one, step, is_open in zip(self._pages, self._steps, open_pages, strict=True):
             step.setChecked(one is page)
             step.setEnabled(is_open)
         self.back.setEnabled(page is not self.levels)
         self.next.setText(page.onward)
-        free = station.idle if page is self.save else not station.work.busy
+        free = model.idle if page is self.save else not model.work.busy
         self.next.setEnabled(page.complete and free)
         for one_more in (self._open, self._import):
-            one_more.setEnabled(station.idle)
+            one_more.setEnabled(model.idle)

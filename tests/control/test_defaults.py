@@ -85,13 +85,13 @@ def test_no_random_rig_ends_louder(seed):
 def test_a_drifting_node_rolls_back_and_raises_alpha():
     scenario = Scenario(window_room(), "tones")
     engine, loop, _ = start(scenario, Controller())
-    too_low = 0.01 * engine.read().nodes["auto_alpha"].mean()
+    too_low = 0.01 * engine.read().nodes["tuner"]["auto_alpha"].mean()
     engine, loop, _ = start(scenario, Controller(alpha=too_low))
     references, disturbance = Signals(scenario, 0, ERROR_LAG).read(60 * 16000)
     errors = loop.run(references, disturbance)
     reading = engine.read()
     assert Notice.ROLLBACK in reading.notices["kind"]
-    assert reading.nodes["alpha_now"].max() > 1.9 * too_low
+    assert reading.nodes["tuner"]["alpha_now"].max() > 1.9 * too_low
     assert errors[:, -16000:].std() < 0.1 * disturbance.std()
 
 

@@ -53,7 +53,7 @@ def noise(engine, frames, seed=1, error_level=0.005):
 
 def start(engine, center=None):
     """Listen to a loud disturbance, so that the guard is content later, and start."""
-    ratio = int(engine.read().engine["ratio"])
+    ratio = int(engine.read().engine["card"]["ratio"])
     feed(engine, noise(engine, 4096 * ratio, seed=0, error_level=0.05), (4096,))
     if center is not None:
         engine.recenter(center, trained=True)

@@ -33,7 +33,7 @@ def test_a_node_reads_only_its_own_signals():
         inputs = noise(engine, RATE)
         inputs[:, [1, 2, 4, 5]] = noise(engine, RATE, seed)[:, [1, 2, 4, 5]]
         outputs.append(feed(engine, inputs))
-        assert engine.read().nodes["center_updates"][0] > 0
+        assert engine.read().nodes["boosting"]["center_updates"][0] > 0
     np.testing.assert_array_equal(outputs[0][:, 0], outputs[1][:, 0])
     assert not np.array_equal(outputs[0][:, 1], outputs[1][:, 1])
 
@@ -103,10 +103,12 @@ def test_tuning_one_node_leaves_the_others():
     engine.send(Command.ALPHA, 2, 5.0)
     feed(engine, noise(engine, 1024))
     nodes = engine.read().nodes
-    assert nodes["mu_now"] == pytest.approx(
-        [nodes["auto_mu"][0], 1e-3, nodes["auto_mu"][2]], rel=0.1
+    assert nodes["tuner"]["mu_now"] == pytest.approx(
+        [nodes["tuner"]["auto_mu"][0], 1e-3, nodes["tuner"]["auto_mu"][2]], rel=0.1
     )
-    assert nodes["alpha_now"] == pytest.approx([*nodes["auto_alpha"][:2], 5.0], rel=0.1)
+    assert nodes["tuner"]["alpha_now"] == pytest.approx(
+        [*nodes["tuner"]["auto_alpha"][:2], 5.0], rel=0.1
+    )
 
 
 def test_a_stalled_reader_loses_telemetry_and_the_audio_does_not():
@@ -129,9 +131,9 @@ def test_dropouts_clipping_and_load_are_reported():
     feed(engine, inputs, flags=0b0100)
     feed(engine, noise(engine, 96), flags=0b10000)  # Priming is no dropout.
     reading = engine.read()
-    assert reading.engine["dropouts"] == 3
+    assert reading.engine["card"]["dropouts"] == 3
     assert reading.inputs["clipped_samples"].tolist() == [0, 0, 3, 0]
-    assert 0 < reading.engine["load"] <= reading.engine["peak_load"]
+    assert 0 < reading.engine["card"]["load"] <= reading.engine["card"]["peak_load"]
 
 
 @pytest.mark.parametrize(

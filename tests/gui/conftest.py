@@ -1,8 +1,7 @@
 import pytest
 
 from ancrt.rig import Rig
-from ancrt.session.inside import measure_in_quiet
-from ancrt.session.session import Session
+from ancrt.session.internal import InternalSession
 from gui.widgets import asking
 from tests.gui.driving import advance, click, open_window, settle
 
@@ -21,15 +20,15 @@ def small_rig():
 
 @pytest.fixture(scope="session")
 def small_calibration(small_rig):
-    with Session(small_rig) as session:
-        return measure_in_quiet(session)
+    with InternalSession(small_rig) as session:
+        return session.measure_in_quiet()
 
 
 @pytest.fixture
 def running(window, small_rig, small_calibration):
     """A window with two nodes, two seconds into control."""
     window.document.begin(small_rig)
-    window.station.use(small_calibration, lambda: window.turn_to(window.dashboard))
+    window.model.use(small_calibration, lambda: window.turn_to(window.dashboard))
     settle(window)
     click(window.top_bar.start)
     settle(window)

@@ -6,7 +6,6 @@ from contextlib import contextmanager
 from PySide6.QtCore import QCoreApplication, QEvent, QEventLoop, QPoint, Qt, QTimer
 from PySide6.QtTest import QTest
 
-from ancrt.session.inside import link_of, true_levels_db
 from gui.model.preferences import Preferences
 from gui.window import Window
 
@@ -45,15 +44,15 @@ def until(condition):
 
 def settle(window):
     """Wait for all work in hand, and for whatever it leads to."""
-    station = window.station
-    until(lambda: not station.work.busy and not station.errands.busy)
-    station.poll()
-    until(lambda: not station.work.busy)
+    model = window.model
+    until(lambda: not model.work.busy and not model.errands.busy)
+    model.poll()
+    until(lambda: not model.work.busy)
 
 
 def advance(window, seconds):
-    window.station.session.wait(seconds)
-    window.station.poll()
+    window.model.session.wait(seconds)
+    window.model.poll()
 
 
 def click(widget):
@@ -81,29 +80,27 @@ def choose(box, text):
 def calibrate_and_start(window, rig):
     window.demonstrate(rig)
     settle(window)
-    assert window.station.running, (
-        window.banner.message.text() or window.document.candidate.findings
-    )
+    assert window.model.running, window.banner.message.text() or window.document.candidate.findings
 
 
 def engine(window):
     """The engine's own state, once it has obeyed what it was told."""
-    link = link_of(window.station.session)
+    link = window.model.session.link
     with link.readings() as readings:
         for count, reading in enumerate(readings):
             if count and reading.settled:
-                window.station.poll()
+                window.model.poll()
                 return reading
 
 
 def is_silent(window):
     engine(window)
-    return not engine(window).signals[-len(window.station.rig.nodes) :].any()
+    return not engine(window).signals[-len(window.model.rig.nodes) :].any()
 
 
 def true_db(window):
     """The ANSE that the virtual rig itself heard in the last second."""
-    return true_levels_db(window.station.session)[-1].mean()
+    return window.model.session.true_levels_db()[-1].mean()
 
 
 def message(window):

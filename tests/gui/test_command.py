@@ -13,17 +13,17 @@ DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="others always have a display")
 
 UNTIL_QUIET = """
-import functools, signal, sys, gui.main, gui.window, gui.model.station as model
+import functools, signal, sys, gui.main, gui.window, gui.model.session_model as model
 
-def tick(station, usual=model.Station.poll):
-    if not station.work.busy:
-        station.session.wait(0.5)
-    usual(station)
-    if station.running and station.status.anse_db < -15 or station.session.faults:
-        print(station.session.state, "numba" in sys.modules)
+def tick(model, usual=model.SessionModel.poll):
+    if not model.work.busy:
+        model.session.wait(0.5)
+    usual(model)
+    if model.running and model.status.anse_db < -15 or model.session.faults:
+        print(model.session.state, "numba" in sys.modules)
         signal.raise_signal(signal.SIGTERM)
 
-model.Station.poll = tick
+model.SessionModel.poll = tick
 gui.window.Window = functools.partial(gui.window.Window, realtime=False)
 gui.main.main()
 """

@@ -10,7 +10,6 @@ from PySide6.QtWidgets import QLabel
 
 from ancrt.engine.codes import AUTO
 from ancrt.files.rig_file import revise
-from ancrt.session.inside import change_virtual_rig
 from gui.dashboard import node_table
 from gui.dialogs.sound_pressure import SoundPressureDialog
 from tests.gui.driving import (
@@ -37,7 +36,7 @@ def test_tuning_reaches_the_engine_and_is_marked(running):
 
     dashboard.nodes.selectRow(2)
     assert dashboard.tuning.scope.currentText() == "Node 2"
-    auto_mu = engine(running).nodes["auto_mu"][1]
+    auto_mu = engine(running).nodes["tuner"]["auto_mu"][1]
     assert mu.remark.text().startswith("auto 0.")
     QTest.keyClick(mu.slider, Qt.Key.Key_PageDown)
     click(alpha.auto)
@@ -81,9 +80,9 @@ def test_the_switches_act_on_the_engine(running, user, tmp_path):
         settle(running)
     advance(running, 0.5)
     assert np.allclose(
-        running.station.session.filters()[1], np.load(tmp_path / "center.npz")["center"]
+        running.model.session.filters()[1], np.load(tmp_path / "center.npz")["center"]
     )
-    told = [event.text for event in running.station.monitor.events()]
+    told = [event.text for event in running.model.meters.events()]
     assert {"Center points retrained", "Filters reset"} <= set(told)
 
     choose(controls.algorithm, "Leaky")
@@ -100,7 +99,7 @@ def test_the_switches_act_on_the_engine(running, user, tmp_path):
     click(running.top_bar.start)
     click(running.top_bar.stop)
     settle(running)
-    assert not running.station.running
+    assert not running.model.running
     assert is_silent(running)
 
 
@@ -123,19 +122,19 @@ def test_the_virtual_noise_changes_and_the_plots_follow(running):
     running.view.choose(node=2)
     dashboard.detail_card.tabs.setCurrentIndex(2)
     settle(running)
-    assert np.array_equal(dashboard.filter.series[1].y, running.station.session.filters()[0][1])
+    assert np.array_equal(dashboard.filter.series[1].y, running.model.session.filters()[0][1])
     dashboard.time_card.tabs.setCurrentIndex(1)
     until(lambda: dashboard.grid.plots and dashboard.grid.plots[1].series)
     rnl, average, best, updates, *_ = dashboard.grid.plots[1].series
     assert best.y[-1] <= average.y[-1] < rnl.y.max() - 15
-    events = running.station.monitor.events()
+    events = running.model.meters.events()
     assert len(updates.x) == sum(event.kind == "center" and event.node == 2 for event in events)
 
 
 def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
-    name, dashboard, station = "=1+1 <b>{x}</b>", running.dashboard, running.station
-    first, second = station.rig.nodes
-    station.revise(revise(station.rig, nodes=[dict(first) | {"name": name}, second]))
+    name, dashboard, model = "=1+1 <b>{x}</b>", running.dashboard, running.model
+    first, second = model.rig.nodes
+    model.revise(revise(model.rig, nodes=[dict(first) | {"name": name}, second]))
     running.view.choose(node=1)
     user.will(
         *(tmp_path / file for file in ("take.wav", "levels.png", "levels.csv", "spectrum.csv"))
@@ -153,7 +152,7 @@ def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
     assert QImage(str(tmp_path / "levels.png")).width() == dashboard.overview.width()
     header, *rows = csv.reader((tmp_path / "levels.csv").read_text("utf-8").splitlines())
     assert header[2] == f"1 {name} RNL (dBFS)"
-    assert float(rows[-1][1]) == pytest.approx(station.status.anse_db, abs=0.01)
+    assert float(rows[-1][1]) == pytest.approx(model.status.anse_db, abs=0.01)
     spectrum = np.loadtxt(tmp_path / "spectrum.csv", delimiter=",", skiprows=1, encoding="utf-8")
     assert np.allclose(spectrum[:, 2], dashboard.spectrum.series[1].y)
 
@@ -172,7 +171,7 @@ def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
 
 
 def test_a_calibrator_puts_the_levels_in_sound_pressure(running):
-    station, nodes = running.station, running.dashboard.nodes
+    model, nodes = running.model, running.dashboard.nodes
     click(running.top_bar.stop)
     assert not running.menus.items["Levels in dB SPL"].isEnabled()
     running.menus.items["Calibrate dB SPL"].trigger()
@@ -181,7 +180,7 @@ def test_a_calibrator_puts_the_levels_in_sound_pressure(running):
     settle(running)
     assert "no steady tone" in dialog.remark.text()
 
-    change_virtual_rig(station.session, noise="tones:250")
+    model.session.change_virtual_rig(noise="tones:250")
     choose(dialog.calibrator, "114")
     for one in dialog.measures:
         click(one)
@@ -223,4 +222,4 @@ def test_the_comparison_runs_on_the_rigs_own_noise(running, user, tmp_path):
     click(dialog.cancel)
     until(dialog.run.isEnabled)
     assert table.rowCount() == 2
-    assert running.station.running
+    assert running.model.running

@@ -1,14 +1,13 @@
 import numpy as np
 
-from ancrt.session.inside import change_virtual_rig, link_of
 from gui.dashboard import node_table
 from tests.gui.driving import advance, click, message, settle, true_db
 
 
 def test_a_lost_device_keeps_the_data_and_reconnects(running):
-    plot, station = running.dashboard.overview.rnl, running.station
+    plot, model = running.dashboard.overview.rnl, running.model
     before = plot.series[0]
-    link_of(station.session).process.kill()
+    model.session.link.process.kill()
     advance(running, 1)
     assert "gone away" in message(running)
     assert "fault" in running.top_bar.state.text()
@@ -29,7 +28,7 @@ def test_a_lost_device_keeps_the_data_and_reconnects(running):
 
 
 def test_a_dead_microphone_is_named_with_its_remedy(running):
-    change_virtual_rig(running.station.session, dead=(2,))
+    running.model.session.change_virtual_rig(dead=(2,))
     advance(running, 3)
     assert "Node 2's error microphone is dead. Check its cable" in message(running)
     assert running.dashboard.nodes.text_at(2, node_table.STATE) == "faulty"

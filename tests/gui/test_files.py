@@ -11,7 +11,7 @@ from tests.gui.driving import click, is_silent, message, open_window, settle, un
 
 
 def test_closing_silences_and_asks_before_work_is_lost(running, user, tmp_path, small_calibration):
-    running.station.session.tune(alpha=0.5)
+    running.model.session.tune(alpha=0.5)
     running.document.propose(replace(small_calibration, device="A card"))
     user.will(Answer.Cancel)
     running.close()
@@ -47,7 +47,7 @@ def test_bad_files_are_refused_and_the_rig_stays(window, user, tmp_path, small_c
         click(window.wizard.next)
     settle(window)
     assert "of 2 nodes, and the rig has 1" in message(window)
-    assert window.station.rig == Rig.default(nodes=1)
+    assert window.model.rig == Rig.default(nodes=1)
     assert not window.top_bar.start.isEnabled()
 
 
@@ -56,7 +56,7 @@ def test_layout_theme_and_recent_files_are_remembered(qtbot, tmp_path, small_rig
     save_rig(small_rig, path)
     with open_window(tmp_path, realtime=True) as first:
         first.document.begin(small_rig, path, connect=False)
-        assert first.station.session.rig.virtual.realtime
+        assert first.model.session.rig.virtual.realtime
         assert not first.document.rig_unsaved
         first.turn_to(first.dashboard)
         first.menus.items["Light theme"].trigger()

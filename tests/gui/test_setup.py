@@ -3,7 +3,6 @@ import pytest
 from ancrt.backends.info import Device
 from ancrt.errors import RigError
 from ancrt.files.calibration_file import export_calibration
-from ancrt.session.inside import link_of, monitor_of
 from gui.setup import device_panel, wiring
 from tests.gui.driving import choose, click, engine, enter, message, settle, until
 
@@ -31,22 +30,22 @@ def test_routing_reaches_the_engine_and_a_clash_does_not(window, page):
     assert "both have speaker = 2" in page.remark.text()
     assert not page.next.isEnabled()
     page.editor.apply()
-    assert len(window.station.rig.nodes) == 2
+    assert len(window.model.rig.nodes) == 2
 
     enter(page.routing.channels[1]["speaker"], "1")
-    until(lambda: window.station.connected)
+    until(lambda: window.model.connected)
     settle(window)
     assert page.next.isEnabled()
     assert engine(window).nodes["speaker"].tolist() == [1, 0, 2]
     until(lambda: page.routing.meters[2][1].level_db > -40)
 
-    session = window.station.session
+    session = window.model.session
     enter(page.routing.names[2], "Left")
     click(page.routing.tests[2])
     settle(window)
-    assert window.station.session is session
+    assert window.model.session is session
     assert session.rig.nodes[2].name == "Left"
-    assert (monitor_of(session).peaks[-3:] > 0).tolist() == [False, False, True]
+    assert (session.meters.peaks[-3:] > 0).tolist() == [False, False, True]
 
 
 def test_the_virtual_room_takes_sources_references_and_paths(
@@ -60,16 +59,16 @@ def test_the_virtual_room_takes_sources_references_and_paths(
     choose(page.room.paths["secondary"], "From a file")
     settle(window)
     assert "2 × 2" in message(window)
-    virtual = window.station.rig.virtual
+    virtual = window.model.rig.virtual
     assert (virtual.sources, virtual.secondary) == (2, str(tmp_path / "secondary.mat"))
-    assert link_of(window.station.session).layout.node_references == (0, 1)
+    assert window.model.session.link.layout.node_references == (0, 1)
 
 
 def test_a_wired_rig_begins_on_the_largest_device_and_offers_what_it_accepts(window, devices):
     devices += [MICROPHONE, CARD]
     click(window.welcome.wired)
     settle(window)
-    panel, rig = window.setup.device, window.station.rig
+    panel, rig = window.setup.device, window.model.rig
     assert (rig.audio.device, rig.audio.host_api) == (CARD.name, "ALSA")
     assert [node.error for node in rig.nodes] == [2, 3, 4, 5, 6, 7]
     assert [panel.rate.itemText(i) for i in range(panel.rate.count())] == [
@@ -93,7 +92,7 @@ def test_rescan_finds_a_device_that_was_plugged_in_late(window, devices):
     devices.append(CARD)
     click(window.setup.device.rescan)
     settle(window)
-    assert window.station.rig.audio.device == CARD.name
+    assert window.model.rig.audio.device == CARD.name
 
 
 def test_a_missing_audio_library_is_explained(window, monkeypatch):

@@ -4,13 +4,12 @@ from scipy import io
 
 from ancrt.files.calibration_file import export_calibration, load_calibration
 from ancrt.files.rig_file import load_rig
-from ancrt.session.inside import change_virtual_rig
 from gui.dialogs.import_paths import ImportDialog
 from tests.gui.driving import advance, click, enter, is_silent, settle, true_db, until
 
 
 def test_from_set_up_to_quiet_and_back_to_silence(window, small_rig, user, tmp_path):
-    wizard, station = window.wizard, window.station
+    wizard, model = window.wizard, window.model
     window.document.begin(small_rig)
     click(window.setup.next)
     settle(window)
@@ -31,7 +30,7 @@ def test_from_set_up_to_quiet_and_back_to_silence(window, small_rig, user, tmp_p
         header, rows = matrix.rows()
         assert len(header) == len(rows[0])
         assert not matrix.grab().isNull()
-    assert not station.calibrated
+    assert not model.calibrated
 
     click(wizard.next)
     user.will(tmp_path / "rig", tmp_path / "paths.npz", tmp_path / "paths.mat")
@@ -45,7 +44,7 @@ def test_from_set_up_to_quiet_and_back_to_silence(window, small_rig, user, tmp_p
 
     click(wizard.next)
     settle(window)
-    forecast_db = station.session.forecast.anse_db
+    forecast_db = model.session.forecast.anse_db
     assert window.dashboard.summary.forecast.text() == f"−{-forecast_db:.1f} dB"
     assert is_silent(window)
     click(window.top_bar.start)
@@ -61,21 +60,21 @@ def test_from_set_up_to_quiet_and_back_to_silence(window, small_rig, user, tmp_p
     window.filing.open_rig(tmp_path / "rig.toml")
     settle(window)
     assert window.pages.currentWidget() is window.dashboard
-    assert np.array_equal(station.session.calibration.secondary, measured.secondary)
+    assert np.array_equal(model.session.calibration.secondary, measured.secondary)
 
 
 def test_cancelling_silences_and_keeps_the_calibration(running):
-    station, wizard = running.station, running.wizard
+    model, wizard = running.model, running.wizard
     click(running.top_bar.stop)
-    before = station.session.calibration
+    before = model.session.calibration
     running.turn_to(wizard)
     wizard.turn_to(wizard.measure)
     click(wizard.measure.start)
-    until(lambda: "loudspeaker" in wizard.measure.stage.text() or not station.work.busy)
+    until(lambda: "loudspeaker" in wizard.measure.stage.text() or not model.work.busy)
     click(wizard.measure.cancel)
     settle(running)
     assert is_silent(running)
-    assert station.session.calibration is before
+    assert model.session.calibration is before
     assert running.document.candidate is None
     assert "still in use" in wizard.measure.stage.text()
 
@@ -84,7 +83,7 @@ def test_an_unplugged_loudspeaker_fails_and_is_measured_again_alone(window, smal
     wizard = window.wizard
     window.document.begin(small_rig)
     settle(window)
-    change_virtual_rig(window.station.session, unplugged=(2,))
+    window.model.session.change_virtual_rig(unplugged=(2,))
     window.turn_to(wizard)
     wizard.measure.measure()
     settle(window)
@@ -93,7 +92,7 @@ def test_an_unplugged_loudspeaker_fails_and_is_measured_again_alone(window, smal
     assert any("unplugged" in one.text() for one in wizard.review.nodes.findChildren(QLabel))
     assert not wizard.next.isEnabled()
 
-    change_virtual_rig(window.station.session, unplugged=())
+    window.model.session.change_virtual_rig(unplugged=())
     until(wizard.review.nodes.again[1].isVisible)
     click(wizard.review.nodes.again[1])
     settle(window)

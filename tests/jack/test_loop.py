@@ -133,9 +133,9 @@ host.choose(rig, layout_of(rig))
 host.build()
 host.start()
 header = host.engine._header
-before = int(header["card_frames"][0])
+before = int(header["card"]["card_frames"][0])
 ctypes.PyDLL(None).usleep(1_000_000)  # PyDLL keeps the GIL for the whole call.
-print(int(header["card_frames"][0]) - before, flush=True)
+print(int(header["card"]["card_frames"][0]) - before, flush=True)
 host.leave()
 """
 

@@ -120,7 +120,11 @@ def test_boosting_takes_the_decisions_of_table_i():
     law = equations.SelfBoosted(3, bench.taps, bench.mu, bench.alpha, bench.period)
     expected = bench.written(law)
     errors, engine = bench.compiled("sb-wcfxlms")
-    assert engine.read().nodes["center_updates"].tolist() == law.center_updates == [3, 3, 3]
+    assert (
+        engine.read().nodes["boosting"]["center_updates"].tolist()
+        == law.center_updates
+        == [3, 3, 3]
+    )
     # The center point moves a sample sooner than in the table, which is one step of the penalty.
     assert bench.distance(errors, expected) < max(bench.mu * bench.alpha)
 

@@ -4,6 +4,7 @@ import pytest
 
 import ancrt
 from ancrt.files.rig_file import revise
+from ancrt.session.internal import InternalSession
 
 
 def virtual_rig(nodes=6, audio=None, control=None, **virtual):
@@ -14,7 +15,7 @@ def virtual_rig(nodes=6, audio=None, control=None, **virtual):
 
 @pytest.fixture(scope="session")
 def calibration():
-    with ancrt.Session(virtual_rig(noise="off")) as session:
+    with InternalSession(virtual_rig(noise="off")) as session:
         return session.calibrate()
 
 
@@ -22,7 +23,7 @@ def calibration():
 def opened():
     with ExitStack() as stack:
         yield lambda calibration=None, **rig: stack.enter_context(
-            ancrt.Session(virtual_rig(**rig), calibration)
+            InternalSession(virtual_rig(**rig), calibration)
         )
 
 

@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.session.inside import change_virtual_rig
 from ancrt.virtual.room import window_room
 
 PATHS = window_room(3).secondary
@@ -25,12 +24,12 @@ def named(calibration):
 
 def test_an_unplugged_loudspeaker_is_named_and_can_be_measured_again_alone(quiet):
     session, stages = quiet(), []
-    change_virtual_rig(session, unplugged=(2,))
+    session.change_virtual_rig(unplugged=(2,))
     broken = session.measure()
     assert named(broken) == [("unplugged", 2)]
     with pytest.raises(ancrt.RigError, match="unplugged"):
         session.use_calibration(broken)
-    change_virtual_rig(session, unplugged=(), latency=64)
+    session.change_virtual_rig(unplugged=(), latency=64)
     mended = session.measure(lambda stage, _: stages.append(stage), again=(broken, 2))
     assert {stage for stage in stages if "Measuring" in stage} == {"Measuring loudspeaker 2 of 3"}
     assert (named(mended), mended.delay) == ([], broken.delay + 32)
@@ -42,7 +41,7 @@ def test_an_unplugged_loudspeaker_is_named_and_can_be_measured_again_alone(quiet
 
 def test_a_dead_microphone_is_named_before_any_sound(quiet):
     session = quiet()
-    change_virtual_rig(session, dead=(3,))
+    session.change_virtual_rig(dead=(3,))
     with pytest.raises(ancrt.RigError, match="node 3's error microphone, is digitally silent"):
         session.calibrate()
 
@@ -73,7 +72,7 @@ def test_a_model_too_short_for_the_room_is_named(quiet):
 @pytest.mark.parametrize("ppm", [3, -60])
 def test_drifting_clocks_are_measured_and_refused(quiet, ppm):
     session = quiet(latency=64)
-    change_virtual_rig(session, drift_ppm=ppm)
+    session.change_virtual_rig(drift_ppm=ppm)
     drift = next(f for f in session.measure().findings if f.kind == "drift")
     assert drift.severity == "failure"
     assert float(drift.message.split(" by ")[1].split()[0]) == pytest.approx(abs(ppm), rel=0.15)
@@ -85,7 +84,7 @@ def test_a_damaged_measurement_is_repeated(quiet):
     def glitch(stage, fraction):
         stages.append(stage)
         if stage == "Measuring loudspeaker 2 of 3":
-            change_virtual_rig(session, unplugged=(2,) if 0.45 < fraction < 0.47 else ())
+            session.change_virtual_rig(unplugged=(2,) if 0.45 < fraction < 0.47 else ())
 
     calibration = session.measure(glitch)
     assert sum("loudspeaker 2 again" in stage for stage in set(stages)) == 1

@@ -7,12 +7,11 @@ import soundfile
 import ancrt
 from ancrt.files.calibration_file import calibration_from_paths
 from ancrt.files.rig_file import revise
-from ancrt.session.inside import change_virtual_rig, link_of, measure_in_quiet, true_levels_db
 from ancrt.virtual.room import window_room
 
 
 def true_db(session, seconds=1):
-    return true_levels_db(session)[-seconds:].mean()
+    return session.true_levels_db()[-seconds:].mean()
 
 
 def test_forecast_estimate_and_truth_agree(running):
@@ -28,7 +27,7 @@ def test_forecast_estimate_and_truth_agree(running):
 @pytest.mark.parametrize(("rate", "control_rate"), [(44100, 14700), (96000, 16000)])
 def test_a_fast_card_with_leakage(opened, rate, control_rate):
     session = opened(nodes=3, audio={"sample_rate": rate}, feedback=0.5, noise="band")
-    session.use_calibration(measure_in_quiet(session))
+    session.use_calibration(session.measure_in_quiet())
     session.start()
     session.wait(4)
     assert session.stream.sample_rate == control_rate
@@ -79,7 +78,7 @@ def test_algorithms_switch_while_it_runs(running):
 
 def test_retraining_follows_a_new_noise_and_center_points_come_back(running, tmp_path):
     session = running(noise="tones")
-    change_virtual_rig(session, noise="band")
+    session.change_virtual_rig(noise="band")
     session.wait(5)
     before = true_db(session)
     session.retrain()
@@ -97,7 +96,7 @@ def test_retraining_follows_a_new_noise_and_center_points_come_back(running, tmp
 def test_with_no_noise_it_starts_from_zero_and_cancels_what_comes(running):
     session = running(noise="off")
     assert "starts from zero" in session.notes[-1]
-    change_virtual_rig(session, noise="machine")
+    session.change_virtual_rig(noise="machine")
     session.wait(15)
     assert true_db(session, 3) < -12
     assert session.faults == ()
@@ -112,7 +111,7 @@ def test_stop_cancels_a_measurement_and_keeps_the_calibration(opened, calibratio
 
     with pytest.raises(ancrt.Cancelled):
         session.calibrate(cancel)
-    drives = link_of(session).latest.signals[-6:]
+    drives = session.link.latest.signals[-6:]
     assert drives[:, :100].any()
     assert not drives[:, 400:].any()
     assert session.calibration is calibration
@@ -130,7 +129,7 @@ def test_a_changed_room_is_refused_after_only_a_quiet_probe(opened, calibration)
     session = opened(calibration, seed=5)
     with pytest.raises(ancrt.RigError, match=r"paths of the rig .*calibrate again"):
         session.start()
-    assert true_levels_db(session).mean(axis=1).max() < 1
+    assert session.true_levels_db().mean(axis=1).max() < 1
     assert session.state == "faulted"
 
 

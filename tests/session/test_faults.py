@@ -5,21 +5,14 @@ import pytest
 
 from ancrt.files.growing import GrowingWav
 from ancrt.log import log_path
-from ancrt.session.inside import (
-    change_virtual_rig,
-    link_of,
-    monitor_of,
-    recorder_of,
-    true_levels_db,
-)
 
 
 def after(session, seconds, **fault):
     """The true ANSE of each second from one second after the fault."""
-    begun = len(true_levels_db(session))
-    change_virtual_rig(session, **fault)
+    begun = len(session.true_levels_db())
+    session.change_virtual_rig(**fault)
     session.wait(seconds)
-    return true_levels_db(session)[begun + 2 :].mean(axis=1)
+    return session.true_levels_db()[begun + 2 :].mean(axis=1)
 
 
 def named(session):
@@ -82,7 +75,7 @@ def test_a_louder_noise_is_no_fault(running):
 def test_a_voice_that_fools_the_guard_does_not_latch_it(running):
     """Its syllables sound exactly while control is on."""
     session, random = running(), np.random.default_rng(0)
-    link = link_of(session)
+    link = session.link
     with link.readings() as readings:
         # The trial starts after ten frames of excess, and each phase takes six.
         on = np.repeat([1] * 10 + ([0] * 6 + [1] * 6) * 2 + [0] * 6, 256)
@@ -90,14 +83,14 @@ def test_a_voice_that_fools_the_guard_does_not_latch_it(running):
     sound = np.pad(0.18 * on * random.standard_normal((6, len(on))), [(0, 0), (lead, 0)])
     link.process.call("card.acoustics.add_sound", sound)
     session.wait(3)
-    assert "Control resumed" in [event.text for event in monitor_of(session).events()]
+    assert "Control resumed" in [event.text for event in session.meters.events()]
     assert session.faults == ()
     assert session.anse_db[-1] < -35
 
 
 def test_a_lost_audio_process_keeps_the_data_and_can_reconnect(running):
     session = running()
-    link_of(session).process.kill()
+    session.link.process.kill()
     session.wait(1)
     assert (session.state, named(session)) == ("faulted", [("device-lost", None)])
     assert len(session.anse_db) == session.status().seconds // 1 == 3
@@ -117,5 +110,5 @@ def test_a_full_disk_ends_the_recording_and_not_the_control(running, tmp_path, m
     session.wait(3)
     assert named(session) == [("recording", None)]
     assert "No space left" in session.faults[0].message
-    assert recorder_of(session) is None
+    assert session.recorder is None
     assert session.anse_db[-1] < -35

@@ -10,18 +10,17 @@ from ancrt.backends.info import Stream
 from ancrt.errors import AncrtError, InputError
 from ancrt.rig import Rig
 from ancrt.session.conductor import RUNNING
-from ancrt.session.inside import is_connected, monitor_of, recorder_of, revise_in_place
+from ancrt.session.internal import InternalSession
 from ancrt.session.link import Progress
-from ancrt.session.monitor import Monitor
-from ancrt.session.session import Session
+from ancrt.session.meters import Meters
 from ancrt.session.status import Status
 from calibration.result import Calibration
-from gui.model.lane import Lane
+from gui.model.task_queue import TaskQueue
 
 FRAME_MS = 30
 
 
-class Station(QObject):
+class SessionModel(QObject):
     """With `realtime` off, a virtual rig's time passes only inside the session's blocking calls."""
 
     loaded = Signal()
@@ -29,7 +28,7 @@ class Station(QObject):
     changed = Signal()
     """What can be done now has: the state, the work in hand, the calibration or the forecast."""
     advanced = Signal()
-    """The monitor has a new slice, and `status` follows it."""
+    """The meters have a new slice, and `status` follows it."""
     ticked = Signal()
     """A frame is due."""
     reported = Signal(str, str)
@@ -41,16 +40,16 @@ class Station(QObject):
     def __init__(self, parent: QObject, realtime: bool = True) -> None:
         super().__init__(parent)
         self._realtime, self._realtime_in_file = realtime, True
-        self.session = Session(Rig.default())
+        self.session = InternalSession(Rig.default())
         self.calibration: Calibration | None = None
         """The last one accepted. It is in use only if it fits the rig."""
-        self.monitor: Monitor | None = None
+        self.meters: Meters | None = None
         self.status: Status | None = None
         """These two outlast the device."""
-        self.work, self.errands = Lane(self), Lane(self)
+        self.work, self.errands = TaskQueue(self), TaskQueue(self)
         """For what the rig does, and for what must not wait behind that, such as files."""
-        for lane in (self.work, self.errands):
-            lane.failed.connect(self.report)
+        for task_queue in (self.work, self.errands):
+            task_queue.failed.connect(self.report)
         self.work.changed.connect(self.poll)
         self._seen: dict[str, object] = {}
         self._faults_seen, self._opening = 0, False
@@ -64,7 +63,7 @@ class Station(QObject):
 
     @property
     def connected(self) -> bool:
-        return is_connected(self.session)
+        return self.session.connected
 
     @property
     def stream(self) -> Stream | None:
@@ -94,7 +93,7 @@ class Station(QObject):
 
     def load(self, rig: Rig) -> None:
         """Begin anew with another rig."""
-        self.calibration = self.monitor = None
+        self.calibration = self.meters = None
         self._realtime_in_file = rig.virtual.realtime
         self._replace(rig)
         self.loaded.emit()
@@ -102,7 +101,7 @@ class Station(QObject):
 
     def revise(self, rig: Rig) -> None:
         """Edit the rig. The device is opened again if it has to be."""
-        if not revise_in_place(self.session, _with_realtime(rig, self._realtime)):
+        if not self.session.revise_in_place(_with_realtime(rig, self._realtime)):
             self._replace(rig)
             self.connect_device()
         self.poll()
@@ -113,7 +112,7 @@ class Station(QObject):
     def perform(
         self,
         text: str,
-        work: Callable[[Session, Progress], Any],
+        work: Callable[[InternalSession, Progress], Any],
         done: Callable[[Any], object] | None = None,
         failed: Callable[[str], object] | None = None,
     ) -> None:
@@ -122,7 +121,7 @@ class Station(QObject):
 
         def connected_work(progress: Progress) -> Any:
             progress(text, None)
-            if not is_connected(session):
+            if not session.connected:
                 self._open(session, progress)
             return work(session, progress)
 
@@ -140,7 +139,7 @@ class Station(QObject):
         )
 
     def start(self) -> None:
-        def start(session: Session, progress: Progress) -> tuple[str, ...]:
+        def start(session: InternalSession, progress: Progress) -> tuple[str, ...]:
             told = len(session.notes)
             session.start(progress)
             return session.notes[told:]
@@ -152,7 +151,7 @@ class Station(QObject):
         self.perform("Starting", start, started)
 
     def listen(self) -> None:
-        self.perform("Listening to the noise", Session.listen)
+        self.perform("Listening to the noise", InternalSession.listen)
 
     def stop(self) -> None:
         self.work.cancel()
@@ -166,7 +165,7 @@ class Station(QObject):
         self.reported.emit(message, tone)
 
     @contextmanager
-    def attempt(self) -> Iterator[Session]:
+    def attempt(self) -> Iterator[InternalSession]:
         """For what does not block. A refusal is reported."""
         try:
             yield self.session
@@ -185,8 +184,8 @@ class Station(QObject):
 
     def poll(self) -> None:
         session = self.session
-        self.monitor = monitor_of(session) or self.monitor
-        moment = self.monitor, self.monitor and self.monitor.time, session.state
+        self.meters = session.meters or self.meters
+        moment = self.meters, self.meters and self.meters.time, session.state
         advanced = self._is_new("moment", moment)
         if advanced:
             with suppress(InputError):
@@ -197,7 +196,7 @@ class Station(QObject):
             self._faults_seen += 1
             self.faulted.emit(fault)
         switches = self.status and (self.status.frozen, self.status.bypassed)
-        holds = session.calibration, self.calibration, session.forecast, recorder_of(session)
+        holds = session.calibration, self.calibration, session.forecast, session.recorder
         if self._is_new("state", (session, session.state, self.work.busy, switches, holds)):
             self.changed.emit()
         if advanced:
@@ -215,21 +214,21 @@ class Station(QObject):
         old = self.session
         self.work.cancel()
         old.stop()
-        self.session = Session(_with_realtime(rig, self._realtime))
+        self.session = InternalSession(_with_realtime(rig, self._realtime))
         self.status, self._faults_seen = None, 0
         if len(rig.nodes) != len(old.rig.nodes):
-            self.monitor = None
+            self.meters = None
         self.work.run("Closing the device", lambda _: old.close())
         self.poll()
 
-    def _open(self, session: Session, progress: Progress) -> None:
-        older, self._opening = self.monitor, True
+    def _open(self, session: InternalSession, progress: Progress) -> None:
+        older, self._opening = self.meters, True
         try:
             session.open(progress)
         finally:
             self._opening = False
-        if older and (monitor := monitor_of(session)):
-            monitor.continue_from(older)
+        if older and (meters := session.meters):
+            meters.continue_from(older)
         if self.calibration and not session.calibration:
             try:
                 session.use_calibration(self.calibration)

@@ -1,13 +1,17 @@
 """Everything that the callback knows, as records with named fields.
 
-K counts nodes and J distinct references. `ADDRESS` fields point into buffers that `Engine` owns.
+K counts nodes and J distinct references. The parts that have a record of their own, such as
+`node.tuner`, are written only by the module of that name.
 """
 
 from ancrt.compiled.filters import TICK, place
 from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Pointer, Record, floats, record_type, records
-
-ADDRESS, COUNT, FLAG, REAL, SAMPLE = "i8", "i8", "?", "f8", "f4"
+from ancrt.state.boosting import BOOSTING
+from ancrt.state.card import CARD, INPUT
+from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
+from ancrt.state.guard import AUDIT, GUARD, WATCHED
+from ancrt.state.tuner import TUNER
 
 FRAME = 8 * TICK
 """Samples between two looks by the guard."""
@@ -16,12 +20,13 @@ COMMAND_SLOTS = 1024
 NOTICE_SLOTS = 4096
 
 # Each counter has one writer, and a cache line of its own.
-COMMANDS_SENT, COMMANDS_DONE, TICKS_DONE, NOTICES_SENT, CENTER_VERSION = range(0, 40, 8)
+COMMANDS_SENT, COMMANDS_DONE, TICKS_DONE, NOTICES_SENT, CENTER_VERSION, LEASE_END = range(0, 48, 8)
 
 ENGINE = record_type(
     # Sizes.
     nodes=COUNT,
     references=COUNT,
+    microphones=COUNT,  # errors and monitors
     taps=COUNT,  # padded
     model_taps=COUNT,  # padded
     delay=COUNT,
@@ -30,7 +35,7 @@ ENGINE = record_type(
     # Tables and signals.
     node_table=ADDRESS,
     reference_table=ADDRESS,
-    block=ADDRESS,  # (J + 2K, TICK): this tick's references, errors and drives
+    block=ADDRESS,  # (rows, TICK): this tick's signals, in the order of `Rows`
     control=ADDRESS,  # (K, TICK): y of eq. 1
     ring=COUNT,
     reference_history=ADDRESS,
@@ -64,6 +69,7 @@ ENGINE = record_type(
     running=FLAG,  # Start was given, and neither Stop nor the guard has ended it
     active=FLAG,  # the law is being called: running, or still fading out
     start_clock=COUNT,
+    generation=COUNT,  # of the orders that have been carried out
     frozen=FLAG,
     bypassed=FLAG,
     limit=SAMPLE,
@@ -77,40 +83,18 @@ ENGINE = record_type(
     probe_end=COUNT,  # the clock at which the probe has faded out
     # The guard.
     guarded=FLAG,
-    ducked=FLAG,
-    quiet_frames=COUNT,
-    suspect_frames=COUNT,
-    trial_phase=COUNT,
-    trial_frames=COUNT,
+    decay_samples=COUNT,  # for how long the room may ring; 0 if only the model tells
+    guard=GUARD,
     audit_ticks=COUNT,  # between two audits
-    shortfall_db=REAL,
-    proven=FLAG,
-    # The card.
-    input_channels=COUNT,
-    output_channels=COUNT,
-    input_table=ADDRESS,  # J + K inputs, references first
-    ratio=COUNT,
-    phase=COUNT,  # card frames since the last control sample
-    decimator=ADDRESS,
-    decimator_taps=COUNT,
-    interpolator=ADDRESS,  # (ratio, interpolator_taps)
-    interpolator_taps=COUNT,
-    card_history=ADDRESS,
-    card_stride=COUNT,
+    audit=AUDIT,
+    input_table=ADDRESS,  # references, errors and monitors
+    card=CARD,
     # Commands in and telemetry out.
     counters=ADDRESS,
     commands=ADDRESS,
     notices=ADDRESS,
-    signals=ADDRESS,  # (signal_slots, J + 2K, TICK)
+    signals=ADDRESS,  # (signal_slots, rows, TICK)
     signal_slots=COUNT,
-    thread_function=ADDRESS,
-    thread=ADDRESS,  # that runs the callback
-    clock_function=ADDRESS,
-    counts_per_frame=REAL,
-    load=REAL,  # time in the callback against real time, over about a second
-    peak_load=REAL,
-    card_frames=COUNT,
-    dropouts=COUNT,
 )
 
 NODE = record_type(
@@ -123,62 +107,18 @@ NODE = record_type(
     # Output.
     gain=SAMPLE,
     limiter_gain=SAMPLE,
-    muted=FLAG,
     overflowed=FLAG,
     limited_samples=COUNT,
     hold_until=COUNT,  # no gradient before this clock
-    recall_until=COUNT,  # gliding to the center point until this clock
-    # Tuning.
-    mu=REAL,  # as asked for, or AUTO
+    # What was asked for, which only `commands` writes.
+    muted=FLAG,
+    mu=REAL,  # or AUTO
     alpha=REAL,
-    mu_anchor=REAL,  # the reference's power when μ was set
-    alpha_anchor=REAL,
-    auto_mu=REAL,
-    auto_alpha=REAL,
-    mu_now=REAL,
-    alpha_now=REAL,
-    weight=REAL,  # evens out nodes whose own paths differ in gain
-    stiffness=REAL,  # multiplies α; raised by each rollback
-    least_stiffness=REAL,
-    trained=FLAG,  # the center point was made for this noise
-    adapting=FLAG,
-    # Self-boosting.
     period_ticks=COUNT,
-    elapsed_ticks=COUNT,
-    judged_ticks=COUNT,
-    error_sum_db=REAL,
-    reference_sum_db=REAL,
-    best_db=REAL,
-    off_db=REAL,  # RNL against the reference with control off; infinite while unknown
-    off_power=REAL,  # of the reference meanwhile
-    off_sum_db=REAL,
-    off_ticks=COUNT,
-    previous_db=REAL,
-    previous_deviation=REAL,
-    rising_periods=COUNT,
-    creeping_periods=COUNT,
-    rolled_back=COUNT,  # doublings of α that can be taken back
-    calm_periods=COUNT,
-    steady_db=REAL,
-    steady_periods=COUNT,
-    lost_periods=COUNT,
-    epoch=COUNT,
-    center_updates=COUNT,
-    # The guard: powers of the error and of the node's reference.
-    frame_error=REAL,
-    frame_reference=REAL,
-    recent_error=REAL,
-    recent_reference=REAL,
-    off_error=REAL,
-    off_reference=REAL,
-    excuse=REAL,  # raises the off level for a while after an outside sound
-    trial_error=REAL,
-    trial_reference=REAL,
-    previous_error=REAL,
-    previous_reference=REAL,
-    dead_frames=COUNT,
-    audit_sum_db=REAL,
-    audit_ticks=COUNT,
+    least_alpha_scale=REAL,
+    tuner=TUNER,
+    boosting=BOOSTING,
+    guard=WATCHED,
 )
 
 REFERENCE = record_type(
@@ -197,13 +137,6 @@ REFERENCE = record_type(
     epoch=COUNT,  # counts changes of the noise
     reshaped_epoch=COUNT,  # the last one that changed its spectrum
     silent=FLAG,
-)
-
-INPUT = record_type(
-    channel=COUNT,
-    offset=SAMPLE,  # DC
-    clipped_samples=COUNT,
-    clipped_until=COUNT,  # the clock at which the last bad sample has left the filters
 )
 
 COMMAND = record_type(kind=COUNT, node=COUNT, value=REAL, address=ADDRESS, rows=COUNT, length=COUNT)
@@ -225,18 +158,19 @@ def clock_at(engine: Record, index: int) -> int:
 
 @inlined
 def input_row(engine: Record, row: int) -> Pointer:
-    """References come first, then errors."""
+    """References come first, then errors, then monitors."""
     return floats(engine.block, row * TICK)
 
 
 @inlined
 def error_row(engine: Record, node: int) -> Pointer:
+    """Past the last node come the monitors."""
     return input_row(engine, engine.references + node)
 
 
 @inlined
 def drive_row(engine: Record, node: int) -> Pointer:
-    return input_row(engine, engine.references + engine.nodes + node)
+    return input_row(engine, engine.references + engine.microphones + node)
 
 
 @inlined

@@ -83,14 +83,14 @@ class Slice:
     peaks: np.ndarray
 
 
-class Monitor:
+class Meters:
     def __init__(self, layout: Layout, sample_rate: float) -> None:
         self._layout, self._rate, nodes = layout, sample_rate, layout.nodes
         self.calibration: Calibration | None = None
         self.time = 0.0
         self.earlier_seconds = 0.0
         """Of the streams before this one, whose history and events are at negative times."""
-        self.peaks = np.zeros(layout.references + 2 * nodes)
+        self.peaks = np.zeros(layout.rows.count)
         """Of the references, errors and drives in the latest slice."""
         self.hertz = np.fft.rfftfreq(SPECTRUM_SIZE, 1 / sample_rate)
         self.band_edges_hz = np.geomspace(LOWEST_HZ, sample_rate / 2, SPECTROGRAM_BANDS + 1)
@@ -133,7 +133,7 @@ class Monitor:
         self._pending = pending[:, len(ends) * size :]
         return slices, events
 
-    def continue_from(self, older: "Monitor") -> None:
+    def continue_from(self, older: "Meters") -> None:
         """Put the history and the events of a stream that has ended before this one's."""
         if older._layout.nodes != self._layout.nodes:
             return
@@ -193,7 +193,7 @@ class Monitor:
         return np.arange(self._slices - min(count, size), self._slices) % size
 
     def _digest(self, signals: np.ndarray, time: float) -> Slice:
-        errors, drives = np.split(signals[self._layout.references :], 2)
+        errors, drives = signals[self._layout.rows.errors], signals[self._layout.rows.outputs]
         both = np.stack([errors, errors - self._anti_noise(drives)])
         self._recent = np.concatenate([self._recent, both], axis=-1)[..., -SPECTRUM_SIZE:]
         spectra = power_spectrum(self._recent, SPECTRUM_SIZE) * (2 / SPECTRUM_SIZE)

@@ -27,7 +27,7 @@ def explain(error: BaseException) -> str:
     return f"Something unexpected went wrong: {error!r}. The details are in {log_path()}."
 
 
-class Lane(QObject):
+class TaskQueue(QObject):
     """Signals and callbacks arrive on the window's thread."""
 
     changed = Signal()

@@ -1,0 +1,32 @@
+"""What `engine.boosting` keeps for each node."""
+
+from ancrt.compiled.memory import record_type
+from ancrt.state.fields import COUNT, FLAG, REAL
+
+BOOSTING = record_type(
+    alpha_scale=REAL,  # multiplies α and divides μ; raised by each rollback
+    trained=FLAG,  # the center point was made for this noise
+    recall_until=COUNT,  # gliding to the center point until this clock
+    elapsed_ticks=COUNT,
+    judged_ticks=COUNT,
+    error_sum_db=REAL,
+    reference_sum_db=REAL,
+    best_db=REAL,
+    off_db=REAL,  # RNL against the reference with control off; infinite while unknown
+    off_power=REAL,  # of the reference meanwhile
+    off_sum_db=REAL,
+    off_ticks=COUNT,
+    previous_db=REAL,
+    previous_deviation=REAL,
+    rising_periods=COUNT,
+    creeping_periods=COUNT,
+    rolled_back=COUNT,  # doublings of α that can be taken back
+    calm_periods=COUNT,
+    steady_db=REAL,
+    steady_periods=COUNT,
+    lost_periods=COUNT,
+    epoch=COUNT,
+    center_updates=COUNT,
+    audit_sum_db=REAL,
+    audit_ticks=COUNT,
+)

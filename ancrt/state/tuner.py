@@ -1,0 +1,16 @@
+"""What `engine.tuner` keeps for each node."""
+
+from ancrt.compiled.memory import record_type
+from ancrt.state.fields import COUNT, FLAG, REAL
+
+TUNER = record_type(
+    weight=REAL,  # evens out nodes whose own paths differ in gain; set when a model is loaded
+    mu_anchor=REAL,  # the reference's power at which a given μ holds
+    alpha_anchor=REAL,
+    anchoring_until=COUNT,  # the anchors follow the reference until this clock
+    auto_mu=REAL,
+    auto_alpha=REAL,
+    mu_now=REAL,
+    alpha_now=REAL,
+    adapting=FLAG,
+)
