@@ -2,6 +2,7 @@
 
 import math
 import re
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from ancrt import limits
 from ancrt.errors import InputError
 from ancrt.files.source import describe_shape
 from ancrt.importing.contents import Stored
-from ancrt.importing.request import NOISE, SECONDARY, Request
+from ancrt.importing.request import SECONDARY, Request
 
 AXIS_WORDS = {
     word + plural: meaning
@@ -36,14 +37,18 @@ def arrange(
     stored: Stored, origin: str, request: Request, microphones: int | None = None
 ) -> np.ndarray:
     """The array with the axes of the request's role."""
-    role, given = request.role, _given_axes(request)
+    role = request.role
+    given, stated_microphones = _given_axes(request.options.axes, stored, request)
     if stored.settled and not given:
         return stored.values
     stored = _without_spare_axes(stored, len(role.axes), len(given))
     values = stored.values
 
-    def refusal(cause: str) -> InputError:
-        example = _option_value(list(role.axes[:-1]), role.axes[-1], time_axis_of(stored))
+    def refusal(cause: str, first: str = role.axes[0]) -> InputError:
+        others = [first, *role.axes[1:-1]]
+        if role is SECONDARY and values.ndim == 3 and "loudspeaker(s)" in cause:
+            others.reverse()
+        example = _option_value(others, role.axes[-1], time_axis_of(stored))
         return InputError(
             f"{origin} is {describe_shape(values.shape)}: {cause}. Check that it holds the "
             f"{role.what}, or state its axes as in {request.flag('axes')} {example}."
@@ -66,10 +71,14 @@ def arrange(
     if values.ndim == 2 and (len(given) == 3 or (role is SECONDARY and not given)):
         time_axis = names.index("tap")
         rows = np.moveaxis(values, time_axis, -1)
-        count = math.isqrt(len(rows)) if role is SECONDARY else microphones or len(rows)
-        if len(rows) % count or (role is SECONDARY and count**2 != len(rows)):
+        square = role is SECONDARY and not stated_microphones
+        count = math.isqrt(len(rows)) if square else stated_microphones or microphones or len(rows)
+        if len(rows) % count or (square and count**2 != len(rows)):
             sender = _spelled(role.axes[1])
-            raise refusal(f"{len(rows)} paths are not one for each microphone and {sender}")
+            raise refusal(
+                f"{len(rows)} paths are not one for each microphone and {sender}",
+                f"mic={len(rows) // (2 - len(rows) % 2)}",
+            )
         result, names = _unpacked(rows, count, given or list(role.axes))
         if len(rows) > 1:
             slow, other = _spelled(names[0]), _option_value(names[1::-1], "tap", time_axis)
@@ -98,23 +107,28 @@ def _unpacked(rows: np.ndarray, microphones: int, names: list[str]) -> tuple[np.
     return rows.reshape(*sizes, -1), [slow, fast, "tap"]
 
 
-def _given_axes(request: Request) -> list[str]:
-    """The option's words, as the role names its axes."""
-    role, text = request.role, request.options.axes
+def _given_axes(text: str | None, stored: Stored, request: Request) -> tuple[list[str], int]:
+    """The order that the user or the format states, in the role's words.
+
+    The number is the count of microphones in a word such as `mic=4`, or else zero.
+    """
+    role, text = request.role, stored.axes if text is None else text
     if text is None:
-        return []
+        return [], 0
+    counted = re.search(r"\b(mic\w*|err\w*)\s*=\s*([0-9]{1,4})", text, re.IGNORECASE)
+    words = text.replace(counted[0], counted[1]) if counted else text
     meanings = {"mic": "mic", "sender": role.axes[-2]}
     known = {word: meanings[meaning] for word, meaning in AXIS_WORDS.items()}
     known |= dict.fromkeys(_TIME_WORDS, role.axes[-1])
-    if role is NOISE:
-        known |= {"channel": "source", "channels": "source"}
-    names = [known.get(word, word) for word in re.findall(r"[^\s,;×]+", text.casefold())]
+    if role.is_sound:
+        known |= {"channel": role.axes[0], "channels": role.axes[0]}
+    names = [known.get(word, word) for word in re.findall(r"[^\s,;×]+", words.casefold())]
     if role.axes[-1] not in names or len(set(names) & set(role.axes)) != len(names):
         raise InputError(
             f"{request.flag('axes')} {text!r} is not an order of axes. Name each of "
             f"{', '.join(role.axes)} once, in the order in which the file has them."
         )
-    return names
+    return names, int(counted[2]) if counted else 0
 
 
 def _without_spare_axes(stored: Stored, most: int, given: int) -> Stored:
@@ -125,7 +139,7 @@ def _without_spare_axes(stored: Stored, most: int, given: int) -> Stored:
             values = values.squeeze(axis)
             if time_axis is not None and axis < time_axis:
                 time_axis -= 1
-    return Stored(values, stored.rate, time_axis, stored.mic_first)
+    return replace(stored, values=values, time_axis=time_axis)
 
 
 def _anchored(names: list[str], stored: Stored) -> list[str]:
@@ -145,7 +159,7 @@ def _assumed(stored: Stored, request: Request, microphones: int | None) -> list[
         others.reverse()
     likeliest = time_axis_of(stored)
     time_axes = [likeliest]
-    if stored.time_axis is None and role is not NOISE:
+    if stored.time_axis is None and not role.is_sound:
         time_axes += [axis for axis in reversed(range(len(shape))) if axis != likeliest]
     orders = [
         [*order[:axis], role.axes[-1], *order[axis:]]
@@ -155,16 +169,18 @@ def _assumed(stored: Stored, request: Request, microphones: int | None) -> list[
     for names in orders:
         lengths = dict(zip(names, shape, strict=True))
         arranged = tuple(lengths.get(name, 1) for name in role.axes)
-        if arranged[-1] > 1 and not _misfit(arranged, request, microphones):
+        # Only a square is evidence enough to leave the likeliest order of secondary paths.
+        telling = role is not SECONDARY or arranged[0] == arranged[1]
+        if arranged[-1] > 1 and telling and not _misfit(arranged, request, microphones):
             return names
     return orders[0]
 
 
 def _misfit(shape: tuple[int, ...], request: Request, microphones: int | None) -> str | None:
-    if request.role is not NOISE and shape[0] > limits.MAX_NODES:
+    if not request.role.is_sound and shape[0] > limits.MAX_NODES:
         return f"{shape[0]} microphones are over the limit of {limits.MAX_NODES}"
-    if request.role is SECONDARY and shape[0] != shape[1]:
-        return f"{shape[0]} microphone(s) and {shape[1]} loudspeaker(s) are not one of each a node"
+    if request.role is SECONDARY and shape[0] < shape[1]:
+        return f"{shape[0]} microphone(s) are too few for {shape[1]} loudspeaker(s)"
     if shape[-2] > limits.MAX_SOURCES:
         return f"{shape[-2]} sources are over the limit of {limits.MAX_SOURCES}"
     if microphones not in (None, shape[0]):

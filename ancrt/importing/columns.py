@@ -2,11 +2,12 @@
 
 import numpy as np
 
+from ancrt.importing import frequency_response
 from ancrt.importing.choice import by_option
 from ancrt.importing.contents import Stored, Variable
 from ancrt.importing.families import group, lay_out
-from ancrt.importing.rates import is_time_axis, rate_of_times
-from ancrt.importing.request import NOISE, PRIMARY, SECONDARY, Request, listed
+from ancrt.importing.rates import is_time_axis, rate_of_times, zero_of_times
+from ancrt.importing.request import PRIMARY, SECONDARY, Request, listed
 
 
 def take_columns(
@@ -22,14 +23,17 @@ def take_columns(
     table = values.T if along else values
     titles = list(variable.titles if along == 0 else ())
     titles = titles or [str(number) for number in range(1, table.shape[1] + 1)]
-    kept = list(range(table.shape[1]))
+    kept, zero = list(range(table.shape[1])), None
 
     if variable.time_axis is None:
+        if frequency_response.is_frequency_table(table, titles[0]):
+            raise frequency_response.refusal(origin, request)
         for column in _time_columns(table):
             request.notes.append(
                 f"{'Row' if along else 'Column'} {column + 1} counts time, and is no signal."
             )
             rate = rate or rate_of_times(table[:, column], titles[column], origin, request)
+            zero = zero or zero_of_times(table[:, column])
             kept.remove(column)
             time_axis = along
 
@@ -40,10 +44,10 @@ def take_columns(
         kept, time_axis = [titles.index(name) for name in chosen], along
     if kept != list(range(table.shape[1])):
         values = values.take(kept, axis=1 - along)
-    layout = lay_out(chosen) if len(group(chosen)) == 1 and request.role is not NOISE else None
+    layout = lay_out(chosen) if len(group(chosen)) == 1 and not request.role.is_sound else None
     if layout and len(layout[1]) == 2 and along == 0:
-        return Stored(values.reshape(-1, *layout[1]), rate, 0, layout[2] is not False)
-    return Stored(values, rate, time_axis)
+        return Stored(values.reshape(-1, *layout[1]), rate, 0, layout[2] is not False, zero=zero)
+    return Stored(values, rate, time_axis, zero=zero)
 
 
 def _is_worded(variable: Variable) -> bool:

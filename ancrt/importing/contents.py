@@ -20,6 +20,8 @@ class Variable:
     """Of the columns of a table."""
     time_axis: int | None = None
     """Where the format fixes it."""
+    made_of: tuple[str, ...] = ()
+    """The names of the numerator and the denominator, if it is their impulse response."""
 
     @classmethod
     def of(cls, name: str, values: np.ndarray, titles: tuple[str, ...] = ()) -> Self:
@@ -43,6 +45,8 @@ class Contents:
     rate: float | None = None
     """From the header."""
     notes: tuple[str, ...] = ()
+    zero: int | None = None
+    """The sample at which time is zero, from the header."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -56,3 +60,7 @@ class Stored:
     """Whether the microphone is thought to come before the loudspeaker or source."""
     settled: bool = False
     """The axes are the role's for certain."""
+    zero: int | None = None
+    """The sample at which time is zero, where the file says so."""
+    axes: str | None = None
+    """Their order, in the words of the option, where the format fixes it."""

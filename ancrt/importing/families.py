@@ -10,7 +10,7 @@ from ancrt.errors import InputError
 from ancrt.files.source import check_size, describe_shape
 from ancrt.importing.axes import AXIS_WORDS, time_axis_of
 from ancrt.importing.contents import Stored
-from ancrt.importing.request import NOISE, Request, listed, words_of
+from ancrt.importing.request import Request, listed, words_of
 
 _NUMBER = re.compile(r"[0-9]+")
 
@@ -65,6 +65,13 @@ def assemble(parts: dict[str, Stored], origin: str, request: Request) -> Stored:
             f"{max(rates):g} Hz. Convert them to one."
         )
     blocks = [_rows(parts[name], f"{name} in {origin}") for name in names]
+    zeros = [parts[name].zero or 0 for name in names]
+    if request.options.lead_in_ms is None and not request.role.is_sound:
+        # Each file has a lead-in of its own, so they are lined up at their time zero.
+        blocks = [
+            np.pad(block, ((0, 0), (max(zeros) - zero, 0)))
+            for block, zero in zip(blocks, zeros, strict=True)
+        ]
     rows = len(blocks[0])
     for name, block in zip(names, blocks, strict=True):
         if len(block) != rows or (rows > 1 and len(shape) > 1):
@@ -74,13 +81,14 @@ def assemble(parts: dict[str, Stored], origin: str, request: Request) -> Stored:
             )
     request.notes.append(f"Joined {len(names)} arrays in the order {listed(names)}.")
     values = _stacked(blocks, origin, request)
-    if request.role is NOISE:
+    if request.role.is_sound:
         values = values.reshape(-1, values.shape[-1])
     elif rows == 1:
         values = values.reshape(*shape, -1)
     if mic_first is None:
         mic_first = rows == 1
-    return Stored(values, max(rates, default=None), values.ndim - 1, mic_first)
+    zero = max(zeros) if any(part.zero is not None for part in parts.values()) else None
+    return Stored(values, max(rates, default=None), values.ndim - 1, mic_first, zero=zero)
 
 
 def _rows(part: Stored, origin: str) -> np.ndarray:
@@ -96,9 +104,9 @@ def _rows(part: Stored, origin: str) -> np.ndarray:
 
 def _stacked(blocks: list[np.ndarray], origin: str, request: Request) -> np.ndarray:
     lengths = {block.shape[1] for block in blocks}
-    length = min(lengths) if request.role is NOISE else max(lengths)
+    length = min(lengths) if request.role.is_sound else max(lengths)
     if len(lengths) > 1:
-        change = "cut" if request.role is NOISE else "padded with zeros"
+        change = "cut" if request.role.is_sound else "padded with zeros"
         request.notes.append(f"Their lengths differ, so they were {change} to {length} samples.")
     check_size(origin, len(blocks) * len(blocks[0]) * length)
     dtype = np.result_type(*{block.dtype for block in blocks})

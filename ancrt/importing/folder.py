@@ -48,7 +48,7 @@ def _choose_files(folder: Path, request: Request) -> list[str]:
         ) from error
     if not names:
         raise InputError(
-            f"{folder} has no .mat, .npy, .npz, WAV, FLAC or text files. Give the folder that "
+            f"{folder} has no .mat, .npy, .npz, SOFA, sound or text files. Give the folder that "
             f"holds the {request.role.what}."
         )
     families = group(names)

@@ -11,7 +11,7 @@ from ancrt.importing.contents import Variable
 from ancrt.importing.request import Request, words_of
 
 _RATE_NAME = re.compile(r"(fs|sr|f?sampl?(e|ing)?(rate|freq(uency)?)?|rate|framerate)(hz)?")
-_STEP_NAMES = ("dt", "ts", "sampletime", "sampleperiod")
+_STEP_NAMES = ("dt", "ts", "sampletime", "sampleperiod", "sampleinterval")
 _UNITS = {"ms": 1e-3, "msec": 1e-3, "milliseconds": 1e-3, "us": 1e-6, "microseconds": 1e-6}
 _USUAL_RATES = np.array(
     [8000, 11025, 12800, 16000, 22050, 25600, 32000, 44100, 48000, 51200, 96000]
@@ -76,6 +76,11 @@ def rate_of_times(values: np.ndarray, name: str, origin: str, request: Request) 
     usual = _USUAL_RATES[np.abs(_USUAL_RATES - rate).argmin()]
     precision = 1e-6 + 2 * deviation / (times[-1] - times[0])
     return float(usual) if abs(usual / rate - 1) <= precision else round(rate, 2)
+
+
+def zero_of_times(values: np.ndarray) -> int | None:
+    """The sample at which a time axis passes zero, if it begins before that."""
+    return int(np.abs(values).argmin()) if values[0] < 0 < values[-1] else None
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

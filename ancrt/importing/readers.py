@@ -12,11 +12,19 @@ from ancrt.files.source import check_size, describe_shape
 from ancrt.importing.axes import arrange
 from ancrt.importing.folder import read_folder
 from ancrt.importing.rates import check_rate
-from ancrt.importing.request import NOISE, PRIMARY, SECONDARY, ReadOptions, Request
+from ancrt.importing.request import DISTURBANCE, NOISE, PRIMARY, SECONDARY, ReadOptions, Request
 from ancrt.importing.resample import resample_paths, resample_sound
 from ancrt.importing.single_file import read_file
+from ancrt.importing.trimming import trim_paths
 
-__all__ = ["Imported", "ReadOptions", "read_noise", "read_primary", "read_secondary"]
+__all__ = [
+    "Imported",
+    "ReadOptions",
+    "read_disturbance",
+    "read_noise",
+    "read_primary",
+    "read_secondary",
+]
 
 _AS_STORED = ReadOptions()
 # A WAV header holds whole hertz, so it states 5512.5 Hz as 5512.
@@ -33,7 +41,7 @@ class Imported:
 def read_secondary(
     path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED
 ) -> Imported:
-    """(microphones, loudspeakers, taps) of float64, with as many loudspeakers as microphones."""
+    """(microphones, loudspeakers, taps) of float64. Microphones past the nodes' are monitors."""
     return _read(Path(path), sample_rate, Request(SECONDARY, options))
 
 
@@ -52,6 +60,13 @@ def read_noise(path: str | Path, sample_rate: float, options: ReadOptions = _AS_
     return _read(Path(path), sample_rate, Request(NOISE, options))
 
 
+def read_disturbance(
+    path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED
+) -> Imported:
+    """(microphones, samples) of float32, at the file's own level."""
+    return _read(Path(path), sample_rate, Request(DISTURBANCE, options))
+
+
 def _read(
     path: Path, sample_rate: float, request: Request, microphones: int | None = None
 ) -> Imported:
@@ -67,8 +82,20 @@ def _read(
         )
     if peak == 0:
         request.notes.append("It holds only zeros.")
-    values = np.ascontiguousarray(values, np.float32 if request.role is NOISE else np.float64)
+    values = np.ascontiguousarray(values, np.float32 if request.role.is_sound else np.float64)
+    if not request.role.is_sound:
+        rate = stored.rate or sample_rate
+        most_taps = math.floor(limits.MAX_PATH_TAPS * rate / sample_rate)
+        values = trim_paths(values, rate, stored.zero, most_taps, str(path), request)
+        if values.shape[-1] > most_taps:
+            raise InputError(
+                f"{path} has {math.ceil(values.shape[-1] * sample_rate / rate):,} taps, over the "
+                f"limit of {limits.MAX_PATH_TAPS:,} at {sample_rate:g} Hz. Check that it holds "
+                f"impulse responses, and shorten them or correct {request.flag('rate')}."
+            )
     values = _at_rate(values, stored.rate, sample_rate, path, request)
+    if request.role is SECONDARY and len(values) > values.shape[1]:
+        request.notes.append(f"The microphones after the first {values.shape[1]} are monitors.")
     request.notes.append(
         f"That gives {request.role.what} of {describe_shape(values.shape)} "
         f"({' × '.join(request.role.axes)})."
@@ -91,17 +118,13 @@ def _at_rate(
     length = math.ceil(values.shape[-1] * new_rate / old_rate)
     origin = f"{path}, resampled from {old_rate:g} to {new_rate:g} Hz,"
     check_size(origin, math.prod(values.shape[:-1]) * length)
-    if length > request.role.longest:
-        raise InputError(
-            f"{origin} has {length:,} taps, over the limit of {request.role.longest:,}. "
-            f"Shorten the paths, or correct their rate with {request.flag('rate')}."
-        )
     request.notes.append(
         f"It was resampled from {old_rate:g} to {new_rate:g} Hz; "
         f"{request.flag('rate')} corrects the file's rate."
     )
-    resample = resample_sound if request.role is NOISE else resample_paths
-    return resample(values, old_rate, new_rate)
+    if request.role.is_sound:
+        return resample_sound(values, old_rate, new_rate)
+    return resample_paths(values, old_rate, new_rate)[..., : limits.MAX_PATH_TAPS]
 
 
 def _is_folder(path: Path) -> bool:

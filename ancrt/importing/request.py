@@ -5,6 +5,9 @@ from dataclasses import dataclass, field
 
 from ancrt import limits
 
+_LONGEST_EXPORT = 1 << 22
+"""Taps of a path as it is stored, with its lead-in and its tail of noise."""
+
 
 @dataclass(frozen=True)
 class ReadOptions:
@@ -16,6 +19,8 @@ class ReadOptions:
     """The order of the stored axes, such as "mic,speaker,tap"."""
     rate: float | None = None
     """The file's sample rate in Hz."""
+    lead_in_ms: float | None = None
+    """How much to cut from the start of paths."""
 
 
 @dataclass(frozen=True)
@@ -30,6 +35,11 @@ class Role:
     words: str
     """A pattern for the words with which people name it."""
 
+    @property
+    def is_sound(self) -> bool:
+        """Whether it is a recording, and no set of paths."""
+        return self.axes[-1] == "sample"
+
     def is_named_by(self, name: str) -> bool:
         return any(re.fullmatch(self.words, word) for word in words_of(name))
 
@@ -38,14 +48,14 @@ SECONDARY = Role(
     "secondary",
     "secondary paths",
     ("mic", "speaker", "tap"),
-    limits.MAX_PATH_TAPS,
+    _LONGEST_EXPORT,
     r"secondary.*|sec(paths?)?|s(p|z|w|hat|paths?)?",
 )
 PRIMARY = Role(
     "primary",
     "primary paths",
     ("mic", "source", "tap"),
-    limits.MAX_PATH_TAPS,
+    _LONGEST_EXPORT,
     r"primary.*|prim?(paths?)?|p(p|z|w|paths?)?",
 )
 NOISE = Role(
@@ -54,6 +64,13 @@ NOISE = Role(
     ("source", "sample"),
     limits.MAX_ARRAY_VALUES,
     r"noise.*|signal|sound|audio|ref(erence)?|[xy]r?",
+)
+DISTURBANCE = Role(
+    "disturbance",
+    "disturbance",
+    ("mic", "sample"),
+    limits.MAX_ARRAY_VALUES,
+    r"dist.*|desired|err(or)?s?|[de]",
 )
 ROLES = (SECONDARY, PRIMARY, NOISE)
 

@@ -1,20 +1,30 @@
 """The wanted array of one file, and the rate that the file states."""
 
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
+from ancrt import limits
 from ancrt.errors import InputError
 from ancrt.files import calibration_file
 from ancrt.files.source import check_size, describe_shape
+from ancrt.importing import frequency_response
 from ancrt.importing.choice import by_option, by_role, names_other_role
 from ancrt.importing.columns import take_columns
-from ancrt.importing.contents import Stored, Variable
+from ancrt.importing.contents import Contents, Stored, Variable
 from ancrt.importing.families import assemble, group
 from ancrt.importing.formats.detect import open_contents
-from ancrt.importing.rates import check_rate, is_time_axis, rate_of_times, rate_variable
-from ancrt.importing.request import NOISE, SECONDARY, Request, listed
+from ancrt.importing.pole_zero import join_pole_zero
+from ancrt.importing.rates import (
+    check_rate,
+    is_time_axis,
+    rate_of_times,
+    rate_variable,
+    zero_of_times,
+)
+from ancrt.importing.request import SECONDARY, Request, listed
 
 
 def read_file(path: Path, request: Request) -> Stored:
@@ -22,9 +32,14 @@ def read_file(path: Path, request: Request) -> Stored:
         names = {variable.name for variable in contents.variables}
         if contents.kind == "NumPy" and names >= calibration_file.REQUIRED_KEYS:
             return _calibration(path, request)
+        if contents.kind == "SOFA":
+            return _sofa(contents, path, request)
+        variables = contents.variables
+        if not request.role.is_sound:
+            variables = join_pole_zero(variables, str(path))
         arrays = {
             variable.name: variable
-            for variable in contents.variables
+            for variable in variables
             if variable.size > 1 or (variable.size and variable.time_axis is not None)
         }
         if not arrays:
@@ -35,10 +50,13 @@ def read_file(path: Path, request: Request) -> Stored:
         for variable in chosen:
             _check_header(variable, path, request)
         check_size(str(path), sum(variable.size for variable in chosen))
+        _refuse_spectra(arrays, chosen, path, request)
 
         first = chosen[0]
-        what = repr(first.name) if first.name else "an array"
-        what = f"{what} of {describe_shape(first.shape)}" if len(chosen) == 1 else "variables"
+        what = f"{repr(first.name) if first.name else 'an array'} of {describe_shape(first.shape)}"
+        if first.made_of:
+            what = "the pole-zero filter {!r} over {!r}".format(*first.made_of)
+        what = what if len(chosen) == 1 else "variables"
         request.notes.extend([f"Read {what} from {path.name} ({contents.kind}).", *contents.notes])
         if len(chosen) < len(signals) and not request.options.variable:
             others = [name for name in signals if signals[name] not in chosen]
@@ -46,7 +64,7 @@ def read_file(path: Path, request: Request) -> Stored:
                 f"It also holds {listed(others)}; {request.flag('variable')} chooses among them."
             )
 
-        rate = request.options.rate or contents.rate
+        rate, zero = request.options.rate or contents.rate, contents.zero
         if rate is None and (stated := rate_variable(contents.variables)):
             rate = check_rate(stated[0], f"{stated[1]!r} in {path}", request)
             request.notes.append(f"{stated[1]!r} is its sample rate.")
@@ -54,6 +72,7 @@ def read_file(path: Path, request: Request) -> Stored:
             if len(values) in first.shape:
                 request.notes.append(f"{name!r} is its time axis.")
                 rate = rate or rate_of_times(values, name, _origin(arrays[name], path), request)
+                zero = zero_of_times(values)
 
         parts = {
             variable.name: take_columns(
@@ -62,6 +81,8 @@ def read_file(path: Path, request: Request) -> Stored:
             for variable in chosen
         }
     stored = parts[first.name] if len(parts) == 1 else assemble(parts, str(path), request)
+    if stored.zero is None:
+        stored = replace(stored, zero=zero)
     if stored.rate is None:
         return stored
     return replace(stored, rate=check_rate(stored.rate, str(path), request))
@@ -82,6 +103,46 @@ def _calibration(path: Path, request: Request) -> Stored:
     )
     paths = calibration_file.whole_paths(calibration)
     return Stored(paths, request.options.rate or calibration.sample_rate, 2, settled=True)
+
+
+def _sofa(contents: Contents, path: Path, request: Request) -> Stored:
+    """The option for a variable chooses measurements here, by their numbers."""
+    if request.role.is_sound:
+        raise InputError(f"{path} is a SOFA file of impulse responses. Give it as paths.")
+    variable, wanted = contents.variables[0], (request.options.variable or "").strip()
+    count, option = variable.shape[0], request.flag("variable")
+    _check_header(variable, path, request)
+    chosen = list(range(count))
+    if wanted and wanted.casefold() != variable.name.casefold():
+        chosen = [int(n) - 1 if n.isdecimal() else -1 for n in re.split(r"[\s,;]+", wanted)]
+    most = variable.shape[1] if request.role is SECONDARY else limits.MAX_SOURCES
+    if not all(0 <= index < count for index in chosen) or (
+        len(chosen) > most and not request.options.axes
+    ):
+        raise InputError(
+            f"{path} has {count} measurement(s) at {variable.shape[1]} microphone(s). Choose at "
+            f"most {min(most, count)} of them by number, as in {option} 1,2."
+        )
+    shape = describe_shape(variable.shape)
+    request.notes.extend([f"Read {variable.name!r} of {shape} from {path.name} (SOFA)."])
+    request.notes.extend(contents.notes)
+    rate = request.options.rate or contents.rate
+    rate = rate and check_rate(rate, str(path), request)
+    return Stored(_load(variable, path)[chosen], rate, 2, axes="source,mic,tap")
+
+
+def _refuse_spectra(
+    arrays: dict[str, Variable], chosen: list[Variable], path: Path, request: Request
+) -> None:
+    """Refuse levels that have their frequencies beside them. A signal beside those is read."""
+    for name, axis in arrays.items():
+        if axis.is_vector and frequency_response.names_frequency(name):
+            check_size(str(path), axis.size)
+            if frequency_response.is_frequency_axis(name, axis.load().ravel()) and any(
+                axis.size in one.shape and frequency_response.are_levels(one.load())
+                for one in chosen
+            ):
+                raise frequency_response.refusal(str(path), request)
 
 
 def _time_variables(arrays: dict[str, Variable], request: Request) -> dict[str, np.ndarray]:
@@ -108,7 +169,10 @@ def _time_variables(arrays: dict[str, Variable], request: Request) -> dict[str, 
 def _choose(signals: dict[str, Variable], origin: str, request: Request) -> list[Variable]:
     if "" in signals:
         return [signals[""]]
-    if request.options.variable:
+    if wanted := request.options.variable:
+        for variable in signals.values():
+            if wanted.strip().casefold() in map(str.casefold, variable.made_of):
+                return [variable]
         return [signals[name] for name in by_option(list(signals), origin, request)]
     families = group(list(signals))
     labels = list(families)
@@ -131,7 +195,7 @@ def _has_shape(variable: Variable, request: Request) -> bool:
     """Whether a variable has the shape that is typical of the role."""
     lengths = [length for length in variable.shape if length > 1]
     square = len(lengths) == 3 and len(set(lengths)) < 3
-    if request.role is NOISE:
+    if request.role.is_sound:
         return len(lengths) == 1
     return square if request.role is SECONDARY else len(lengths) > 1 and not square
 

@@ -1,4 +1,4 @@
-"""WAV and FLAC files, with full scale as 1."""
+"""Sound files, with full scale as 1."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -30,7 +30,8 @@ def open_audio(path: Path) -> Iterator[Contents]:
     def load() -> np.ndarray:
         wide = sound.subtype in ("DOUBLE", "PCM_32")
         frames = sound.read(dtype="float64" if wide else "float32", always_2d=True)
-        if len(frames) < sound.frames:
+        # An MP3 file may state no length, and libsndfile then estimates one.
+        if len(frames) < sound.frames * (0.9 if sound.format == "MP3" else 1):
             raise EOFError(f"it has {len(frames)} of its {sound.frames} samples")
         return frames
 

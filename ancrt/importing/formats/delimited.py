@@ -20,6 +20,7 @@ from ancrt.importing.formats.dialect import (
     is_value,
     number,
 )
+from ancrt.importing.formats.rew import FIELD, read_export
 
 _RATE = re.compile(
     r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))\b[\s\"=:;,]*(?:[(\[]hz[)\]][\s\"=:;,]*)?"
@@ -38,7 +39,7 @@ def read_table(path: Path) -> Contents:
         trimmed = (line.strip("\ufeff\x1a\n ") for line in text)
         lines = ((count, line) for count, line in enumerate(trimmed, 1) if line.strip('\t ,;"'))
         sample = _sample(lines)
-        dialect = find_dialect([line for _, line in sample])
+        dialect = find_dialect([line for _, line in sample if not FIELD.match(line)])
         heading, rows = _split_heading(chain(sample, lines), dialect, path)
         values, decimal_commas = _numbers(rows, dialect, path)
 
@@ -55,7 +56,9 @@ def read_table(path: Path) -> Contents:
     stated = _RATE.search("\n".join(heading))
     rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
     titles = _titles(heading, dialect, values.shape[1])
-    return Contents("text", [Variable.of("", values, titles)], rate, tuple(notes))
+    export = read_export(heading, values)
+    variable = Variable.of("", export.values, titles)
+    return Contents("text", [variable], export.rate or rate, (*notes, *export.notes), export.zero)
 
 
 def _sample(lines: _Lines) -> list[tuple[int, str]]:
@@ -76,13 +79,14 @@ def _split_heading(lines: _Lines, dialect: Dialect, path: Path) -> tuple[list[st
         # A first row with one bad cell is data, to be refused and not to be passed over.
         is_data = sum(numeric) > len(cells) / 2 or numeric == [True, False]
         is_data = is_data or (numeric == [False, True] and bool(_FRACTION.search(cells[0])))
-        if is_data and not is_comment(line) and not _counts_columns(line, dialect):
+        is_data = is_data and not is_comment(line) and not FIELD.match(line)
+        if is_data and not _counts_columns(line, dialect):
             return heading, chain([(count, line)], lines)
         heading.append(line)
         if len(heading) == _SAMPLE_LINES:
             break
     raise InputError(
-        f"{path} has no rows of numbers. Give a .mat, .npy, .npz, WAV or FLAC file, or text with "
+        f"{path} has no rows of numbers. Give a .mat, .npy, .npz, SOFA or sound file, or text with "
         "a column for each signal."
     )
 
@@ -140,7 +144,7 @@ def _numbers(rows: _Lines, dialect: Dialect, path: Path) -> tuple[np.ndarray, bo
 def _titles(heading: list[str], dialect: Dialect, columns: int) -> tuple[str, ...]:
     """From the lowest line of the heading that has a cell for each column."""
     for line in reversed(heading):
-        cells = dialect.cells(line.lstrip("#%/ "))
+        cells = dialect.cells(line.lstrip("#%/* "))
         for titles in (cells, [cell for cell in cells if cell]):
             if len(titles) == columns and not _RATE.search(line):
                 return tuple(titles)

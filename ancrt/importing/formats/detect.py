@@ -15,18 +15,24 @@ from ancrt.importing.formats.numpy_files import open_npy, open_npz
 
 _FORMATS = {
     ".mat": ("a MATLAB file", open_mat, (b"MATLAB 5",)),
-    ".h5": ("a MATLAB 7.3 file", open_mat_hdf5, (b"MATLAB 7", b"\x89HDF")),
+    ".h5": ("a MATLAB 7.3 or HDF5 file", open_mat_hdf5, (b"MATLAB 7", b"\x89HDF")),
     ".npy": ("a NumPy file", open_npy, (b"\x93NUMPY",)),
     ".npz": ("a NumPy archive", open_npz, (b"PK\x03\x04",)),
     ".wav": ("a WAV file", open_audio, (b"RIFF", b"RIFX", b"RF64")),
     ".flac": ("a FLAC file", open_audio, (b"fLaC",)),
+    ".ogg": ("an Ogg file", open_audio, (b"OggS\0",)),
+    ".mp3": ("an MP3 file", open_audio, (b"ID3\2", b"ID3\3", b"ID3\4")),
+    ".aiff": ("an AIFF file", open_audio, ()),
+    ".aif": ("an AIFF file", open_audio, ()),
+    ".sofa": ("a SOFA file", open_mat_hdf5, ()),
 }
 _REFUSED = {
     (".xls", ".xlsx", ".ods"): "is a spreadsheet. Save it as CSV.",
     (".pkl", ".pickle", ".pt"): "is a pickle, which could run code. Save it with numpy.save.",
-    (".mp3", ".m4a", ".ogg", ".aif", ".aiff"): "is not WAV or FLAC. Convert it to one of them.",
+    (".m4a", ".aac", ".mp4", ".wma"): "is in a format that cannot be read. Convert it to WAV.",
+    (".mdat",): "is REW's own file. Export the impulse responses from REW as text or WAV.",
 }
-SUFFIXES = frozenset({*_FORMATS, ".csv", ".tsv", ".txt", ".dat"})
+SUFFIXES = frozenset({*_FORMATS, ".csv", ".tsv", ".txt", ".dat", ".opus"})
 
 
 @contextmanager

@@ -50,7 +50,7 @@ def is_value(cell: str) -> bool:
 
 
 def is_comment(line: str) -> bool:
-    return line.startswith(("#", "%", "//")) and not _NO_VALUE.match(line)
+    return line.startswith(("#", "%", "//", "*")) and not _NO_VALUE.match(line)
 
 
 def find_dialect(lines: Sequence[str]) -> Dialect:

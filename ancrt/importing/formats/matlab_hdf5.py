@@ -9,6 +9,7 @@ import numpy as np
 
 from ancrt.importing.contents import Contents, Variable
 from ancrt.importing.formats.matlab import MOST_CELLS, NUMERIC_CLASSES, subscript
+from ancrt.importing.formats.sofa import is_sofa, sofa_contents
 
 
 @contextmanager
@@ -34,7 +35,11 @@ def open_mat_hdf5(path: Path) -> Iterator[Contents]:
 
     with h5py.File(path, "r") as file:
         reversed_axes = file.userblock_size > 0 or path.suffix.casefold() == ".mat"
-        yield Contents("MATLAB 7.3" if reversed_axes else "HDF5", list(members("", file)))
+        if is_sofa(file):
+            reversed_axes = False
+            yield sofa_contents(file, list(members("", file)), path)
+        else:
+            yield Contents("MATLAB 7.3" if reversed_axes else "HDF5", list(members("", file)))
 
 
 def _is_numeric(dataset: Any) -> bool:
