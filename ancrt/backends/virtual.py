@@ -1,7 +1,11 @@
 """The virtual rig as a back end. It calls the same callback as PortAudio does."""
 
+import re
 import threading
 import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+from dataclasses import fields
 from typing import Any
 
 import numpy as np
@@ -10,11 +14,11 @@ from ancrt.engine.engine import Engine
 from ancrt.engine.messages import Layout
 from ancrt.engine.resampling import rate_ratio
 from ancrt.errors import InputError
-from ancrt.importing.readers import read_noise, read_primary, read_secondary
-from ancrt.rig import VIRTUAL, Rig
+from ancrt.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
+from ancrt.rig import VIRTUAL, Rig, Virtual
 from ancrt.virtual.acoustics import Acoustics, Conditions
 from ancrt.virtual.noises import is_generated
-from ancrt.virtual.room import Room, window_room
+from ancrt.virtual.room import Room, Window
 
 STEP_SECONDS = 0.01
 
@@ -27,10 +31,25 @@ class VirtualCard:
         self.rate = float(rig.audio.sample_rate or rig.control.sample_rate)
         self._realtime, self._open, self._lock = virtual.realtime, True, threading.Lock()
         conditions = Conditions(
-            self._noise(virtual.noise), virtual.level_db, virtual.latency, virtual.feedback
+            self._noise(virtual.noise),
+            virtual.level_db,
+            virtual.latency,
+            virtual.feedback,
+            scene=virtual.scene,
         )
         ratio = rate_ratio(self.rate, rig.control.sample_rate)
-        self.acoustics = Acoustics(self._room(rig), conditions, self.rate, ratio, virtual.seed)
+        window = Window(
+            len(rig.nodes),
+            virtual.sources,
+            round(self.rate),
+            virtual.seed,
+            monitors=len(rig.monitors),
+            reverberation=virtual.reverberation,
+        )
+        room = _room(rig, round(self.rate), window)
+        self.acoustics = Acoustics(
+            room, conditions, self.rate, ratio, virtual.seed, None if virtual.primary else window
+        )
 
     def start(self, engine: Engine) -> list[str]:
         self.acoustics.connect(engine)
@@ -67,21 +86,55 @@ class VirtualCard:
             return description
         return read_noise(description, round(self.rate)).values
 
-    def _room(self, rig: Rig) -> Room:
-        virtual, nodes, rate = rig.virtual, len(rig.nodes), round(self.rate)
-        generated = window_room(nodes, virtual.sources, rate, virtual.seed)
-        primary, secondary = generated.primary, generated.secondary
+
+def _room(rig: Rig, rate: int, window: Window) -> Room:
+    """The window's paths or those of the rig's files, to the errors and the monitors."""
+    virtual, nodes = rig.virtual, len(rig.nodes)
+    microphones = nodes + len(rig.monitors)
+    with _in_rig_keys():
         if virtual.secondary:
-            secondary = read_secondary(virtual.secondary, rate).values
-        if virtual.primary:
-            primary = read_primary(virtual.primary, rate, microphones=nodes).values
-        if not len(primary) == len(secondary) == nodes or not (primary.any() and secondary.any()):
+            secondary = read_secondary(
+                virtual.secondary, rate, read_options(virtual, "secondary")
+            ).values
+        else:
+            secondary = window.room.secondary
+        if secondary.shape[1] != nodes or len(secondary) < microphones:
             raise InputError(
-                f"The rig has {nodes} nodes, and its [virtual] paths are all zero or have "
-                f"{len(primary)} and {len(secondary)} microphones. Give paths of this rig."
+                f"The rig has {nodes} node(s) and {len(rig.monitors)} monitor(s), and its "
+                f"[virtual] secondary paths have {secondary.shape[1]} loudspeaker(s) and "
+                f"{len(secondary)} microphone(s). Give a loudspeaker for each node, and a "
+                "microphone for each node and each monitor."
             )
-        # Measured paths come in any units, and a card's full scale is 1.
-        return Room(
-            primary / np.linalg.norm(primary, axis=(1, 2)).max(),
-            secondary / np.linalg.norm(secondary, axis=-1).max(),
+        if virtual.primary:
+            options = read_options(virtual, "primary")
+            primary = read_primary(virtual.primary, rate, options, len(secondary)).values
+        else:
+            primary = window.room.primary
+    if not (primary[:nodes].any() and secondary[:nodes].any()):
+        raise InputError("The rig's [virtual] paths are all zero. Give paths of this rig.")
+    # Measured paths come in any units, and a card's full scale is 1.
+    return Room(
+        primary[:microphones] / np.linalg.norm(primary[:nodes], axis=(1, 2)).max(),
+        secondary[:microphones] / np.linalg.norm(secondary[:nodes], axis=-1).max(),
+    )
+
+
+def read_options(virtual: Virtual, role: str) -> ReadOptions:
+    """How the rig says that its "primary" or "secondary" paths are to be read."""
+    return ReadOptions(
+        *(getattr(virtual, f"{role}_{one.name}", None) for one in fields(ReadOptions))
+    )
+
+
+@contextmanager
+def _in_rig_keys() -> Iterator[None]:
+    """The importer names the command line's options, which are keys of the rig file here."""
+    try:
+        yield
+    except InputError as error:
+        keys = re.sub(
+            r"--((?:primary|secondary)[-a-z]+)",
+            lambda option: f"[virtual] {option[1].replace('-', '_')}",
+            str(error),
         )
+        raise InputError(keys) from error

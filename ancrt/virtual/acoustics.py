@@ -11,10 +11,13 @@ from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import entry_point
 from ancrt.compiled.memory import address_of, call, floats
 from ancrt.engine.engine import Engine
+from ancrt.errors import InputError
 from ancrt.state.records import engine_at, input_at, node_at
+from ancrt.virtual import scenes
 from ancrt.virtual.air import Air, air_at, emit, hear
-from ancrt.virtual.noises import make_noise
-from ancrt.virtual.room import Room, reference_mix
+from ancrt.virtual.noises import Noise, make_noise
+from ancrt.virtual.reverberation import Carrier, Tail
+from ancrt.virtual.room import SOURCE_DISTANCE_M, Room, Window, reference_mix
 from calibration.paths import delayed
 from calibration.spectra import decibels
 
@@ -35,78 +38,134 @@ class Conditions:
     flipped: tuple[int, ...] = ()
     unplugged: tuple[int, ...] = ()
     dead: tuple[int, ...] = ()
-    """Error microphones that give zeros."""
+    """Error microphones that give zeros. The monitors count on from the last of them."""
     drift_ppm: float = 0.0
+    scene: str | None = None
+    """One of `scenes.SCENES`. Without one, each reference sits at one of the room's sources."""
 
 
 class Acoustics:
-    """Runs an engine's callback against a room at the card's rate, as a sound card would."""
+    """Runs an engine's callback against a room at the card's rate, as a sound card would.
+
+    The room has a microphone for each of the engine's errors and monitors. Scenes need the
+    `window` that the room's primary paths were generated from.
+    """
 
     def __init__(
-        self, room: Room, conditions: Conditions, rate: float, ratio: int, seed: int
+        self,
+        room: Room,
+        conditions: Conditions,
+        rate: float,
+        ratio: int,
+        seed: int,
+        window: Window | None = None,
     ) -> None:
         self._room, self._rate, self._ratio, self._seed = room, rate, ratio, seed
-        self.conditions = conditions
-        self._noise = make_noise(conditions.noise, rate, room.sources, seed)
-        self._primary, self._random = Air(room.primary), np.random.default_rng(seed)
+        self._window, self.conditions = window, conditions
+        self._noise, self._random = self._make_noise(conditions), np.random.default_rng(seed)
         self._outside = np.zeros((room.nodes, 0), np.float32)
         self._drift = 0.0
-        self._energies, self._frames = np.zeros((2, room.nodes)), 0
+        self._energies, self._frames = np.zeros((2, room.microphones)), 0
         self.true_db: deque[np.ndarray] = deque(maxlen=3600)
         """Each node's true residual against its disturbance, for each of the latest seconds."""
+        self.true_monitor_db: deque[np.ndarray] = deque(maxlen=3600)
+        """The same for each monitor."""
 
     def connect(self, engine: Engine) -> None:
-        self._engine, layout = engine, engine.layout
-        self._mix = reference_mix(layout.references, self._room.sources)
-        self._air = Air(*self._paths(), round(MOST_LATENCY_SECONDS * self._rate))
-        self._run = entry_point(_run, f"void({', '.join(['int64'] * 7)})").ctypes
+        self._engine, most_delay = engine, round(MOST_LATENCY_SECONDS * self._rate)
+        self._mix = reference_mix(engine.layout.references, self._room.sources)
+        self._set_scene()
+        self._paths = self._speaker_paths()
+        self._tail = Tail(self._paths, most_delay)
+        self._air = Air(*self._head(), most_delay)
+        self._run = entry_point(_run, f"void({', '.join(['int64'] * 9)})").ctypes
 
     def change(self, **changes: Any) -> None:
-        conditions = replace(self.conditions, **changes)
-        if "noise" in changes:
-            self._noise = make_noise(conditions.noise, self._rate, self._room.sources, self._seed)
+        before, conditions = self.conditions, replace(self.conditions, **changes)
+        if "noise" in changes or bool(conditions.scene) != bool(before.scene):
+            self._noise = self._make_noise(conditions)
         self.conditions = conditions
-        self._air.change(*self._paths())
+        if conditions.scene != before.scene:
+            self._set_scene()
+        if changes.keys() & {"feedback", "flipped", "unplugged"}:
+            self._paths = self._speaker_paths()
+            self._tail.change(self._paths)
+        self._air.change(*self._head())
 
     def add_sound(self, sound: np.ndarray) -> None:
-        """Something that only the error microphones hear, (K, frames), from now on."""
+        """Something that no reference hears, from now on: (errors and any monitors, frames)."""
         self._outside = sound
+
+    def true_monitor_levels(self) -> list[np.ndarray]:
+        return list(self.true_monitor_db)
 
     def advance(self, frames: int) -> None:
         conditions, layout = self.conditions, self._engine.layout
         if conditions.drift_ppm:
             self._drift += 1e-6 * conditions.drift_ppm * frames
-            self._air.change(*self._paths())
-        gain = 10 ** (conditions.level_db / 20) / (self._noise.rms or 1)
-        sources = gain * self._noise.read(frames)
-        disturbance = self._primary.carry(sources)
+            self._air.change(*self._head())
+        references, disturbance = self._hear_noise(frames)
         outside, self._outside = self._outside[:, :frames], self._outside[:, frames:]
-        disturbance[:, : outside.shape[1]] += outside
-        hiss = HISS_RMS * self._random.standard_normal((len(self._mix) + layout.nodes, frames))
+        disturbance[: len(outside), : outside.shape[1]] += outside
+        hiss = HISS_RMS * self._random.standard_normal((len(layout.used_inputs), frames))
         hiss[[layout.references + node - 1 for node in conditions.dead]] = np.nan
-        microphones = np.zeros((3, len(hiss), frames + TICK), np.float32)
-        microphones[0, :, :frames] = np.vstack([self._mix @ sources, disturbance])
-        microphones[1, :, :frames] = hiss
+        signals = np.zeros((3, len(hiss), frames + TICK), np.float32)
+        signals[0, :, :frames] = np.vstack([references, disturbance])
+        signals[1, :, :frames] = hiss
         card = np.zeros((2, TICK * max(layout.input_channels, layout.output_channels)), np.float32)
-        engine, buffers = self._engine, (microphones, card[0], card[1])
-        self._run(
-            engine.callback.address,
-            engine.address,
-            self._air.address,
-            *map(address_of, buffers),
-            frames,
-        )
-        self._account(disturbance, microphones[0, layout.references :, :frames])
+        engine, tail, start = self._engine, self._tail, 0
+        addresses = [engine.callback.address, engine.address, self._air.address]
+        addresses += map(address_of, (signals, card[0], card[1]))
+        while start < frames:
+            stop = min(frames, start + tail.room) if tail else frames
+            if tail:
+                signals[0, :, start:stop] += tail.hear(stop - start, self._delay())
+            self._run(*addresses, frames + TICK, start, stop)
+            if tail:
+                tail.emit(signals[2, : layout.nodes, start:stop])
+            start = stop
+        self._account(disturbance, signals[0, layout.rows.microphones, :frames])
+
+    def _make_noise(self, conditions: Conditions) -> Noise:
+        if conditions.scene and not self._window:
+            raise InputError(
+                "A scene needs the simulated primary paths, as measured ones have their sources "
+                "in fixed places. Leave out the scene or the primary paths."
+            )
+        sources = scenes.SOURCES if conditions.scene else self._room.sources
+        return make_noise(conditions.noise, self._rate, sources, self._seed)
+
+    def _set_scene(self) -> None:
+        scene, window, layout = self.conditions.scene, self._window, self._engine.layout
+        self._outdoors = None
+        if scene and window:
+            # Each reference stands outside the window, in front of the nodes that use it.
+            users = np.equal.outer(range(layout.references), layout.node_references)
+            upstream = users @ window.points / users.sum(axis=1, keepdims=True)
+            places = np.vstack([upstream - (0, 0, SOURCE_DISTANCE_M), window.points])
+            self._outdoors = scenes.Outdoors(scene, places, self._rate)
+        self._primary = Carrier(window.opening if scene and window else self._room.primary)
+
+    def _hear_noise(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
+        """The noise at the references, and at the other microphones."""
+        gain = 10 ** (self.conditions.level_db / 20) / (self._noise.rms or 1)
+        sources = gain * self._noise.read(frames)
+        if self._outdoors is None:
+            return self._mix @ sources, self._primary.carry(sources)
+        references, at_window = np.split(self._outdoors.carry(sources), [len(self._mix)])
+        return references, self._primary.carry(at_window)
 
     def _account(self, disturbance: np.ndarray, residual: np.ndarray) -> None:
         self._energies += np.square([disturbance, residual], dtype=float).sum(axis=-1)
         self._frames += disturbance.shape[1]
         if self._frames >= self._rate:
-            self.true_db.append(decibels(self._energies[1]) - decibels(self._energies[0]))
+            levels = decibels(self._energies[1]) - decibels(self._energies[0])
+            self.true_db.append(levels[: self._room.nodes])
+            self.true_monitor_db.append(levels[self._room.nodes :])
             self._energies[:], self._frames = 0, self._frames - round(self._rate)
 
-    def _paths(self) -> tuple[np.ndarray, int]:
-        """To the references and then the errors, and the delay before them in card frames."""
+    def _speaker_paths(self) -> np.ndarray:
+        """From the loudspeakers to the references, the errors and the monitors."""
         conditions, layout = self.conditions, self._engine.layout
         secondary = self._room.secondary
         nearest = [layout.node_references.index(j) for j in range(layout.references)]
@@ -116,36 +175,53 @@ class Acoustics:
         paths = np.vstack([leak, secondary])
         paths[:, [node - 1 for node in conditions.flipped]] *= -1
         paths[:, [node - 1 for node in conditions.unplugged]] = 0
-        delay = min(
-            max(1, conditions.latency * self._ratio + self._drift),
-            MOST_LATENCY_SECONDS * self._rate,
-        )
+        return paths
+
+    def _delay(self) -> float:
+        """The round trip in card frames."""
+        delay = max(1, self.conditions.latency * self._ratio + self._drift)
+        return min(delay, MOST_LATENCY_SECONDS * self._rate)
+
+    def _head(self) -> tuple[np.ndarray, int]:
+        """The paths' first taps, and the whole card frames of delay before them."""
+        paths, delay = self._paths[..., : self._tail.head], self._delay()
         whole = math.floor(delay + 1e-9)
         return (delayed(paths, delay - whole) if delay - whole > 1e-9 else paths), whole
 
 
 def _run(
-    callback: int, address: int, room: int, microphones: int, inputs: int, outputs: int, frames: int
+    callback: int,
+    address: int,
+    room: int,
+    signals: int,
+    inputs: int,
+    outputs: int,
+    stride: int,
+    done: int,
+    stop: int,
 ) -> None:
-    """`microphones` is the noise, which becomes the whole sound; then the hiss, NaN where dead."""
+    """Run the frames from `done` to `stop` of `signals`, which is (3, microphones, stride).
+
+    It holds the noise, which becomes the whole sound; the hiss, which is NaN where a microphone
+    is dead; and room for what the loudspeakers play.
+    """
     engine, air = engine_at(address, 0), air_at(room, 0)
-    stride, done = frames + TICK, 0
     card_in, card_out = floats(inputs, 0), floats(outputs, 0)
-    while done < frames:
+    while done < stop:
         # A block cannot be longer than the round trip.
-        count = min(frames - done, air.delay, TICK - air.clock % TICK)
+        count = min(stop - done, air.delay, TICK - air.clock % TICK)
         hear(air)
         for m in range(air.microphones):
             channel = input_at(engine.input_table, m).channel
-            sound = floats(microphones, m * stride + done)
-            hiss = floats(microphones, (air.microphones + m) * stride + done)
+            sound = floats(signals, m * stride + done)
+            hiss = floats(signals, (air.microphones + m) * stride + done)
             for i in range(count):
                 sound[i] += floats(air.heard, m * TICK)[i]
                 value = 0.0 if math.isnan(hiss[i]) else max(-1.0, min(1.0, sound[i] + hiss[i]))
                 card_in[i * engine.card.input_channels + channel] = value
         call(callback, (inputs, outputs, count, 0, 0, address))
-        played = floats(microphones, 2 * air.microphones * stride)
         for k in range(air.emitters):
+            played = floats(signals, (2 * air.microphones + k) * stride + done)
             for i in range(count):
                 played[i] = card_out[
                     i * engine.card.output_channels + node_at(engine.node_table, k).speaker

@@ -31,7 +31,7 @@ def sofa_contents(file: Any, variables: list[Variable], path: Path) -> Contents:
     delays = data["Data.Delay"].load().astype(float) if "Data.Delay" in data else np.zeros((1, 1))
     if not np.all((delays >= 0) & (delays <= limits.MAX_PATH_TAPS)):
         raise ValueError("its delays are out of range")
-    rates = np.unique(data["Data.SamplingRate"].load()) if "Data.SamplingRate" in data else []
+    rates = np.unique(data["Data.SamplingRate"].load() if "Data.SamplingRate" in data else [])
     if len(rates) > 1:
         raise InputError(f"{path} has several sample rates. Save it with one.")
     shape = (stored.size // (receivers * taps), receivers, taps + int(np.ceil(delays.max())))
