@@ -8,8 +8,9 @@ import shlex
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
-# Each table maps a library or a program to the Debian package that has it.
+# Each table maps a library, a program or a file to the Debian package that has it.
 PORTAUDIO = {"libportaudio.so.2": "libportaudio2"}
 QT = {
     "libEGL.so.1": "libegl1",
@@ -33,7 +34,14 @@ QT_ON_X11 = {
     "libxcb-xkb.so.1": "libxcb-xkb1",
     "libxkbcommon-x11.so.0": "libxkbcommon-x11-0",
 }
-TEST_TOOLS = {"jackd": "jackd2", "Xvfb": "xvfb", "xauth": "xauth"}
+TEST_TOOLS = {
+    "jackd": "jackd2",
+    "Xvfb": "xvfb",
+    "xauth": "xauth",
+    "gcc": "gcc",
+    "/usr/include/alsa/asoundlib.h": "libasound2-dev",
+    "/usr/include/stdio.h": "libc6-dev",
+}
 
 
 def say(message: str) -> None:
@@ -56,7 +64,10 @@ def provide(needs: dict[str, str]) -> None:
     if shutil.which("apt-get"):
         remedy = f"Run: {apt_command(list(lacking.values()))}"
     elif shutil.which("dnf"):
-        files = [f"{name}()(64bit)" if ".so" in name else f"/usr/bin/{name}" for name in lacking]
+        files = [
+            f"{name}()(64bit)" if ".so" in name else str("/usr/bin" / Path(name))
+            for name in lacking
+        ]
         remedy = f"Run: sudo dnf install {shlex.join(files)}"
     else:
         remedy = "Install the packages that have them."
@@ -95,6 +106,8 @@ def _succeeds(command: list[str], quiet: bool = False) -> bool:
 
 
 def _is_present(name: str) -> bool:
+    if name.startswith("/"):
+        return Path(name).exists()
     if ".so" not in name:
         return shutil.which(name) is not None
     try:

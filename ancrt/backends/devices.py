@@ -1,118 +1,87 @@
-"""Finding PortAudio's devices. Only the audio process imports this."""
+"""Asking PortAudio about its devices. Only the audio process does this."""
 
-import os
-import sys
+from itertools import groupby
 from typing import Any
 
+from ancrt.backends import host_apis
+from ancrt.backends.host_apis import Endpoint
 from ancrt.backends.info import Device
-from ancrt.errors import InputError, RigError
-from ancrt.rig import Audio
+from ancrt.backends.library import jack_is_pipewire, portaudio
 
 USUAL_RATES = (16000, 32000, 44100, 48000, 88200, 96000, 192000)
-BUFFER_SIZES = (16, 32, 48, 64, 96, 128, 256, 512)
-FASTEST_FIRST = ("ASIO", "JACK", "Core Audio", "WASAPI", "ALSA", "WDM-KS")
-
-Entry = dict[str, Any]
-"""One of sounddevice's device descriptions, with the name of its `host_api` added."""
+ASIO_RATES = (48000, 96000)
 
 
-def portaudio() -> Any:
-    """The sounddevice module."""
-    # sounddevice reads this while it is imported, to choose the Windows library that has ASIO.
-    os.environ.setdefault("SD_ENABLE_ASIO", "1")
-    try:
-        import sounddevice
-    except OSError as error:
-        command = "sudo apt-get install libportaudio2"
-        if sys.platform != "linux":
-            command = "pip install --force-reinstall sounddevice"
-        raise RigError(
-            f"The PortAudio library cannot be loaded ({error}). Install it with: {command}"
-        ) from error
-    return sounddevice
-
-
-def entries() -> list[Entry]:
+def endpoints() -> list[Endpoint]:
+    """Return both directions of every device, with or without channels, in PortAudio's order."""
     library = portaudio()
     apis = library.query_hostapis()
     return [
-        {**entry, "host_api": apis[entry["hostapi"]]["name"]} for entry in library.query_devices()
+        Endpoint(
+            kind,
+            entry["index"],
+            entry["name"],
+            apis[entry["hostapi"]]["name"],
+            entry[f"max_{kind}_channels"],
+            entry["default_samplerate"],
+            entry[f"default_low_{kind}_latency"],
+            entry[f"default_high_{kind}_latency"],
+        )
+        for entry in library.query_devices()
+        for kind in ("input", "output")
     ]
 
 
 def list_devices() -> list[Device]:
-    devices = []
-    for entry in entries():
-        kinds = [kind for kind in ("input", "output") if entry[f"max_{kind}_channels"]]
-        rates = sorted({*USUAL_RATES, round(entry["default_samplerate"])})
-        working = [rate for rate in rates if all(accepts(entry, kind, rate) for kind in kinds)]
-        devices.append(
-            Device(
-                entry["name"],
-                entry["host_api"],
-                entry["max_input_channels"],
-                entry["max_output_channels"],
-                tuple(working),
-                () if "JACK" in entry["host_api"] else BUFFER_SIZES,
-            )
-        )
-    return devices
+    """Return the devices, with the rates that they accept."""
+    return [_describe(list(sides)) for _, sides in groupby(endpoints(), lambda one: one.index)]
 
 
-def accepts(
-    entry: Entry, kind: str, rate: float, channels: int | None = None, extra: Any = None
-) -> bool:
+def buffer_sizes(host_api: str) -> tuple[int, ...]:
+    """Return the buffer sizes that are worth trying: none where a server sets the size."""
+    return () if "JACK" in host_api and not jack_is_pipewire() else host_apis.BUFFER_SIZES
+
+
+def refusal(endpoint: Endpoint, rate: float, channels: int, extra: Any) -> Exception | None:
+    """Return PortAudio's error if it does not accept this format, and otherwise None."""
     library = portaudio()
-    check = library.check_input_settings if kind == "input" else library.check_output_settings
-    # Core Audio's settings would change the device just by asking, so a listing goes without.
-    if channels is None and "WASAPI" in entry["host_api"]:
-        extra = library.WasapiSettings(exclusive=True)
+    check = getattr(library, f"check_{endpoint.kind}_settings")
     try:
-        check(entry["index"], channels, "float32", extra, rate)
-    except library.PortAudioError:
-        return False
-    return True
+        check(endpoint.index, channels, "float32", extra, rate)
+    except library.PortAudioError as error:
+        return error
+    return None
 
 
-def choose(audio: Audio, known: list[Entry]) -> tuple[Entry, Entry]:
-    """The input and the output device that a rig file means, from one host API."""
-    apis = sorted(dict.fromkeys(entry["host_api"] for entry in known), key=_slowness)
-    wanted = [api for api in apis if (audio.host_api or "").casefold() in api.casefold()]
-    if audio.host_api and not wanted:
-        raise InputError(
-            f"No device has the host API {audio.host_api!r}. Those with devices are: "
-            f"{', '.join(apis) or 'none'}. Change host_api, or start its driver or server."
-        )
-    names = {"input": audio.device, "output": audio.output_device or audio.device}
-    found = {
-        kind: [[e for e in _named(name, kind, known) if e["host_api"] == api] for api in wanted]
-        for kind, name in names.items()
-    }
-    for inputs, outputs in zip(found["input"], found["output"], strict=True):
-        if inputs and outputs:
-            return _only(names["input"], inputs), _only(names["output"], outputs)
-    kind = "output" if any(found["input"]) else "input"
-    present = ", ".join(dict.fromkeys(repr(entry["name"]) for entry in known)) or "none"
-    raise InputError(
-        f"There is no device with {kind}s whose name contains {names[kind]!r}. The devices are: "
-        f"{present}. Plug it in, or correct the rig file; `ancrt devices` lists them."
+def _describe(sides: list[Endpoint]) -> Device:
+    first = sides[0]
+    return Device(
+        first.name,
+        first.host_api,
+        sum(side.inputs for side in sides),
+        sum(side.outputs for side in sides),
+        tuple(sorted(_rates([side for side in sides if side.channels]) - {0})),
+        buffer_sizes(first.host_api),
     )
 
 
-def _slowness(api: str) -> int:
-    return next((i for i, name in enumerate(FASTEST_FIRST) if name in api), len(FASTEST_FIRST))
+def _rates(sides: list[Endpoint]) -> set[int]:
+    if not sides:
+        return set()
+    host_api, default = sides[0].host_api, round(sides[0].default_rate)
+    if "Core Audio" in host_api:
+        # Asked gently it accepts every rate, by converting; asked strictly it changes the card's.
+        return {default}
+    if "ASIO" in host_api:
+        # Each question loads the driver again, which is slow, and can crash a bad one.
+        return {default} | {
+            rate for rate in set(ASIO_RATES) - {default} if _runs_at(sides[0], rate)
+        }
+    return {rate for rate in {default, *USUAL_RATES} if all(_runs_at(one, rate) for one in sides)}
 
 
-def _named(name: str, kind: str, known: list[Entry]) -> list[Entry]:
-    able = [entry for entry in known if entry[f"max_{kind}_channels"]]
-    return [entry for entry in able if name.casefold() in entry["name"].casefold()]
-
-
-def _only(name: str, matches: list[Entry]) -> Entry:
-    exact = [entry for entry in matches if entry["name"].casefold() == name.casefold()]
-    if len(exact or matches) > 1:
-        raise InputError(
-            f"The device name {name!r} fits {', '.join(repr(entry['name']) for entry in matches)}. "
-            "Give more of the name."
-        )
-    return (exact or matches)[0]
+def _runs_at(endpoint: Endpoint, rate: int) -> bool:
+    """Return whether the device runs at this rate with a few channels, or else with all."""
+    extra = host_apis.extra_settings(portaudio(), endpoint.host_api, exclusive=True)
+    counts = dict.fromkeys((min(2, endpoint.channels), endpoint.channels))
+    return any(refusal(endpoint, rate, count, extra) is None for count in counts)

@@ -1,29 +1,91 @@
-"""Asking the system to put the audio thread first."""
+"""Asking the system to put the audio thread first, and to keep its memory at hand."""
 
 import ctypes
 import os
+import subprocess
 import sys
+import time
+from pathlib import Path
+
+if sys.platform == "linux":
+    import resource
 
 FIFO_PRIORITY = 70
-HIGH_PRIORITY_CLASS = 0x80
+REFUSED_ON_LINUX = (
+    "Real-time priority was refused, so dropouts are more likely. Install rtkit; or join the "
+    "audio group, give it `rtprio 95` in /etc/security/limits.d, and log in again."
+)
+REFUSED_ON_WINDOWS = "High priority was refused, so dropouts are more likely. Close other programs."
+
+RTKIT = "org.freedesktop.RealtimeKit1"
+RTKIT_SERVICE = Path(f"/usr/share/dbus-1/system-services/{RTKIT}.service")
+_MCL_CURRENT, _MCL_FUTURE, _MCL_ONFAULT = 1, 2, 4
+_HIGH_PRIORITY_CLASS, _POWER_THROTTLING, _SPEED_AND_TIMERS = 0x80, 4, 0b101
 
 
 def raise_priority(thread: int) -> str | None:
-    """A warning if that was refused. `thread` is the callback's `pthread_self`, where there is one.
+    """Raise a thread's priority, and return a warning if that was refused.
 
-    Core Audio's threads are real-time already, and so are JACK's if its server is.
+    `thread` is its `pthread_self`, where there is one. Core Audio's threads are real-time
+    already, and so are JACK's if its server is.
     """
     if sys.platform == "win32":
-        if not ctypes.windll.kernel32.SetPriorityClass(ctypes.c_void_p(-1), HIGH_PRIORITY_CLASS):
-            return "High priority was refused, so dropouts are more likely. Close other programs."
+        kernel, process = ctypes.windll.kernel32, ctypes.c_void_p(-1)
+        # Windows 11 gives a process without a window slow cores and coarse timers, unless it
+        # opts out. The three fields are a version, what to decide, and what to switch on.
+        throttling = (ctypes.c_uint32 * 3)(1, _SPEED_AND_TIMERS, 0)
+        if opt_out := getattr(kernel, "SetProcessInformation", None):
+            opt_out(process, _POWER_THROTTLING, throttling, ctypes.sizeof(throttling))
+        if not kernel.SetPriorityClass(process, _HIGH_PRIORITY_CLASS):
+            return REFUSED_ON_WINDOWS
     elif sys.platform == "linux":
-        libc, handle = ctypes.CDLL(None), ctypes.c_void_p(thread)
-        policy, priority = ctypes.c_int(), ctypes.c_int()
-        libc.pthread_getschedparam(handle, ctypes.byref(policy), ctypes.byref(priority))
-        wanted = ctypes.byref(ctypes.c_int(FIFO_PRIORITY))
-        if not priority.value and libc.pthread_setschedparam(handle, os.SCHED_FIFO, wanted):
-            return (
-                "Real-time priority was refused, so dropouts are more likely. Join the audio "
-                "group, give it `rtprio 95` in /etc/security/limits.d, and log in again."
-            )
+        # Linux makes the number of a thread's clock from its thread ID in this way.
+        thread_id = ~(time.pthread_getcpuclockid(thread) >> 3)
+        already = os.sched_getparam(thread_id).sched_priority > 0
+        if not (already or _ask_kernel(thread_id) or _ask_rtkit(thread_id)):
+            return REFUSED_ON_LINUX
     return None
+
+
+def lock_memory() -> bool:
+    """Keep the pages in use from being swapped out. Return whether Linux allowed that."""
+    if sys.platform != "linux":
+        return False
+    # Under a limit, locking future pages too would make a later allocation fail.
+    unlimited = resource.getrlimit(resource.RLIMIT_MEMLOCK)[0] == resource.RLIM_INFINITY
+    return not ctypes.CDLL(None).mlockall(_MCL_CURRENT | _MCL_ONFAULT | _MCL_FUTURE * unlimited)
+
+
+if sys.platform == "linux":
+
+    def _ask_kernel(thread_id: int) -> bool:
+        """Ask for the usual priority, and then for the highest that this user's limit allows."""
+        hard_limit = resource.getrlimit(resource.RLIMIT_RTPRIO)[1]
+        resource.setrlimit(resource.RLIMIT_RTPRIO, (hard_limit, hard_limit))
+        for level in (FIFO_PRIORITY, hard_limit):
+            try:
+                os.sched_setscheduler(thread_id, os.SCHED_FIFO, os.sched_param(level))
+            except OSError:
+                continue
+            return True
+        return False
+
+    def _ask_rtkit(thread_id: int) -> bool:
+        """Ask the service through which desktops grant real-time priority to any user."""
+        if not RTKIT_SERVICE.exists():
+            return False
+        try:
+            limits = _call_rtkit("get-property", "MaxRealtimePriority", "RTTimeUSecMax")
+            level, longest_us = map(int, limits.split()[1::2])
+            # rtkit serves only a process that agrees to be ended if the thread never pauses.
+            resource.setrlimit(resource.RLIMIT_RTTIME, (longest_us, longest_us))
+            arguments = os.getpid(), thread_id, min(level, FIFO_PRIORITY)
+            _call_rtkit("call", "MakeThreadRealtimeWithPID", "ttu", *map(str, arguments))
+        except (OSError, ValueError, subprocess.SubprocessError):
+            return False
+        return True
+
+    def _call_rtkit(verb: str, *arguments: str) -> str:
+        address = RTKIT, "/" + RTKIT.replace(".", "/"), RTKIT
+        command = ["busctl", "--system", verb, *address, *arguments]
+        return subprocess.check_output(command, stdin=subprocess.DEVNULL, text=True, timeout=3)
