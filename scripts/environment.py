@@ -5,6 +5,8 @@ from __future__ import annotations
 import hashlib
 import importlib.util
 import os
+import platform
+import re
 import subprocess
 import sys
 from contextlib import suppress
@@ -18,6 +20,12 @@ VENV = ROOT / ".venv"
 CONSTRAINTS = ROOT / "constraints.txt"
 
 _OLDEST_PYTHON = (3, 11)
+_SUPPORTED = """\
+ancrt needs 64-bit CPython 3.11 to 3.14, on one of these:
+  - Windows 10 or later; on ARM, with the x64 build of Python
+  - macOS 13 or later; on an Intel Mac, with Python 3.11 to 3.13
+  - Linux with glibc, on x86-64 or on ARM64 such as 64-bit Raspberry Pi OS 12
+It cannot work on 32-bit systems or Alpine Linux, nor on Python 3.15, which h5py lacks."""
 
 
 def program(name: str, venv: Path = VENV) -> Path:
@@ -32,17 +40,13 @@ def install(dev: bool = False) -> None:
     wanted = f"{state} dev" if dev else state
     if program("ancrt").exists() and program("python").exists() and _has(stamp, wanted):
         return
-    if not _has_pip():
+    _refuse_hopeless_python()
+    # After a failure, .venv may be that of a Python that cannot work, and this a better one.
+    existing = _venv_version()
+    if existing is None or (existing != sys.version and not stamp.exists()):
         _create()
     say("Installing ancrt and its libraries in .venv. The first time takes a few minutes.")
-    pip = [str(program("python")), "-m", "pip", "install", "--disable-pip-version-check"]
-    # Relative names, since pip splits some of its arguments at spaces and brackets.
-    pip += ["--quiet", "-c", CONSTRAINTS.name, "-e", ".[dev]" if dev else "."]
-    if subprocess.call(pip, cwd=ROOT, stdout=sys.stderr):
-        sys.exit(
-            "The installation failed; pip's message is above. Check the network, and that this "
-            "is 64-bit Python 3.11, 3.12 or 3.13. To start afresh, delete .venv."
-        )
+    _install_project(".[dev]" if dev else ".")
     stamp.write_text(wanted)
 
 
@@ -60,20 +64,59 @@ def hand_over(name: str, arguments: list[str]) -> NoReturn:
     sys.exit(child.returncode)
 
 
+def _install_project(target: str) -> None:
+    """Install the pinned versions, or else the newest that have wheels for this system."""
+    # Relative names, since pip splits some of its arguments at spaces and brackets.
+    if _pip_install("-c", CONSTRAINTS.name, "-e", target) is None:
+        return
+    say("The tested versions could not be installed. Trying others that suit this system.")
+    problem = _pip_install("-e", target)
+    if problem is None:
+        return
+    say(problem)
+    lacking = re.search(r"No matching distribution found for ([\w.-]+)", problem)
+    if re.search(r"Retrying|Could not fetch URL", problem):
+        sys.exit("pip cannot reach its package index. Check the network, and any proxy.")
+    if lacking or "ResolutionImpossible" in problem:
+        package = lacking[1] if lacking else "one of the libraries"
+        sys.exit(f"There is no wheel of {package} for {_this_system()}.\n{_SUPPORTED}")
+    sys.exit("The installation failed; pip's message is above. To start afresh, delete .venv.")
+
+
+def _pip_install(*arguments: str) -> str | None:
+    """Return pip's complaint, if any. Nothing is built from source, which would need compilers."""
+    command = [str(program("python")), "-m", "pip", "install", "--disable-pip-version-check"]
+    command += ["--quiet", "--only-binary", ":all:", *arguments]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True, errors="replace")
+    return (done.stdout + done.stderr).strip() if done.returncode else None
+
+
+def _this_system() -> str:
+    bits = 64 if sys.maxsize > 2**32 else 32
+    python = f"{platform.python_implementation()} {platform.python_version()}"
+    return f"{bits}-bit {python} on {platform.platform()}"
+
+
+def _refuse_hopeless_python() -> None:
+    old, narrow = sys.version_info[:2] < _OLDEST_PYTHON, sys.maxsize <= 2**32
+    if old or narrow or platform.python_implementation() != "CPython":
+        sys.exit(f"This is {_this_system()}.\n{_SUPPORTED}")
+
+
 def _has(stamp: Path, wanted: str) -> bool:
     return stamp.exists() and stamp.read_text().startswith(wanted)
 
 
-def _has_pip() -> bool:
-    python = program("python")
-    check = [str(python), "-c", "import pip"]
-    return python.exists() and subprocess.call(check, stderr=subprocess.DEVNULL) == 0
+def _venv_version() -> str | None:
+    """Return the `sys.version` of the Python in .venv, or None if there is none with pip."""
+    check = [str(program("python")), "-c", "import pip, sys; print(sys.version, end='')"]
+    with suppress(OSError, subprocess.CalledProcessError):
+        return subprocess.check_output(check, stderr=subprocess.DEVNULL, text=True)
+    return None
 
 
 def _create() -> None:
     major, minor = sys.version_info[:2]
-    if (major, minor) < _OLDEST_PYTHON:
-        sys.exit(f"This is Python {major}.{minor}. Run the script with Python 3.11 or later.")
     # Debian and Ubuntu ship this part of the standard library apart.
     package = [f"python{major}.{minor}-venv"]
     if importlib.util.find_spec("ensurepip") is None and not apt_install(package):

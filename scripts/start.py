@@ -3,7 +3,7 @@
     python3 scripts/start.py [ARGUMENTS]    Linux and macOS
     py scripts/start.py [ARGUMENTS]         Windows
 
-The arguments go to `ancrt-gui --demo` or `ancrt demo`. This has been run on Linux only.
+The arguments go to `ancrt-gui --demo` or `ancrt demo`.
 """
 
 import os

@@ -3,7 +3,7 @@
     python3 scripts/test.py [ARGUMENTS]    Linux and macOS
     py scripts/test.py [ARGUMENTS]         Windows
 
-The arguments go to pytest, which runs in the project's root. This has been run on Linux only.
+The arguments go to pytest, which runs in the project's root.
 """
 
 import os
