@@ -3,8 +3,11 @@
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox
 
+from ancrt.backends.host_apis import slowness
 from ancrt.backends.info import Device
+from ancrt.backends.names import named
 from ancrt.backends.process import list_devices
+from ancrt.backends.suggesting import own_output, suggest
 from ancrt.rig import VIRTUAL
 from gui.model.session_model import SessionModel
 from gui.setup import wiring
@@ -15,8 +18,8 @@ from gui.widgets.fields import Choice
 VIRTUAL_RATES = (16000, 44100, 48000, 96000)
 AUTOMATIC = ("Automatic", None)
 NO_DEVICE = (
-    "No sound device with inputs was found, so this is the virtual rig. Plug the device in or "
-    "start its server, and press Rescan."
+    "No audio interface with two inputs and outputs of its own was found, so this is the virtual "
+    "rig. Plug one in and press Rescan, or choose a host API and a device yourself."
 )
 
 
@@ -26,6 +29,8 @@ class DevicePanel(Card):
         self._model, self._editor = model, editor
         self.devices: list[Device] = []
         self._scanned = self._wants_device = False
+        self._browsed_api: str | None = None
+        """A host API that the user has chosen, on which they have yet to choose a device."""
         self.host_api = Choice(
             self._choose_api, "ASIO, JACK and Core Audio have the least latency."
         )
@@ -65,27 +70,20 @@ class DevicePanel(Card):
 
     @property
     def chosen(self) -> Device | None:
-        """A rig file may give only a part of the name."""
+        """The rig's input device, of which a rig file may give only a part of the name."""
         audio, stream = self._editor.table("audio"), self._model.stream
-        name, api = audio["device"].casefold(), (audio["host_api"] or "").casefold()
-        found = [
-            one
-            for one in self.devices
-            if one.inputs
-            and name != VIRTUAL
-            and name in one.name.casefold()
-            and api in one.host_api.casefold()
-        ]
-        found.sort(
-            key=lambda one: (
-                one.name.casefold() != name,
-                not stream or one.host_api != stream.host_api,
-            )
+        if audio["device"] == VIRTUAL:
+            return None
+        api = (audio["host_api"] or "").casefold()
+        able = [one for one in self.devices if one.inputs and api in one.host_api.casefold()]
+        return min(
+            named(audio["device"], able),
+            key=lambda one: (not stream or one.host_api != stream.host_api, slowness(one.host_api)),
+            default=None,
         )
-        return found[0] if found else None
 
     def scan(self, choose: bool = False) -> None:
-        """With `choose`, the device with the most inputs becomes the rig's."""
+        """With `choose`, the audio interface that suits best becomes the rig's."""
         self._wants_device |= choose
         session = self._model.session
 
@@ -103,9 +101,9 @@ class DevicePanel(Card):
 
     def _found(self, devices: list[Device]) -> None:
         model, self.devices, self._scanned = self._model, devices, True
-        if self._wants_device and (best := self._best(None)):
-            self._take(best)
-            self._editor.edit_nodes(wiring.suggested(best))
+        if self._wants_device and (card := suggest(devices)):
+            self._take(card.input)
+            self._editor.edit_nodes(wiring.suggested(card))
             self._editor.apply()
         elif self._wants_device:
             model.report(NO_DEVICE, "warning")
@@ -120,67 +118,63 @@ class DevicePanel(Card):
             self._model.report(problem, "warning")
 
     def _forget_wish(self) -> None:
-        self._wants_device = False
-
-    def _best(self, api: str | None) -> Device | None:
-        able = [one for one in self.devices if one.inputs and api in (None, one.host_api)]
-        # Sound servers' own devices, such as ALSA's "default", claim any number of channels.
-        return max(
-            able,
-            key=lambda one: (one.outputs > 0, one.inputs not in (32, 64, 128), one.inputs),
-            default=None,
-        )
+        self._wants_device, self._browsed_api = False, None
 
     def _choose_api(self, api: str) -> None:
         if api == VIRTUAL:
             self._take(None)
-        elif best := self._best(api):
-            self._take(best)
+        elif card := suggest(self.devices, api):
+            self._take(card.input)
+        else:
+            self._browsed_api = api
+            self._refresh()
 
-    def _choose_device(self, name: str) -> None:
+    def _choose_device(self, name: str | None) -> None:
         for device in self.devices:
             if (device.name, device.host_api) == (name, self.host_api.value) and device.inputs:
                 self._take(device)
 
     def _take(self, device: Device | None) -> None:
-        self._wants_device = False
-        output = None
-        if device and not device.outputs:
-            output = next((one.name for one in self._siblings(device) if one.outputs), None)
+        self._forget_wish()
+        output = own_output(device, self.devices) if device else None
         self._editor.edit(
             "audio",
             device=device.name if device else VIRTUAL,
             host_api=device and device.host_api,
-            output_device=output,
+            output_device=output.name if output and output is not device else None,
             sample_rate=None,
             buffer_size=None,
         )
 
-    def _siblings(self, device: Device | None) -> list[Device]:
-        return [one for one in self.devices if device and one.host_api == device.host_api]
-
     def _refresh(self) -> None:
-        audio, device = self._editor.table("audio"), self.chosen
-        virtual, siblings = audio["device"] == VIRTUAL, self._siblings(device)
-        api = VIRTUAL if virtual else device.host_api if device else audio["host_api"] or "Any"
-        apis = dict.fromkeys(one.host_api for one in self.devices if one.inputs)
+        audio, browsing = self._editor.table("audio"), self._browsed_api is not None
+        device = None if browsing else self.chosen
+        virtual = audio["device"] == VIRTUAL and not browsing
+        api = self._browsed_api or (device.host_api if device else audio["host_api"] or "Any")
+        api = VIRTUAL if virtual else api
+        siblings = [one for one in self.devices if one.host_api == api]
+        apis = sorted(
+            dict.fromkeys(one.host_api for one in self.devices if one.inputs), key=slowness
+        )
         self.host_api.offer(
             [*((one, one) for one in apis), ("None: the virtual rig", VIRTUAL)], api
         )
-        self.device.offer(
-            [
-                (f"{one.name}  ({one.inputs} in, {one.outputs} out)", one.name)
-                for one in siblings
-                if one.inputs
-            ],
-            device.name if device else audio["device"],
-        )
+        inputs: list[tuple[str, str | None]] = [
+            (f"{one.name}  ({one.inputs} in, {one.outputs} out)", one.name)
+            for one in siblings
+            if one.inputs
+        ]
+        if browsing:
+            self.device.offer([("Choose the inputs…", None), *inputs], None)
+        else:
+            self.device.offer(inputs, device.name if device else audio["device"])
         outputs = [
             (f"{one.name}  ({one.outputs} out)", one.name)
             for one in siblings
             if one.outputs and one is not device
         ]
-        self.output.offer([("The same device", None), *outputs], audio["output_device"])
+        same = "Choose the outputs…" if device and not device.outputs else "The same device"
+        self.output.offer([(same, None), *outputs], audio["output_device"])
         rates = VIRTUAL_RATES if virtual else device.sample_rates if device else ()
         self.rate.offer(
             [AUTOMATIC, *((f"{rate} Hz", rate) for rate in rates)], audio["sample_rate"]
@@ -189,9 +183,11 @@ class DevicePanel(Card):
         unset = ("Set by the server", None) if device and not sizes else AUTOMATIC
         self.buffer.offer([unset, *sizes], audio["buffer_size"])
         self.exclusive.setChecked(audio["exclusive"])
-        for field in (self.device, self.output, self.buffer):
-            self._form.setRowVisible(field, not virtual)
-        self._form.setRowVisible(self.exclusive, "WASAPI" in api)
+        self._form.setRowVisible(self.device, not virtual)
+        self._form.setRowVisible(self.rate, not browsing)
+        for field in (self.output, self.buffer):
+            self._form.setRowVisible(field, not (virtual or browsing))
+        self._form.setRowVisible(self.exclusive, "WASAPI" in api and not browsing)
         self.rescan.setEnabled(self._model.idle)
         self._summarise()
 

@@ -3,10 +3,9 @@
 from typing import Any
 
 from ancrt import limits
-from ancrt.backends.info import Device
+from ancrt.backends.suggesting import Card
 
 Nodes = list[dict[str, Any]]
-USUAL_NODES = 6
 
 
 def numbered(nodes: Nodes, shared: bool, inputs: int | None) -> Nodes:
@@ -20,9 +19,8 @@ def numbered(nodes: Nodes, shared: bool, inputs: int | None) -> Nodes:
     ]
 
 
-def suggested(device: Device) -> Nodes:
-    count = max(1, min(device.outputs, device.inputs - 1, USUAL_NODES))
-    return numbered([{}] * count, True, device.inputs)
+def suggested(card: Card) -> Nodes:
+    return numbered([{}] * card.nodes, True, card.input.inputs)
 
 
 def resized(nodes: Nodes, count: int) -> Nodes:

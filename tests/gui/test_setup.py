@@ -4,6 +4,7 @@ from ancrt.backends.info import Device
 from ancrt.errors import RigError
 from ancrt.files.calibration_file import export_calibration
 from gui.setup import device_panel, wiring
+from tests.backends.computers import BEHRINGER, LAPTOP, WASAPI, on_windows
 from tests.gui.driving import choose, click, engine, enter, message, settle, until
 
 CARD = Device("<b>Card</b> & co", "ALSA", 8, 8, (44100, 48000), (32, 64))
@@ -82,7 +83,28 @@ def test_a_wired_rig_begins_on_the_largest_device_and_offers_what_it_accepts(win
     choose(panel.device, "Microphone")
     choose(panel.buffer, "64")
     audio = window.setup.editor.table("audio")
-    assert (audio["output_device"], audio["buffer_size"]) == (CARD.name, 64)
+    assert (audio["output_device"], audio["buffer_size"]) == (None, 64)
+    assert panel.output.currentText() == "Choose the outputs…"
+
+
+def test_on_windows_an_interface_is_taken_with_its_own_outputs(window, devices):
+    devices += on_windows(*LAPTOP, *BEHRINGER)
+    click(window.welcome.wired)
+    settle(window)
+    audio = window.model.rig.audio
+    assert (audio.device, audio.output_device) == (BEHRINGER[1][0], BEHRINGER[3][0])
+    assert (audio.host_api, len(window.model.rig.nodes)) == (WASAPI, 6)
+
+
+def test_the_computers_own_speakers_are_taken_only_if_the_user_chooses_them(window, devices):
+    devices += on_windows(*LAPTOP)
+    click(window.welcome.wired)
+    settle(window)
+    panel, editor = window.setup.device, window.setup.editor
+    choose(panel.host_api, WASAPI)
+    assert editor.table("audio")["device"] == "virtual"
+    choose(panel.device, "Microphone Array")
+    assert editor.table("audio")["output_device"] == LAPTOP[1][0]
 
 
 def test_rescan_finds_a_device_that_was_plugged_in_late(window, devices):
