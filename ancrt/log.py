@@ -17,6 +17,15 @@ class _QuietHandler(RotatingFileHandler):
     def handleError(self, record: logging.LogRecord) -> None:
         """A full disk is reported where it matters, by the recording."""
 
+    def doRollover(self) -> None:
+        """Windows cannot rename a log that another instance has open, so then it grows on."""
+        if self.stream:
+            self.stream.close()
+            self.stream = None
+        with suppress(OSError):
+            Path(self.baseFilename).replace(self.baseFilename)
+            super().doRollover()
+
 
 def log_path() -> Path:
     return platformdirs.user_log_path("ancrt") / "ancrt.log"

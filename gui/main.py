@@ -1,9 +1,14 @@
 """The `ancrt-gui` command. It imports Qt only once it knows that there is a window to show."""
 
 import argparse
+import ctypes
+import io
 import os
 import signal
 import sys
+import traceback
+from collections.abc import Iterator
+from contextlib import contextmanager, redirect_stderr, redirect_stdout
 from pathlib import Path
 from typing import TYPE_CHECKING, NoReturn
 
@@ -13,11 +18,21 @@ from ancrt.version import VERSION
 if TYPE_CHECKING:
     from PySide6.QtWidgets import QApplication
 
+    from gui.window import Window
+
 BAD_INPUT, NO_WINDOW = 2, 3
 WITHOUT_WINDOW = "`ancrt demo` and `ancrt run` work in the terminal."
 
 
 def main() -> None:
+    has_terminal = sys.stderr is not None
+    with _failures_shown():
+        application, window = _open_window(has_terminal)
+    application.exec()
+    window.shut_down()
+
+
+def _open_window(has_terminal: bool) -> "tuple[QApplication, Window]":
     parser = argparse.ArgumentParser(
         prog="ancrt-gui", description="Multichannel active noise control, in a window."
     )
@@ -41,7 +56,7 @@ def main() -> None:
         refusal = (
             f"--demo makes sound only on the virtual rig. Leave it out to open {arguments.rig}."
         )
-    if refusal and sys.stderr:  # A Windows shortcut has no terminal, so there the window says it.
+    if refusal and has_terminal:  # Otherwise the window says it.
         _refuse(refusal, BAD_INPUT)
 
     application = start_qt()
@@ -60,8 +75,7 @@ def main() -> None:
         window.demonstrate(rig, arguments.rig and arguments.rig.absolute())
     elif rig:
         window.document.begin(rig, arguments.rig.absolute())
-    application.exec()
-    window.shut_down()
+    return application, window
 
 
 def start_qt() -> "QApplication":
@@ -81,7 +95,7 @@ def start_qt() -> "QApplication":
         if kind == QtMsgType.QtFatalMsg:  # Qt would abort as soon as this returns.
             remedy = "Check DISPLAY, and on X11 that libxcb-cursor0 is installed."
             cause = f"The window cannot be opened on this display ({said[0]})."
-            print(f"Error: {cause} {remedy} {WITHOUT_WINDOW}", file=sys.stderr, flush=True)
+            _show(f"Error: {cause} {remedy} {WITHOUT_WINDOW}")
             os._exit(NO_WINDOW)
 
     qInstallMessageHandler(listen)
@@ -90,6 +104,33 @@ def start_qt() -> "QApplication":
     application.setApplicationName("ancrt")
     application.setApplicationVersion(VERSION)
     return application
+
+
+@contextmanager
+def _failures_shown() -> Iterator[None]:
+    """Show why a start failed where nothing can be printed, as from a shortcut on Windows."""
+    if sys.stderr is not None:
+        yield
+        return
+    printed = io.StringIO()
+    try:
+        with redirect_stdout(sys.stdout or printed), redirect_stderr(printed):
+            yield
+    except SystemExit:
+        if printed.getvalue():
+            _show(printed.getvalue())
+        raise
+    except Exception:
+        _show(f"ancrt could not start. Try installing it again.\n\n{traceback.format_exc(-4)}")
+        raise
+
+
+def _show(message: str) -> None:
+    """Print a message, or else put it in a box of the system's own, which needs no Qt."""
+    if sys.platform == "win32" and sys.__stderr__ is None:
+        ctypes.windll.user32.MessageBoxW(None, message, "ancrt", 0)
+    else:
+        print(message, file=sys.stderr, flush=True)
 
 
 def _refuse(message: str, status: int) -> NoReturn:

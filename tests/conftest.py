@@ -10,9 +10,10 @@ from scipy import io
 from ancrt.compiled.jit import cache_folder
 
 # Logs and settings stay out of the user's folders. Compiled kernels are shared, to save time.
-_home = tempfile.TemporaryDirectory(prefix="ancrt-tests-")
+_home = tempfile.TemporaryDirectory(prefix="ancrt-tests-", ignore_cleanup_errors=True)
 os.environ["NUMBA_CACHE_DIR"] = str(cache_folder().parents[1])
 os.environ["XDG_STATE_HOME"] = os.environ["XDG_CONFIG_HOME"] = _home.name
+os.environ["WIN_PD_OVERRIDE_LOCAL_APPDATA"] = _home.name
 if sys.platform == "linux":
     os.environ.setdefault("QT_QPA_PLATFORM", "offscreen")
 

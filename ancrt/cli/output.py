@@ -1,9 +1,12 @@
 """What commands print. Results go to standard output, and everything else to standard error."""
 
+import codecs
 import json
 import math
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import Any
 
 from rich.console import Console
@@ -12,6 +15,29 @@ from rich.progress import BarColumn, Progress, TaskProgressColumn, TextColumn
 # Without markup, a device or file called "[red]" is printed as it is.
 results = Console(markup=False, highlight=False, emoji=False)
 messages = Console(stderr=True, markup=False, highlight=False, emoji=False)
+
+_SPELLED = {"μ": "mu", "µ": "u", "α": "alpha", "λ": "lambda", "Δ": "delta", "σ": "sigma"}
+_SPELLED |= {"−": "-", "–": "-", "×": "x", "±": "+/-", "≈": "~", "≤": "<=", "≥": ">="}
+_SPELLED |= {"…": "...", "→": "->", "∞": "inf", "²": "^2", "°": " deg", "·": "*"}
+
+
+def prepare_streams() -> None:
+    """Spell out symbols such as μ on a stream that is not UTF-8, as a pipe on Windows is not."""
+    for stream in (sys.stdout, sys.stderr):
+        if not hasattr(stream, "reconfigure"):
+            continue
+        encoding = codecs.lookup(stream.encoding).name
+        if encoding.startswith("utf"):
+            stream.reconfigure(errors="replace")
+        else:
+            codecs.register_error(f"spell-{encoding}", partial(_spell, encoding))
+            stream.reconfigure(encoding="ascii", errors=f"spell-{encoding}")
+
+
+def _spell(encoding: str, error: Any) -> tuple[bytes, int]:
+    """The letters of users' names stay in the stream's own encoding, where it has them."""
+    text = "".join(_SPELLED.get(one, one) for one in error.object[error.start : error.end])
+    return text.encode(encoding, "backslashreplace"), error.end
 
 
 def say(text: str, style: str | None = None) -> None:

@@ -2,13 +2,19 @@
 
 import os
 import shutil
+import time
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from itertools import count
 from pathlib import Path
 from typing import BinaryIO
 
 from ancrt.errors import InputError
+
+PATIENCE_SECONDS = 0.5
+"""Windows cannot replace a file that is open, and virus scanners open new ones for a moment."""
+_HELD = "it is open in another program, or is protected"
 
 
 @contextmanager
@@ -23,12 +29,9 @@ def replacing(path: str | Path) -> Iterator[BinaryIO]:
             os.fsync(file.fileno())
         if target.is_file():
             shutil.copymode(target, draft)
-        draft.replace(target)
+        _replace(draft, target)
     except OSError as error:
-        raise InputError(
-            f"Cannot write {path}: {error.strerror or error}. "
-            "Choose a folder that exists, is writable and has room."
-        ) from error
+        raise cannot_write(path, error) from error
     finally:
         with suppress(OSError):
             draft.unlink()
@@ -41,3 +44,45 @@ def check_writable(path: str | Path) -> None:
         raise InputError(f"{path} is a folder. Give the name of a file.")
     if not target.parent.is_dir() or not os.access(target.parent, os.W_OK):
         raise InputError(f"Cannot write {path}. Choose a folder that exists and is writable.")
+    if target.is_file():
+        try:
+            target.replace(target)  # This changes nothing, and fails where replacing it would.
+        except OSError as error:
+            raise cannot_write(path, error) from error
+
+
+def cannot_write(path: str | Path, error: OSError) -> InputError:
+    """Return the error to show for a failure to write, with the remedy that fits it."""
+    if isinstance(error, PermissionError) and _is_file_in_writable_folder(Path(path)):
+        return InputError(f"Cannot write {path}: {_HELD}. Close it there, or choose another name.")
+    return InputError(
+        f"Cannot write {path}: {error.strerror or error}. "
+        "Choose a folder that exists, is writable and has room."
+    )
+
+
+def _is_file_in_writable_folder(path: Path) -> bool:
+    with suppress(OSError):
+        return path.is_file() and os.access(path.parent, os.W_OK)
+    return False
+
+
+def _replace(draft: Path, target: Path) -> None:
+    """Move the draft to `target`. If that is held, keep the draft beside it and say so."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            draft.replace(target)
+            return
+        except PermissionError:
+            if not target.is_file():
+                raise
+            if time.monotonic() > deadline:
+                break
+            time.sleep(0.05)
+    names = (target.with_stem(f"{target.stem}-{number}") for number in count(2))
+    kept = draft.rename(next(name for name in names if not os.path.lexists(name)))
+    raise InputError(
+        f"Cannot replace {target}: {_HELD}. The new file was saved as {kept.name} beside it. "
+        "Close the old one there before you save again."
+    )

@@ -8,6 +8,7 @@ import pytest
 from ancrt.files.rig_file import save_rig
 from ancrt.rig import Rig
 from ancrt.version import VERSION
+from gui.main import main
 
 DISPLAYS = ("DISPLAY", "WAYLAND_DISPLAY", "QT_QPA_PLATFORM")
 linux_only = pytest.mark.skipif(sys.platform != "linux", reason="others always have a display")
@@ -76,3 +77,18 @@ def test_the_demo_gets_to_quiet_by_itself_and_without_numba(tmp_path):
     )
     assert result.stdout.splitlines()[0] == "controlling False"
     assert result.returncode == 0
+
+
+@pytest.mark.parametrize(("argument", "words"), [("--wrong", "--wrong"), ("--demo", "no plugin")])
+def test_without_a_terminal_a_failed_start_is_shown(monkeypatch, argument, words):
+    def fail():
+        raise OSError("no plugin")
+
+    shown = []
+    monkeypatch.setattr(sys, "argv", ["ancrt-gui", argument])
+    monkeypatch.setattr(sys, "stderr", None)
+    monkeypatch.setattr("gui.main._show", shown.append)
+    monkeypatch.setattr("gui.main.start_qt", fail)
+    with pytest.raises((SystemExit, OSError)):
+        main()
+    assert words in shown[0]
