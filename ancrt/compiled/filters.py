@@ -58,28 +58,38 @@ def append(address: int, length: int, samples: Pointer) -> None:
 
 
 @kernel
-def convolve_into(result: Pointer, taps: Pointer, count: int, newest: int) -> None:
-    """Add to `result` a tick of a history, from its place `newest`, through `count` taps.
+def add_rows(result: Pointer, weights: Pointer, count: int, rows: int, stride: int) -> None:
+    """Add to a tick of `result` a weighted sum of `count` rows that lie `stride` floats apart.
 
     The lanes are consecutive samples, so no sum runs across a vector. `count` is a multiple of 4.
     """
     for start in range(0, TICK, 2 * LANES):
-        x = floats(newest, start - count + 1)
+        x0, x1 = floats(rows, start), floats(rows, start + stride)
+        x2, x3 = floats(rows, start + 2 * stride), floats(rows, start + 3 * stride)
         a0, b0 = load(result, start), load(result, start + LANES)
         a1 = a2 = a3 = b1 = b2 = b3 = splat(0)
         for j in range(0, count, 4):
-            h0, h1, h2, h3 = (
-                splat(taps[j]),
-                splat(taps[j + 1]),
-                splat(taps[j + 2]),
-                splat(taps[j + 3]),
-            )
-            a0, b0 = fma(h0, load(x, j), a0), fma(h0, load(x, j + LANES), b0)
-            a1, b1 = fma(h1, load(x, j + 1), a1), fma(h1, load(x, j + LANES + 1), b1)
-            a2, b2 = fma(h2, load(x, j + 2), a2), fma(h2, load(x, j + LANES + 2), b2)
-            a3, b3 = fma(h3, load(x, j + 3), a3), fma(h3, load(x, j + LANES + 3), b3)
+            h0, h1 = splat(weights[j]), splat(weights[j + 1])
+            h2, h3 = splat(weights[j + 2]), splat(weights[j + 3])
+            at = j * stride
+            a0, b0 = fma(h0, load(x0, at), a0), fma(h0, load(x0, at + LANES), b0)
+            a1, b1 = fma(h1, load(x1, at), a1), fma(h1, load(x1, at + LANES), b1)
+            a2, b2 = fma(h2, load(x2, at), a2), fma(h2, load(x2, at + LANES), b2)
+            a3, b3 = fma(h3, load(x3, at), a3), fma(h3, load(x3, at + LANES), b3)
         store(result, start, (a0 + a1) + (a2 + a3))
         store(result, start + LANES, (b0 + b1) + (b2 + b3))
+
+
+@inlined
+def convolve_into(result: Pointer, taps: Pointer, count: int, newest: int) -> None:
+    """Add to `result` a tick of a history, from its place `newest`, through `count` taps."""
+    add_rows(result, taps, count, newest - 4 * (count - 1), 1)
+
+
+@inlined
+def copy(result: Pointer, values: Pointer, count: int) -> None:
+    for i in range(0, count, LANES):
+        store(result, i, load(values, i))
 
 
 @inlined

@@ -14,6 +14,9 @@ Pointer = Any
 
 CACHE_LINE = 64
 
+ADDRESS, COUNT, FLAG, REAL, SAMPLE, COMPLEX = "i8", "i8", "?", "f8", "f4", "c16"
+"""The types of records' fields. An `ADDRESS` points into a buffer that Python owns."""
+
 
 def aligned(shape: int | tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
     """Zeros that start on a cache line, written once so that the callback meets no page fault."""
@@ -29,6 +32,35 @@ def address_of(array: np.ndarray) -> int:
 
 def record_type(**fields: str | np.dtype) -> np.dtype:
     return np.dtype(list(fields.items()), align=True)
+
+
+class Struct:
+    """One record for compiled code, which keeps alive the arrays and structs that it points to."""
+
+    def __init__(self, dtype: np.dtype, **fields: Any) -> None:
+        self.record = aligned(1, dtype)
+        self.address = address_of(self.record)
+        self.buffers: dict[str, Any] = {}
+        self.set(**fields)
+
+    def __getitem__(self, name: str) -> Any:
+        """A field as a Python number, or a part as a record."""
+        value = self.record[name][0]
+        return value if value.dtype.names else value.item()
+
+    def set(self, part: str = "", /, **fields: Any) -> None:
+        """Write fields of the record, or of a part of it.
+
+        An array or a struct is written as its address, and None as 0.
+        """
+        record = self.record[part] if part else self.record
+        for name, value in fields.items():
+            if isinstance(value, np.ndarray | Struct):
+                record[name] = value.address if isinstance(value, Struct) else address_of(value)
+                self.buffers[name] = value
+            else:
+                record[name] = 0 if value is None else value
+                self.buffers.pop(name, None)
 
 
 def _accessor(result: Any, itemsize: int) -> Any:

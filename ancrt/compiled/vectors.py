@@ -134,3 +134,13 @@ def _define(python_operator: Any, emit: Any) -> None:
 _define(operator.add, ir.IRBuilder.fadd)
 _define(operator.sub, ir.IRBuilder.fsub)
 _define(operator.mul, ir.IRBuilder.fmul)
+
+
+@intrinsic
+def _negative(_typing: Any, a: Any) -> Any:
+    return _instruction(_VECTOR(_VECTOR), ir.IRBuilder.fneg)
+
+
+@overload(operator.neg, jit_options={"forceinline": True})
+def _select_negative(a):  # type: ignore[no-untyped-def]
+    return (lambda a: _negative(a)) if a == _VECTOR else None

@@ -7,11 +7,12 @@ import math
 
 import numpy as np
 
+from ancrt.compiled.convolution import sample_place
 from ancrt.compiled.filters import TICK, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, aligned, floats
 from ancrt.compiled.vectors import LANES, fma, larger, largest, load, splat, store, total
-from ancrt.state.records import input_row, node_at, reference_at, reference_place
+from ancrt.state.records import level_row, node_at, reference_at
 
 AVERAGING_SECONDS = 0.5
 SETTLING_SECONDS = 2.0
@@ -65,7 +66,7 @@ def analyse_references(engine: Record) -> None:
     """Once a tick. The references take turns at the FFT, to keep the worst callback short."""
     ticks_per_fft = engine.fft_size // TICK
     for j in range(engine.references):
-        reference, samples = reference_at(engine.reference_table, j), input_row(engine, j)
+        reference, samples = reference_at(engine.reference_table, j), level_row(engine, j)
         reference.tick_power = dot(samples, samples, TICK) / TICK
         reference.tick_db = mean_level_db(samples)
         reference.fast_power += (reference.tick_power - reference.fast_power) / ticks_per_fft
@@ -81,7 +82,7 @@ def analyse_references(engine: Record) -> None:
 @inlined
 def notice_onset(engine: Record, j: int, first: int, count: int) -> None:
     """With a round trip under a tick, a sudden noise would meet the μ of the quiet before it."""
-    samples, level = input_row(engine, j), reference_at(engine.reference_table, j).onset_level
+    samples, level = level_row(engine, j), reference_at(engine.reference_table, j).onset_level
     for index in range(first, first + count):
         if abs(samples[index]) > level:
             for k in range(engine.nodes):
@@ -101,7 +102,7 @@ def _transform(engine: Record, j: int) -> None:
         floats(engine.fft_tables, 2 * size),
     )
     re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
-    x = floats(reference_place(engine, j, engine.clock), -size)
+    x = floats(sample_place(engine.level_source, j, engine.clock), -size)
     for i in range(0, size, LANES):
         store(re, i, load(window, i) * load(x, i))
         store(im, i, splat(0))

@@ -4,12 +4,15 @@ A chunk never crosses a tick, and every decision is taken between two ticks. So 
 not depend on how a device cuts the samples into blocks.
 """
 
-from ancrt.compiled.filters import TICK, append, clear, convolve_into
-from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.convolution import bank_at, begin_tick, convolve, remember, transform_tick
+from ancrt.compiled.filters import TICK, append, clear, place
+from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Record, call, floats
 from ancrt.engine.analysis import analyse_references, notice_onset
 from ancrt.engine.audit import audit
 from ancrt.engine.boosting import observe
+from ancrt.engine.centers import add_centers, count_fade, cross_bank, play_centers, prepare_centers
+from ancrt.engine.cleaning import clean_rows, finish_cleaning, judge_references, take_reference
 from ancrt.engine.codes import Notice
 from ancrt.engine.commands import obey
 from ancrt.engine.guard import trip, watch
@@ -17,16 +20,7 @@ from ancrt.engine.output import drive
 from ancrt.engine.publishing import publish_tick
 from ancrt.engine.tuner import tune
 from ancrt.laws.parts import weights_of
-from ancrt.state.records import (
-    drive_place,
-    drive_row,
-    engine_at,
-    input_at,
-    input_row,
-    node_at,
-    reference_at,
-    reference_place,
-)
+from ancrt.state.records import drive_row, engine_at, input_at, node_at, reference_at
 
 
 @inlined
@@ -43,35 +37,34 @@ def sense(address: int, count: int) -> None:
     engine = engine_at(address, 0)
     first = engine.clock % TICK
     for j in range(engine.references):
-        if engine.active and engine.leakage:
-            _neutralise(engine, j, first, count)
+        take_reference(engine, j, first, count)
         if engine.delay < TICK and not engine.strict:
             notice_onset(engine, j, first, count)
-        samples = floats(engine.block, j * TICK + first)
-        append(reference_place(engine, j, engine.clock), engine.ring, samples)
     if engine.active:
-        call(engine.law_filter, (address,))
+        _filter_references(engine)
+    if engine.centers.adding:
+        play_centers(engine, first)
 
 
-@kernel
-def _neutralise(engine: Record, j: int, first: int, count: int) -> None:
-    """Take the loudspeakers' own sound out of a reference."""
-    leak, taps = floats(engine.scratch, 0), engine.model_taps
-    clear(leak, TICK)
-    for k in range(engine.nodes):
-        path = floats(engine.leakage, (j * engine.nodes + k) * taps)
-        convolve_into(leak, path, taps, drive_place(engine, k, engine.clock) - 4 * engine.delay)
-    samples = input_row(engine, j)
-    for i in range(count):
-        samples[first + i] -= leak[i]
+@inlined
+def _filter_references(engine: Record) -> None:
+    """Eq. 5, for every route of the law."""
+    result, ring = floats(engine.scratch, 0), engine.filtered_ring
+    for row in range(bank_at(engine.models, 0).outputs):
+        convolve(engine.models, row, engine.clock, result)
+        append(place(engine.filtered_history, ring, row, engine.clock), ring, result)
 
 
 @inlined
 def act(address: int, first: int, count: int) -> None:
     """Adapt to the errors in the block, and write the drives beside them."""
     engine = engine_at(address, 0)
+    if engine.cleaning:
+        clean_rows(engine, engine.references, engine.references + engine.microphones, first, count)
     if engine.active:
         call(engine.law_step, (address, first, count))
+    if engine.centers.adding:
+        add_centers(engine, first, count)
     drive(engine, first, count)
 
 
@@ -81,8 +74,7 @@ def account(address: int, count: int) -> None:
     engine = engine_at(address, 0)
     first = engine.clock % TICK
     for k in range(engine.nodes):
-        samples, place = drive_row(engine, k), drive_place(engine, k, engine.clock - first)
-        append(place, engine.ring, samples)
+        remember(engine.drive_source, k, engine.clock - first, drive_row(engine, k))
     engine.clock += count
     if first + count == TICK:
         call(engine.end_tick, (address,))
@@ -91,7 +83,9 @@ def account(address: int, count: int) -> None:
 def end_tick(address: int) -> None:
     """Measure, judge, obey and tune. Compiled once, for the callback and for simulation."""
     engine = engine_at(address, 0)
+    finish_cleaning(engine)
     publish_tick(engine)
+    judge_references(engine, engine.following or cross_bank(engine.centers.current) != 0)
     analyse_references(engine)
     audible = False
     for k in range(engine.nodes):
@@ -109,7 +103,9 @@ def end_tick(address: int) -> None:
     engine.active = engine.running or (engine.active and audible)
     if engine.clock >= engine.probe_end:
         engine.probe = 0
+    count_fade(engine)
     obey(engine)
+    _prepare_filters(engine)
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
         clipped_until = max(
@@ -117,3 +113,14 @@ def end_tick(address: int) -> None:
             input_at(engine.input_table, engine.references + k).clipped_until,
         )
         tune(engine, node, reference_at(engine.reference_table, node.reference), clipped_until)
+
+
+@inlined
+def _prepare_filters(engine: Record) -> None:
+    """Work out all that the ticks up to now add to the long filters' outputs in the next one."""
+    for source in (engine.reference_source, engine.level_source, engine.drive_source):
+        transform_tick(source, engine.clock)
+    for bank in (engine.models, engine.leakage):
+        if bank and engine.active:
+            begin_tick(bank, engine.clock)
+    prepare_centers(engine)

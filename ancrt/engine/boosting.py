@@ -6,15 +6,16 @@ and besides boosting it can re-arm and roll back. docs/algorithms.md says why.
 
 import math
 
-from ancrt.compiled.filters import clear, dot
+from ancrt.compiled.filters import dot
 from ancrt.compiled.jit import inlined, kernel
-from ancrt.compiled.memory import Pointer, Record, fence, floats, integers, release
+from ancrt.compiled.memory import Record
 from ancrt.engine.analysis import mean_level_db
+from ancrt.engine.centers import absorb_deviation, filter_row, move_center
 from ancrt.engine.codes import Notice
 from ancrt.engine.publishing import notify
 from ancrt.engine.tuner import MOST_ALPHA_SCALE, RECALL_SAMPLES
 from ancrt.laws.parts import weights_of
-from ancrt.state.records import CENTER_VERSION, error_row, reference_at
+from ancrt.state.records import level_row, reference_at
 
 TRAINED_MARGIN_DB = 0.5
 """A trained center point is not given up for an improvement that may be chance."""
@@ -37,7 +38,7 @@ OFF_SECONDS = 2.4
 def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
     """Once a tick."""
     state = node.boosting
-    level_db = mean_level_db(error_row(engine, k))
+    level_db = mean_level_db(level_row(engine, engine.references + k))
     if not engine.active:
         _learn_off_level(engine, node, reference, level_db)
         return
@@ -79,13 +80,10 @@ def restart_audit(node: Record) -> None:
     node.boosting.audit_sum_db, node.boosting.audit_ticks = 0.0, 0
 
 
-@kernel
-def give_home(engine: Record, k: int, node: Record, center: Pointer, trained: bool) -> None:
+@inlined
+def note_center(node: Record, trained: bool) -> None:
+    """The node has been given a center point."""
     node.boosting.trained = trained
-    home = _row(engine, engine.home, k)
-    for i in range(engine.taps):
-        home[i] = center[i]
-    _recenter(engine, k, node, home, 1.0)
 
 
 @kernel
@@ -96,7 +94,7 @@ def retreat(engine: Record, k: int, node: Record) -> None:
         notify(engine, Notice.RETREAT.value, k, state.alpha_scale, 0.0)
     _raise_alpha(node, 4.0)
     scale = 0.5 if state.alpha_scale < MOST_ALPHA_SCALE else 0.0
-    _recenter(engine, k, node, _row(engine, engine.center, k), scale)
+    _recall(engine, k, node, engine.center, scale, scale * node.center.cross_scale)
 
 
 @inlined
@@ -126,12 +124,12 @@ def _begin_period(node: Record) -> None:
 def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> None:
     """What boosting found for the old noise lies partly along unstable modes, so it is dropped."""
     state = node.boosting
-    home = _row(engine, engine.home, k)
+    home = filter_row(engine, engine.home, k)
     # What was learned by listening no longer holds, or was learned from silence.
     if state.epoch < reference.reshaped_epoch or dot(home, home, engine.taps) == 0:
         state.trained, state.off_db = False, math.inf
     if engine.boosted:
-        _recenter(engine, k, node, home, 1.0)
+        _recall(engine, k, node, engine.home, 1.0, 1.0)
         notify(engine, Notice.REARM.value, k, 0.0, 0.0)
     rearm(node, reference)
 
@@ -173,7 +171,7 @@ def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
     if state.rising_periods >= DRIFT_PERIODS - (above_db > RUNAWAY_DB):
         state.rolled_back += state.alpha_scale < MOST_ALPHA_SCALE
         _raise_alpha(node, 2.0)
-        _recenter(engine, k, node, _row(engine, engine.fallback, k), 1.0)
+        _recall(engine, k, node, engine.fallback, 1.0, node.center.cross_scale)
         if above_db < RUNAWAY_DB:
             state.recall_until = 0  # The leak takes it there, without a jolt for the neighbours.
         notify(engine, Notice.ROLLBACK.value, k, state.alpha_scale, 0.0)
@@ -212,45 +210,17 @@ def _raise_alpha(node: Record, factor: float) -> None:
 
 @kernel
 def _boost(engine: Record, k: int, node: Record, level_db: float) -> None:
-    """w̃ ← w. The center point that led here has proved itself, and becomes the fallback."""
-    center, fallback = _row(engine, engine.center, k), _row(engine, engine.fallback, k)
-    deviation = weights_of(engine, k, 0)
-    _count_edit(engine)
-    for i in range(engine.taps):
-        fallback[i] = center[i]
-        center[i] += deviation[i]
-        deviation[i] = 0
-    _count_edit(engine)
+    absorb_deviation(engine, k)
     node.boosting.best_db = level_db
     node.boosting.center_updates += 1
     notify(engine, Notice.CENTER_UPDATE.value, k, 0.0, 0.0)
 
 
 @kernel
-def _recenter(engine: Record, k: int, node: Record, new: Pointer, scale: float) -> None:
-    """Take a multiple of `new` as the center point, and glide there without a click."""
-    center, fallback = _row(engine, engine.center, k), _row(engine, engine.fallback, k)
-    deviation = weights_of(engine, k, 0)
-    _count_edit(engine)
-    for i in range(engine.taps):
-        value = new[i] * scale
-        deviation[i] += center[i] - value
-        center[i] = fallback[i] = value
-    _count_edit(engine)
+def _recall(
+    engine: Record, k: int, node: Record, table: int, scale: float, cross_scale: float
+) -> None:
+    """Take a multiple of its row of `table` as the center point, and glide there."""
+    move_center(engine, k, filter_row(engine, table, k), scale, cross_scale)
     if engine.active:
         node.boosting.recall_until = engine.clock + RECALL_SAMPLES
-    else:
-        clear(deviation, engine.filters_per_node * engine.taps)
-
-
-@inlined
-def _row(engine: Record, table: int, k: int) -> Pointer:
-    return floats(table, k * engine.taps)
-
-
-@inlined
-def _count_edit(engine: Record) -> None:
-    """The version is odd during an edit, so that a reader can tell a torn copy."""
-    version = integers(engine.counters, CENTER_VERSION)
-    release(version, version[0] + 1)
-    fence()

@@ -8,62 +8,64 @@ from ancrt.compiled.memory import Pointer, Record, call, floats
 from ancrt.compiled.system import FLUSH_TO_ZERO, read_clock, swap_float_mode
 from ancrt.compiled.vectors import LANES, load, splat, total
 from ancrt.engine.block import account, act, chunk_room, sense
+from ancrt.engine.timing import count_flags, follow_lag, measure_load
 from ancrt.state.records import (
     clock_at,
     drive_place,
     drive_row,
     echo_samples,
     engine_at,
+    heard_row,
     input_at,
-    input_row,
     node_at,
 )
 
 SIGNATURE = "intc(intp, intp, ulong, intp, ulong, intp)"
 """PortAudio's PaStreamCallback."""
-DROPOUT_FLAGS = 0b1111
 CONTINUE = 0
 CLIPPED, TINY = np.float32(0.999), np.float32(1e-15)
 OFFSET_SECONDS = 2.0
 
 
-def callback(inputs: int, outputs: int, frames: int, _time: int, flags: int, address: int) -> int:
-    """Interleaved float32 in and out, any number of frames."""
+def callback(inputs: int, outputs: int, frames: int, times: int, flags: int, address: int) -> int:
+    """Interleaved float32 in and out, any number of frames.
+
+    PortAudio always passes `times`. A caller that passes 0 is not taken to keep real time.
+    """
     engine, frames = engine_at(address, 0), int(np.int64(frames))
-    began = read_clock(engine.card.clock_function, engine.scratch)
+    card = engine.card
+    began = read_clock(card.clock_function, engine.scratch)
     float_mode = swap_float_mode(FLUSH_TO_ZERO, -1)
     silence = floats(outputs, 0)
-    for i in range(frames * engine.card.output_channels):
+    for i in range(frames * card.output_channels):
         silence[i] = 0
 
     done = 0
     while done < frames and inputs != 0:
         # A control sample is taken at every card frame whose phase is zero.
-        lead, first = -engine.card.phase % engine.card.ratio, engine.clock % TICK
-        length = min(frames - done, lead + (chunk_room(engine) - 1) * engine.card.ratio + 1)
-        count = (length - lead + engine.card.ratio - 1) // engine.card.ratio
-        _read(engine, inputs + 4 * done * engine.card.input_channels, length, lead, count)
+        lead, first = -card.phase % card.ratio, engine.clock % TICK
+        length = min(frames - done, lead + (chunk_room(engine) - 1) * card.ratio + 1)
+        count = (length - lead + card.ratio - 1) // card.ratio
+        _read(engine, inputs + 4 * done * card.input_channels, length, lead, count)
         if count > 0:
             sense(address, count)
             act(address, first, count)
             if first + count == TICK:
                 _follow_offsets(engine)
             account(address, count)
-        _write(engine, outputs + 4 * done * engine.card.output_channels, length, first, count)
-        engine.card.phase = (engine.card.phase + length) % engine.card.ratio
+        _write(engine, outputs + 4 * done * card.output_channels, length, first, count)
+        card.phase = (card.phase + length) % card.ratio
         done += length
 
     swap_float_mode(float_mode, 0)
-    busy = (
-        read_clock(engine.card.clock_function, engine.scratch) - began
-    ) / engine.card.counts_per_frame
-    decay = max(0.0, 1 - frames / (engine.sample_rate * engine.card.ratio))
-    engine.card.load = engine.card.load * decay + (1 - decay) * busy / max(frames, 1)
-    engine.card.peak_load = max(busy / max(frames, 1), engine.card.peak_load * decay)
-    if engine.card.card_frames == 0 and engine.card.thread_function:
-        engine.card.thread = call(engine.card.thread_function, (0,))
-    engine.card.card_frames += frames
-    engine.card.dropouts += flags & DROPOUT_FLAGS != 0
+    ended = read_clock(card.clock_function, engine.scratch)
+    measure_load(card, frames, (ended - began) * card.seconds_per_count)
+    count_flags(card, flags)
+    if times:
+        follow_lag(card, frames, began * card.seconds_per_count)
+    if card.card_frames == 0 and card.thread_function:
+        card.thread = call(card.thread_function, (0,))
+    card.card_frames += frames
     return CONTINUE
 
 
@@ -106,7 +108,7 @@ def _follow_offsets(engine: Record) -> None:
     """Track each input's DC. Its corner is under 0.1 Hz, too low to matter to a path."""
     share = np.float32(1 / (OFFSET_SECONDS * engine.sample_rate))
     for row in range(engine.references + engine.microphones):
-        samples, summed = input_row(engine, row), splat(0)
+        samples, summed = heard_row(engine, row), splat(0)
         for i in range(0, TICK, LANES):
             summed = summed + load(samples, i)
         source = input_at(engine.input_table, row)

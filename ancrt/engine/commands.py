@@ -2,14 +2,16 @@
 
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
-from ancrt.compiled.memory import Record, acquire, floats, integers, release
+from ancrt.compiled.memory import Record, acquire, integers, release
 from ancrt.engine.audit import begin_audits
-from ancrt.engine.boosting import forget_rollbacks, give_home, rearm
+from ancrt.engine.boosting import forget_rollbacks, note_center, rearm
+from ancrt.engine.centers import offer, offer_is_due, take_offer
 from ancrt.engine.codes import Command, Notice
 from ancrt.engine.guard import begin_watching, trip
 from ancrt.engine.output import hold
 from ancrt.engine.publishing import notify
 from ancrt.engine.tuner import release_anchors
+from ancrt.state.centers import given_at
 from ancrt.state.records import (
     COMMAND_SLOTS,
     COMMANDS_DONE,
@@ -30,10 +32,14 @@ def obey(engine: Record) -> None:
     for index in range(done[0], acquire(integers(engine.counters, COMMANDS_SENT))):
         command = command_at(engine.commands, index % COMMAND_SLOTS)
         _apply(engine, command)
+        if not engine.active and offer_is_due(engine):
+            _recenter(engine)  # At once, or a Start that follows would fade it in.
         for k in range(engine.nodes):
             if command.node < 0 or command.node == k:
-                _apply_to_node(engine, command, k, node_at(engine.node_table, k))
+                _apply_to_node(engine, command, node_at(engine.node_table, k))
         release(done, index + 1)
+    if offer_is_due(engine):
+        _recenter(engine)
     if engine.clock > acquire(integers(engine.counters, LEASE_END)):
         _end_probe(engine)
         if engine.running:
@@ -60,10 +66,25 @@ def _apply(engine: Record, command: Record) -> None:
         engine.probe_rows, engine.probe_length = command.rows, command.length
         engine.probe_clock, engine.probe_end = engine.clock, engine.clock + command.length
         notify(engine, Notice.PROBE_STARTED.value, -1, 0.0, 0.0)
+    elif kind == Command.RECENTER:
+        offer(engine, command.address)
     elif kind == Command.GENERATION:
         engine.generation = int(command.value)
     if kind in (Command.STOP.value, Command.END_PROBE.value):
         _end_probe(engine)
+
+
+@kernel
+def _recenter(engine: Record) -> None:
+    """Take the offered center points. After a handover a node goes on as if nothing happened."""
+    afresh = engine.centers.afresh
+    take_offer(engine)
+    for k in range(engine.nodes):
+        node = node_at(engine.node_table, k)
+        note_center(node, given_at(engine.centers.current, 0).trained)
+        if afresh:
+            rearm(node, reference_at(engine.reference_table, node.reference))
+            hold(node, engine.clock + engine.centers.ticks_left * TICK)
 
 
 @inlined
@@ -72,7 +93,7 @@ def _end_probe(engine: Record) -> None:
 
 
 @kernel
-def _apply_to_node(engine: Record, command: Record, k: int, node: Record) -> None:
+def _apply_to_node(engine: Record, command: Record, node: Record) -> None:
     kind, value = command.kind, command.value
     if kind == Command.MU:
         node.mu = value
@@ -85,12 +106,10 @@ def _apply_to_node(engine: Record, command: Record, k: int, node: Record) -> Non
         node.period_ticks = max(1, round(value * engine.sample_rate / TICK))
     elif kind == Command.MUTE:
         node.muted = value != 0
-    elif kind == Command.RECENTER:
-        give_home(engine, k, node, floats(command.address, k * engine.taps), value != 0)
     elif kind == Command.START:
         node.least_alpha_scale = value
         release_anchors(node, True, True)
-    if kind in (Command.START.value, Command.RECENTER.value, Command.MUTE.value):
+    if kind in (Command.START.value, Command.MUTE.value):
         rearm(node, reference_at(engine.reference_table, node.reference))
     if kind in (Command.START.value, Command.MUTE.value, Command.BYPASS.value) and engine.guarded:
         # Until the fade has been heard, the error says nothing about the filter.

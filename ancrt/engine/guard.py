@@ -14,7 +14,7 @@ from ancrt.compiled.memory import Record
 from ancrt.engine.analysis import POWER_FLOOR
 from ancrt.engine.codes import Notice
 from ancrt.engine.publishing import notify
-from ancrt.state.records import FADE_SECONDS, FRAME, echo_samples, error_row, node_at, reference_at
+from ancrt.state.records import FADE_SECONDS, FRAME, echo_samples, level_row, node_at, reference_at
 
 RIG_LOUDER_DB = 0.7
 """On average over the nodes, as ANSE is."""
@@ -32,7 +32,7 @@ LAST_PHASE = 5
 def watch(engine: Record) -> None:
     """Once a tick."""
     for k in range(engine.nodes):
-        node, error = node_at(engine.node_table, k), error_row(engine, k)
+        node, error = node_at(engine.node_table, k), level_row(engine, engine.references + k)
         reference = reference_at(engine.reference_table, node.reference)
         node.guard.frame_error += dot(error, error, TICK) / FRAME
         node.guard.frame_reference += reference.tick_power * (TICK / FRAME)

@@ -1,6 +1,6 @@
 """The plain data that goes to an engine and comes back. Importing this compiles nothing."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
 
@@ -17,7 +17,7 @@ class Layout:
     node_references: tuple[int, ...]
     """For each node, an index into `reference_channels`."""
     taps: int = 512
-    model_taps: int = 256
+    _: KW_ONLY
     output_limit: float = 0.5
     monitor_channels: tuple[int, ...] = ()
     card_channels: tuple[int, int] = (0, 0)
@@ -55,13 +55,21 @@ class Model:
 
     algorithm: str
     secondary: np.ndarray
-    """(K, K, model taps)."""
+    """(M, K, model taps). The first K rows are the errors, and any further ones the monitors."""
     delay: int
     leakage: np.ndarray | None = None
-    """(J, K, model taps)."""
+    """(J, K, any number of taps), after the same delay."""
     strict: bool = False
     decay_samples: int = 0
     """For how long the room is known to ring, which may be longer than the model."""
+    following: bool = False
+    """A trainer hands over center points while control runs."""
+    low_hz: float = 0.0
+    """The corner of the high-pass that keeps rumble out of levels and adaptation; 0 for none."""
+    hum_hz: tuple[tuple[float, ...], ...] = ()
+    """For each of `Layout.rows.inputs`, the mains lines in its wiring. `strict` cleans nothing."""
+    weights: np.ndarray | None = None
+    """(M,): how much each microphone's power counts for a law that hears them all; 1 if None."""
 
 
 @dataclass(frozen=True)
@@ -72,6 +80,11 @@ class Telemetry:
     """Of the first sample of `signals`."""
     signals: np.ndarray
     """(rows, samples), in the order of `Layout.rows`."""
+    cleaned: np.ndarray
+    """The same without hum and without references that are left out, and after the high-pass.
+
+    The outputs have been through the high-pass too, so they still explain the microphones.
+    """
     notices: np.ndarray
     lost_samples: int
     settled: bool

@@ -1,10 +1,9 @@
 """The callback's side of telemetry. It overwrites what a slow reader has not fetched."""
 
-from ancrt.compiled.filters import TICK
+from ancrt.compiled.filters import TICK, copy
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, fence, floats, integers, release
-from ancrt.compiled.vectors import LANES, load, store
-from ancrt.state.records import NOTICE_SLOTS, NOTICES_SENT, TICKS_DONE, notice_at
+from ancrt.state.records import NOTICE_SLOTS, NOTICES_SENT, TICKS_DONE, level_row, notice_at
 
 
 @kernel
@@ -20,10 +19,10 @@ def notify(engine: Record, kind: int, node: int, value: float, best: float) -> N
 @inlined
 def publish_tick(engine: Record) -> None:
     done = integers(engine.counters, TICKS_DONE)
-    size = (engine.references + engine.microphones + engine.nodes) * TICK
-    block = floats(engine.block, 0)
-    slot = floats(engine.signals, (done[0] & (engine.signal_slots - 1)) * size)
-    for i in range(0, size, LANES):
-        store(slot, i, load(block, i))
+    rows = engine.references + engine.microphones + engine.nodes
+    start = (done[0] & (engine.signal_slots - 1)) * 2 * rows * TICK
+    copy(floats(engine.signals, start), floats(engine.block, 0), rows * TICK)
+    for row in range(rows):
+        copy(floats(engine.signals, start + (rows + row) * TICK), level_row(engine, row), TICK)
     release(done, done[0] + 1)
     fence()

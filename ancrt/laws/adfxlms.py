@@ -10,32 +10,26 @@ from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, floats
 from ancrt.compiled.vectors import LANES, load, splat, store
-from ancrt.laws.parts import Law, descend, filter_reference, respond, weights_of
+from ancrt.laws.parts import Law, descend, respond, weights_of
 from ancrt.state.records import engine_at, node_at
 
 OWN, NEXT, PREVIOUS = range(3)
 
 
-def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:
+def build(secondary: np.ndarray, node_references: np.ndarray, _weights: np.ndarray) -> Law:
     nodes = len(node_references)
     copies = min(nodes, 3)
-    coupling = sum(np.roll(np.eye(nodes), shift, axis=1) for shift in (0, 1, -1)[:copies]) / copies
-    return Law(filter_references, step, secondary, nodes * copies, np.asarray(coupling), copies)
+    shifts = (0, 1, -1)[:copies]
+    coupling = sum(np.roll(np.eye(nodes), shift, axis=1) for shift in shifts) / copies
+    node = np.repeat(np.arange(nodes), copies)
+    owner = (node + np.tile(shifts, nodes)) % nodes
+    routes = np.stack([np.arange(len(node)), node_references[owner]], axis=1)
+    return Law(secondary[node, owner], routes, np.asarray(coupling), copies)
 
 
 @inlined
 def _neighbour(engine: Record, node: int, copy: int) -> int:
     return (node + (engine.nodes - 1 if copy == PREVIOUS else copy)) % engine.nodes
-
-
-def filter_references(address: int) -> None:
-    engine = engine_at(address, 0)
-    copies = engine.filters_per_node
-    for k in range(engine.nodes):
-        for copy in range(copies):
-            owner = _neighbour(engine, k, copy)
-            reference = node_at(engine.node_table, owner).reference
-            filter_reference(engine, k * copies + copy, k * engine.nodes + owner, reference)
 
 
 def step(address: int, first: int, count: int) -> None:

@@ -1,34 +1,31 @@
-"""Centralized FxLMS: a filter from every reference to every loudspeaker, adapted to every error."""
+"""Centralized FxLMS: a filter from every reference to every loudspeaker.
+
+Each is adapted to every error, and to every monitor by its weight.
+"""
 
 import numpy as np
 
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Record, floats
-from ancrt.laws.parts import Law, descend, filter_reference, respond, weights_of
+from ancrt.laws.parts import Law, descend, respond, weights_of
 from ancrt.state.records import engine_at, node_at
 
 
-def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:
+def build(secondary: np.ndarray, node_references: np.ndarray, weights: np.ndarray) -> Law:
     nodes, references = len(node_references), int(node_references.max()) + 1
-    rows, coupling = nodes * references * nodes, np.ones((nodes, nodes))
-    return Law(filter_references, step, secondary, rows, coupling, references, references)
+    # Monitors that only watch, and come after all that count, cost nothing.
+    errors = max(nodes, len(np.trim_zeros(weights, "b")))
+    k, j, m = np.indices((nodes, references, errors)).reshape(3, -1)
+    routes = np.stack([m * nodes + k, (node_references[k] + j) % references], axis=1)
+    coupling = np.outer(weights[:errors], np.ones(nodes))
+    return Law(secondary[:errors] * coupling[..., None], routes, coupling, references, references)
 
 
 @inlined
 def _reference_of(engine: Record, node: int, index: int) -> int:
     """A node's own reference comes first."""
     return (node_at(engine.node_table, node).reference + index) % engine.references
-
-
-def filter_references(address: int) -> None:
-    engine = engine_at(address, 0)
-    nodes = engine.nodes
-    for k in range(nodes):
-        for j in range(engine.references):
-            row = (k * engine.references + j) * nodes
-            for m in range(nodes):
-                filter_reference(engine, row + m, m * nodes + k, _reference_of(engine, k, j))
 
 
 def step(address: int, first: int, count: int) -> None:
@@ -38,7 +35,7 @@ def step(address: int, first: int, count: int) -> None:
         for i in range(first, first + count):
             y[i] = 0
         for j in range(engine.references):
-            weights, row = weights_of(engine, k, j), (k * engine.references + j) * engine.nodes
+            weights, row = weights_of(engine, k, j), (k * engine.references + j) * engine.law_errors
             for i in range(first, first + count):
-                descend(engine, node, weights, row, 0, engine.nodes, i)
+                descend(engine, node, weights, row, 0, engine.law_errors, i)
                 y[i] += respond(engine, weights, _reference_of(engine, k, j), i)

@@ -4,22 +4,14 @@ import numpy as np
 
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.memory import floats
-from ancrt.laws.parts import Law, descend, filter_reference, respond, weights_of
+from ancrt.laws.parts import Law, descend, respond, weights_of
 from ancrt.state.records import engine_at, node_at
 
 
-def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:
+def build(secondary: np.ndarray, node_references: np.ndarray, _weights: np.ndarray) -> Law:
     nodes = len(node_references)
-    return Law(filter_references, step, secondary, nodes * nodes, np.ones((nodes, nodes)))
-
-
-def filter_references(address: int) -> None:
-    engine = engine_at(address, 0)
-    nodes = engine.nodes
-    for k in range(nodes):
-        reference = node_at(engine.node_table, k).reference
-        for m in range(nodes):
-            filter_reference(engine, k * nodes + m, m * nodes + k, reference)
+    routes = [(m * nodes + k, node_references[k]) for k in range(nodes) for m in range(nodes)]
+    return Law(secondary[:nodes], np.array(routes), np.ones((nodes, nodes)))
 
 
 def step(address: int, first: int, count: int) -> None:

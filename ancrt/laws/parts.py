@@ -1,51 +1,37 @@
 """What control laws are made of.
 
-A law has two compiled functions. `filter_references(engine)` runs once for each chunk of at most
-a tick, which starts at `engine.clock`. `step(engine, first, count)` then handles samples `first`
-to `first + count` of the tick: for each it adapts with the newest error, and writes y.
+A law's module has two functions. `build(secondary, node_references, weights)` returns a `Law`,
+which names the filtered references that the engine is to keep for it. `step(engine, first, count)`
+is compiled, and handles samples `first` to `first + count` of the tick: for each it adapts with the
+newest error, and writes y.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.compiled.filters import GROUP, TICK, append, clear, convolve_into, dot, place
+from ancrt.compiled.filters import GROUP, TICK, dot, place
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
-from ancrt.state.records import clock_at, reference_place
+from ancrt.state.records import clock_at, level_row, reference_place
 
 
 @dataclass(frozen=True)
 class Law:
-    """What a law's `build(secondary, node_references)` returns."""
+    """What a law needs of the engine."""
 
-    filter_references: Callable[[int], None]
-    step: Callable[[int, int, int], None]
     models: np.ndarray
-    """(..., model taps): the paths that `filter_references` reads."""
-    filtered_rows: int
+    """(..., model taps): the paths that references are filtered by."""
+    routes: np.ndarray
+    """(filtered references, 2): for each, an index into the flattened models, and a reference."""
     coupling: np.ndarray
-    """(K errors, K loudspeakers): how much each error counts in each loudspeaker's gradient."""
+    """(microphones, K loudspeakers): how much each counts in each loudspeaker's gradient."""
     filters_per_node: int = 1
     """The first is the one shown, and the one that has a center point."""
     references_per_node: int = 1
-
-
-@kernel
-def filter_reference(engine: Record, row: int, model: int, reference: int) -> None:
-    """Eq. 5: one row of the filtered history, from one model and one reference."""
-    result = floats(engine.scratch, 0)
-    clear(result, TICK)
-    convolve_into(
-        result,
-        floats(engine.models, model * engine.model_taps),
-        engine.model_taps,
-        reference_place(engine, reference, engine.clock) - 4 * engine.delay,
-    )
-    ring = engine.filtered_ring
-    append(place(engine.filtered_history, ring, row, engine.clock), ring, result)
+    plays_center: bool = False
+    """If not, the engine takes any center point as zero."""
 
 
 @inlined
@@ -84,11 +70,11 @@ def descend(
 ) -> None:
     """w += μ·Σ e·x', over `errors` error microphones from `error` and as many rows from `row`."""
     mask, leak, step = floats(engine.tap_mask, 0), splat(-node.leak), step_size(node, index)
-    e = floats(engine.block, (engine.references + error) * TICK + index)
+    e = level_row(engine, engine.references + error)
     for tap in range(0, engine.taps, GROUP):
         g0 = g1 = g2 = g3 = splat(0)
         for m in range(errors):
-            x, size = filtered_window(engine, row + m, index), splat(step * e[m * TICK])
+            x, size = filtered_window(engine, row + m, index), splat(step * e[m * TICK + index])
             g0 = fma(size, load(x, tap), g0)
             g1 = fma(size, load(x, tap + LANES), g1)
             g2 = fma(size, load(x, tap + 2 * LANES), g2)

@@ -15,24 +15,18 @@ from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, Vector, fma, load, splat, store, total
 from ancrt.laws.parts import (
     Law,
-    filter_reference,
     filtered_window,
     reference_window,
     step_size,
     weights_of,
 )
-from ancrt.state.records import engine_at, error_row, node_at
+from ancrt.state.records import engine_at, level_row, node_at
 
 
-def build(secondary: np.ndarray, node_references: np.ndarray) -> Law:
+def build(secondary: np.ndarray, node_references: np.ndarray, _weights: np.ndarray) -> Law:
     nodes = len(node_references)
-    return Law(filter_references, step, np.diagonal(secondary).T, nodes, np.eye(nodes))
-
-
-def filter_references(address: int) -> None:
-    engine = engine_at(address, 0)
-    for k in range(engine.nodes):
-        filter_reference(engine, k, k, node_at(engine.node_table, k).reference)
+    routes = np.stack([np.arange(nodes), node_references], axis=1)
+    return Law(np.diagonal(secondary).T, routes, np.eye(nodes), plays_center=True)
 
 
 def step(address: int, first: int, count: int) -> None:
@@ -41,7 +35,10 @@ def step(address: int, first: int, count: int) -> None:
     mask = floats(engine.tap_mask, 0)
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        error, y = error_row(engine, k), floats(engine.control, k * TICK + first)
+        error, y = (
+            level_row(engine, engine.references + k),
+            floats(engine.control, k * TICK + first),
+        )
         x, filtered = (
             reference_window(engine, node.reference, first),
             filtered_window(engine, k, first),

@@ -32,9 +32,8 @@ def layout_of(rig: Rig) -> Layout:
         tuple(node.speaker - 1 for node in rig.nodes),
         tuple(rig.references.index(node.reference) for node in rig.nodes),
         rig.control.taps,
-        256 if rig.control.model_taps == "auto" else rig.control.model_taps,
-        rig.control.output_limit,
-        tuple(monitor.input - 1 for monitor in rig.monitors),
+        output_limit=rig.control.output_limit,
+        monitor_channels=tuple(monitor.input - 1 for monitor in rig.monitors),
     )
 
 

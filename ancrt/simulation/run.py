@@ -104,8 +104,7 @@ def start(scenario: Scenario, controller: Controller) -> tuple[Engine, ClosedLoo
         tuple(range(nodes)),
         tuple(heard.node_references),
         controller.taps,
-        heard.secondary.shape[-1],
-        controller.output_limit,
+        output_limit=controller.output_limit,
     )
     engine = Engine(layout, scenario.sample_rate, guarded=False)
     delay = heard.delay + ERROR_LAG

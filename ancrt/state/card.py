@@ -1,9 +1,22 @@
-"""What `engine.callback` keeps about the sound card and its inputs."""
+"""What `engine.callback` and `engine.timing` keep about the sound card and its inputs."""
 
 from ancrt.compiled.memory import record_type
 from ancrt.state.fields import ADDRESS, COUNT, REAL, SAMPLE
 
+LAG = record_type(
+    windows=COUNT,
+    frames=COUNT,  # in the present window
+    bursts=COUNT,  # callbacks in it that did not follow the last one at once
+    last_callback=REAL,
+    least=REAL,  # in seconds, as are the next two
+    previous_least=REAL,
+    settled=REAL,
+    flagged_until=COUNT,  # a number of windows
+)
+"""The computer's time less the time of the frames delivered."""
+
 CARD = record_type(
+    rate=REAL,
     input_channels=COUNT,
     output_channels=COUNT,
     ratio=COUNT,
@@ -17,11 +30,16 @@ CARD = record_type(
     thread_function=ADDRESS,
     thread=ADDRESS,  # that runs the callback
     clock_function=ADDRESS,
-    counts_per_frame=REAL,
+    seconds_per_count=REAL,
     load=REAL,  # time in the callback against real time, over about a second
     peak_load=REAL,
     card_frames=COUNT,
-    dropouts=COUNT,
+    block_frames=COUNT,  # of the latest callback
+    longest_callback_seconds=REAL,  # fades over about a second, as the peak load does
+    dropouts=COUNT,  # callbacks that PortAudio flagged
+    unflagged_dropouts=COUNT,  # that only the clock showed
+    lost_seconds=REAL,  # by the clock, flagged or not
+    lag=LAG,
 )
 
 INPUT = record_type(

@@ -1,3 +1,5 @@
 """The types of the records' fields. An `ADDRESS` points into a buffer that Python owns."""
 
-ADDRESS, COUNT, FLAG, REAL, SAMPLE = "i8", "i8", "?", "f8", "f4"
+from ancrt.compiled.memory import ADDRESS, COUNT, FLAG, REAL, SAMPLE
+
+__all__ = ["ADDRESS", "COUNT", "FLAG", "REAL", "SAMPLE"]

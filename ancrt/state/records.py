@@ -4,11 +4,14 @@ K counts nodes and J distinct references. The parts that have a record of their 
 `node.tuner`, are written only by the module of that name.
 """
 
-from ancrt.compiled.filters import TICK, place
+from ancrt.compiled.convolution import sample_place
+from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined
 from ancrt.compiled.memory import Pointer, Record, floats, record_type, records
 from ancrt.state.boosting import BOOSTING
 from ancrt.state.card import CARD, INPUT
+from ancrt.state.centers import CENTERS, NODE_CENTER
+from ancrt.state.cleaning import HEALTH
 from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
 from ancrt.state.guard import AUDIT, GUARD, WATCHED
 from ancrt.state.tuner import TUNER
@@ -36,17 +39,21 @@ ENGINE = record_type(
     node_table=ADDRESS,
     reference_table=ADDRESS,
     block=ADDRESS,  # (rows, TICK): this tick's signals, in the order of `Rows`
+    heard=ADDRESS,  # (J, 2·TICK): the references with their leakage still in them
+    levels=ADDRESS,  # (rows, TICK): see `level_row`
+    cleaning=ADDRESS,  # 0 for none
     control=ADDRESS,  # (K, TICK): y of eq. 1
-    ring=COUNT,
-    reference_history=ADDRESS,
-    drive_history=ADDRESS,
+    reference_source=ADDRESS,  # the past of the references, as the control filters hear them
+    level_source=ADDRESS,  # the past of their cleaned copies
+    drive_source=ADDRESS,
+    ramp=ADDRESS,  # 0, 1, 2 and so on, for two ticks
     scratch=ADDRESS,
-    leakage=ADDRESS,  # (J, K, model_taps); 0 for none
+    leakage=ADDRESS,  # a bank from the drives to the references; 0 for none
     end_tick=ADDRESS,
     # The control law.
-    law_filter=ADDRESS,
     law_step=ADDRESS,
-    models=ADDRESS,
+    law_errors=COUNT,  # microphones that it adapts to
+    models=ADDRESS,  # a bank whose outputs are the filtered references
     filtered_ring=COUNT,
     filtered_history=ADDRESS,
     tap_mask=ADDRESS,  # (taps,): zero on the padding
@@ -58,6 +65,8 @@ ENGINE = record_type(
     penalised=FLAG,
     boosted=FLAG,
     strict=FLAG,
+    following=FLAG,  # a trainer hands over center points while control runs
+    centers=CENTERS,
     # Automatic μ and α.
     fft_size=COUNT,
     fft_tables=ADDRESS,
@@ -93,7 +102,7 @@ ENGINE = record_type(
     counters=ADDRESS,
     commands=ADDRESS,
     notices=ADDRESS,
-    signals=ADDRESS,  # (signal_slots, rows, TICK)
+    signals=ADDRESS,  # (signal_slots, 2, rows, TICK): the block, and its cleaned copy
     signal_slots=COUNT,
 )
 
@@ -117,6 +126,7 @@ NODE = record_type(
     period_ticks=COUNT,
     least_alpha_scale=REAL,
     tuner=TUNER,
+    center=NODE_CENTER,
     boosting=BOOSTING,
     guard=WATCHED,
 )
@@ -137,6 +147,7 @@ REFERENCE = record_type(
     epoch=COUNT,  # counts changes of the noise
     reshaped_epoch=COUNT,  # the last one that changed its spectrum
     silent=FLAG,
+    health=HEALTH,
 )
 
 COMMAND = record_type(kind=COUNT, node=COUNT, value=REAL, address=ADDRESS, rows=COUNT, length=COUNT)
@@ -169,18 +180,33 @@ def error_row(engine: Record, node: int) -> Pointer:
 
 
 @inlined
+def heard_row(engine: Record, row: int) -> Pointer:
+    """An input as the card gave it, before any leakage was taken out."""
+    return (
+        floats(engine.heard, 2 * row * TICK) if row < engine.references else input_row(engine, row)
+    )
+
+
+@inlined
+def level_row(engine: Record, row: int) -> Pointer:
+    """A row of the block without hum and rumble, for levels and for adaptation."""
+    copied = row < engine.references or engine.cleaning != 0
+    return floats(engine.levels if copied else engine.block, row * TICK)
+
+
+@inlined
 def drive_row(engine: Record, node: int) -> Pointer:
     return input_row(engine, engine.references + engine.microphones + node)
 
 
 @inlined
 def reference_place(engine: Record, reference: int, clock: int) -> int:
-    return place(engine.reference_history, engine.ring, reference, clock)
+    return sample_place(engine.reference_source, reference, clock)
 
 
 @inlined
 def drive_place(engine: Record, node: int, clock: int) -> int:
-    return place(engine.drive_history, engine.ring, node, clock)
+    return sample_place(engine.drive_source, node, clock)
 
 
 @inlined

@@ -16,15 +16,14 @@ def make_engine(nodes=3, references=1, ratio=1, algorithm="sb-wcfxlms", leakage=
         "speaker_channels": tuple(range(nodes)),
         "node_references": tuple(k % references for k in range(nodes)),
         "taps": 100,
-        "model_taps": 40,
     }
-    strict = layout.pop("strict", False)
-    engine = Engine(Layout(**defaults | layout), RATE * ratio, ratio)
+    strict, guarded = layout.pop("strict", False), layout.pop("guarded", True)
+    length, model = layout.pop("model_taps", 40), layout.pop("model", {})
+    engine = Engine(Layout(**defaults | layout), RATE * ratio, ratio, guarded=guarded)
     random = np.random.default_rng(0)
-    paths = 0.15 * random.standard_normal((nodes + references, nodes, 40))
-    engine.load(
-        Model(algorithm, paths[:nodes], 20, 0.1 * paths[nodes:] if leakage else None, strict)
-    )
+    paths = random.normal(0, 0.15 * np.sqrt(40 / length), (nodes + references, nodes, length))
+    leaks = 0.1 * paths[nodes:] if leakage else None
+    engine.load(Model(algorithm, paths[:nodes], 20, leaks, strict, **model))
     return engine
 
 

@@ -1,0 +1,119 @@
+"""Takes out of the inputs what is not the noise.
+
+The control path loses only what costs no delay: the loudspeakers' leakage, hum, and a reference
+that is dead or clipping. Levels and adaptation use copies that have also been through a high-pass.
+The errors and the filtered references go through the same one, so the gradient keeps its phase.
+"""
+
+import numpy as np
+
+from ancrt.compiled.convolution import convolve, remember
+from ancrt.compiled.filters import TICK, clear, copy, dot
+from ancrt.compiled.high_pass import high_pass, stop_ringing
+from ancrt.compiled.hum import follow_hum, hum_at, pause_hum
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Pointer, Record, floats, integers
+from ancrt.compiled.vectors import LANES, fma, load, splat, store
+from ancrt.state.cleaning import cleaning_at
+from ancrt.state.records import heard_row, input_at, input_row, level_row, reference_at
+
+TROUBLE_SECONDS, TROUBLE_SHARE = 0.1, 0.3
+"""A few clipped samples do less harm than the loss of a reference that the others lean on."""
+RETURN_SECONDS = 0.5
+DEAF = 0.01
+"""A reference whose power is this far below the leakage that it should hear is not connected."""
+
+
+@kernel
+def take_reference(engine: Record, j: int, first: int, count: int) -> None:
+    """Pass a chunk of a reference from the block to the control path and to its copy."""
+    samples, work = floats(engine.block, j * TICK + first), floats(engine.scratch, 0)
+    copy(floats(engine.heard, 2 * j * TICK + first), samples, TICK)
+    if engine.active and engine.leakage:
+        convolve(engine.leakage, j, engine.clock, work)
+        for i in range(count):
+            samples[i] -= work[i]
+    cleaning = engine.cleaning
+    copy(work, samples, TICK)
+    if cleaning:
+        _subtract_hum(cleaning, j, work, first, count)
+    health = reference_at(engine.reference_table, j).health
+    if health.gain < 1 or health.slope != 0:
+        for i in range(0, TICK, LANES):
+            gain = fma(splat(health.slope), load(floats(engine.ramp, first), i), splat(health.gain))
+            store(work, i, gain * load(work, i))
+    remember(engine.reference_source, j, engine.clock, work)
+    if cleaning and cleaning_at(cleaning, 0).high_pass:
+        high_pass(cleaning_at(cleaning, 0).high_pass, j, work, count)
+    remember(engine.level_source, j, engine.clock, work)
+    result = floats(engine.levels, j * TICK + first)
+    for i in range(count):
+        result[i] = work[i]
+
+
+@kernel
+def clean_rows(engine: Record, start: int, stop: int, first: int, count: int) -> None:
+    """Make the cleaned copies of some microphones or outputs. Only with `engine.cleaning`."""
+    cleaning = engine.cleaning
+    for row in range(start, stop if cleaning else start):
+        samples, result = input_row(engine, row), floats(engine.levels, row * TICK + first)
+        for i in range(count):
+            result[i] = samples[first + i]
+        _subtract_hum(cleaning, row, result, first, count)
+        if cleaning_at(cleaning, 0).high_pass:
+            high_pass(cleaning_at(cleaning, 0).high_pass, row, result, count)
+
+
+@kernel
+def finish_cleaning(engine: Record) -> None:
+    """Complete the copies of the tick that has ended, and follow the hum."""
+    cleaning, inputs = engine.cleaning, engine.references + engine.microphones
+    if not cleaning:
+        return
+    clean_rows(engine, inputs, inputs + engine.nodes, 0, TICK)
+    work = floats(engine.scratch, 0)
+    for row in range(inputs):
+        hum, heard = integers(cleaning_at(cleaning, 0).hums, row)[0], heard_row(engine, row)
+        if dot(heard, heard, TICK) == 0:
+            # A dead input has to look dead at once, with no ringing and no predicted hum.
+            if row >= engine.references:
+                clear(level_row(engine, row), TICK)
+            if cleaning_at(cleaning, 0).high_pass:
+                stop_ringing(cleaning_at(cleaning, 0).high_pass, row)
+            if hum:
+                pause_hum(hum)
+        elif hum:
+            copy(work, input_row(engine, row), TICK)
+            _subtract_hum(cleaning, row, work, 0, TICK)
+            follow_hum(hum, work)
+
+
+@kernel
+def judge_references(engine: Record, may_leave_out: bool) -> None:
+    """Once a tick: fade out a reference that is dead or keeps clipping, and fade it in again."""
+    share = min(1.0, TICK / (TROUBLE_SECONDS * engine.sample_rate))
+    for j in range(engine.references):
+        health = reference_at(engine.reference_table, j).health
+        heard, neutralised = heard_row(engine, j), input_row(engine, j)
+        dead = dot(heard, heard, TICK) <= DEAF * dot(neutralised, neutralised, TICK)
+        clipped_samples = input_at(engine.input_table, j).clipped_samples
+        clipped, health.clipped_samples = clipped_samples > health.clipped_samples, clipped_samples
+        health.trouble += share * ((dead or clipped) - health.trouble)
+        if health.trouble > TROUBLE_SHARE:
+            health.troubled_until = engine.clock + int(RETURN_SECONDS * engine.sample_rate)
+        health.left_out = may_leave_out and engine.clock < health.troubled_until
+        health.gain = max(0.0, min(1.0, health.gain + TICK * health.slope))
+        change = (0.0 if health.left_out else 1.0) - health.gain
+        if abs(change) < 1e-6:
+            health.gain, change = np.float32(not health.left_out), 0.0
+        health.slope = max(-engine.fade_step, min(engine.fade_step, change / TICK))
+
+
+@inlined
+def _subtract_hum(cleaning: int, row: int, samples: Pointer, first: int, count: int) -> None:
+    """`samples` begins at the sample `first` of the tick."""
+    hum = integers(cleaning_at(cleaning, 0).hums, row)[0]
+    if hum:
+        predicted = floats(hum_at(hum, 0).predicted, first)
+        for i in range(count):
+            samples[i] -= predicted[i]

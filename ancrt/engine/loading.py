@@ -1,0 +1,164 @@
+"""Turns models and center points into the memory that the callback reads."""
+
+import importlib
+from types import ModuleType
+
+import numpy as np
+
+from ancrt import limits
+from ancrt.compiled.banks import Bank
+from ancrt.compiled.filters import history, padded, reversed_taps, ring_length
+from ancrt.compiled.high_pass import HighPass
+from ancrt.compiled.hum import Hum
+from ancrt.compiled.jit import entry_point
+from ancrt.compiled.memory import Struct, aligned
+from ancrt.engine import analysis
+from ancrt.engine.allocation import most_delay
+from ancrt.engine.messages import Layout, Model
+from ancrt.errors import InputError
+from ancrt.laws.parts import Law
+from ancrt.laws.registry import ALGORITHMS
+from ancrt.state.centers import GIVEN
+from ancrt.state.cleaning import CLEANING
+from calibration.tuning import sensitivity
+
+
+def compile_law(algorithm: str) -> int:
+    """The address of a law's `step`."""
+    return int(entry_point(_module(algorithm).step, "void(int64, int64, int64)").address)
+
+
+def install(engine: Struct, layout: Layout, model: Model) -> Law:
+    """Give a silent engine a law and its paths, with the filters at zero.
+
+    Everything that can fail comes before the first change to the engine.
+    """
+    _check(model, layout, engine["sample_rate"])
+    algorithm, nodes, taps = ALGORITHMS[model.algorithm], layout.nodes, engine["taps"]
+    weights = np.ones(len(model.secondary)) if model.weights is None else np.array(model.weights)
+    law: Law = _module(model.algorithm).build(
+        model.secondary, np.array(layout.node_references), weights
+    )
+    ring, length = ring_length(taps), model.secondary.shape[-1]
+    if 8 * ring * len(law.routes) + 8 * law.models.size > limits.MAX_LAW_BYTES:
+        raise InputError(
+            f"{algorithm.label} with {nodes} nodes and {layout.references} references "
+            f"needs over {limits.MAX_LAW_BYTES >> 20} MB. Use fewer nodes, references or taps."
+        )
+    bounds = sensitivity(model.secondary[: len(law.coupling)], law.coupling, engine["fft_size"])
+    tables = np.array([bounds.gain, bounds.instability]) * law.references_per_node
+    models = law.models.reshape(-1, length)
+    fields = {
+        "law_step": compile_law(model.algorithm),
+        "law_errors": len(law.coupling),
+        "models": Bank(engine.buffers["level_source"], models, law.routes[:, None], model.delay),
+        "model_taps": padded(length),
+        "delay": model.delay,
+        "leakage": _leakage(engine, model),
+        "filtered_ring": ring,
+        "filtered_history": history(len(law.routes), ring),
+        "deviation": aligned((nodes, law.filters_per_node, taps)),
+        "filters_per_node": law.filters_per_node,
+        "penalised": algorithm.penalised,
+        "boosted": algorithm.boosted,
+        "strict": model.strict,
+        "following": model.following,
+        "decay_samples": model.decay_samples,
+        "largest_gain": tables[0].max(),
+        "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
+    }
+    engine.set(**fields)
+    engine.set("centers", current=0)
+    for name in ("center", "home", "fallback"):
+        engine.buffers[name][:] = 0
+    # The analysis goes on while silent, so its tables are overwritten and never freed.
+    engine.buffers["sensitivity"][:] = tables[:, analysis.bin_order(engine["fft_size"])]
+    engine.buffers["node_table"]["tuner"]["weight"] = bounds.weights
+    return law
+
+
+class Cleaning(Struct):
+    """The high-pass and the notches that a model asks for."""
+
+    def __init__(
+        self, rows: int, low_hz: float, hum_hz: tuple[tuple[float, ...], ...], sample_rate: float
+    ) -> None:
+        lines = [[hz for hz in row if 0 < hz < sample_rate / 2] for row in hum_hz]
+        self._hums = {row: Hum(hz, sample_rate) for row, hz in enumerate(lines) if hz}
+        hums = aligned(rows, np.int64)
+        hums[list(self._hums)] = [hum.address for hum in self._hums.values()]
+        high_pass = HighPass(rows, low_hz, sample_rate) if low_hz else None
+        super().__init__(CLEANING, hums=hums, high_pass=high_pass)
+
+
+class Given(Struct):
+    """Center points, (K, taps) or (K, J, taps), in the form in which the callback takes them."""
+
+    def __init__(self, engine: Struct, layout: Layout, center: np.ndarray, **fields: int) -> None:
+        nodes, references, taps = layout.nodes, layout.references, layout.taps
+        if center.shape not in ((nodes, taps), (nodes, references, taps)):
+            raise InputError(
+                f"The center points have the shape {center.shape}. This rig needs "
+                f"{(nodes, taps)}, or {(nodes, references, taps)} with every reference."
+            )
+        own, cross = center, None
+        self.cross = np.zeros((nodes, 0, taps), np.float32)
+        """(K, J − 1, taps): the filters on `other_references`. It is empty if they are zero."""
+        if center.ndim == 3:
+            node, others = np.arange(nodes), other_references(layout)
+            own, filters = center[node, layout.node_references], center[node[:, None], others]
+            if filters.any():
+                self.cross = filters
+                routes = np.stack([np.arange(others.size).reshape(others.shape), others], axis=-1)
+                source = engine.buffers["reference_source"]
+                cross = Bank(source, filters.reshape(-1, taps), routes)
+        super().__init__(GIVEN, own=reversed_taps(own), cross=cross, **fields)
+
+
+def other_references(layout: Layout) -> np.ndarray:
+    """(K, J − 1): for each node, the references that follow its own, in a circle."""
+    steps = np.arange(1, layout.references)
+    return (np.array(layout.node_references)[:, None] + steps) % layout.references
+
+
+def _module(algorithm: str) -> ModuleType:
+    return importlib.import_module(f"ancrt.laws.{ALGORITHMS[algorithm].module}")
+
+
+def _leakage(engine: Struct, model: Model) -> Bank | None:
+    if model.leakage is None or not model.leakage.any():
+        return None
+    references, nodes, taps = model.leakage.shape
+    paths = np.arange(references * nodes).reshape(references, nodes)
+    routes = np.stack([paths, paths % nodes], axis=-1)
+    source = engine.buffers["drive_source"]
+    return Bank(source, model.leakage.reshape(-1, taps), routes, model.delay)
+
+
+def _check(model: Model, layout: Layout, sample_rate: float) -> None:
+    """The callback trusts its sizes, so whatever does not fit is refused here."""
+    if not 0 <= model.delay <= most_delay(sample_rate):
+        raise InputError(
+            f"A delay of {model.delay} samples is over the limit of "
+            f"{1000 * limits.MAX_DELAY_SECONDS:g} ms. Use a smaller buffer or latency."
+        )
+    longest = max(p.shape[-1] for p in (model.secondary, model.leakage) if p is not None)
+    if longest > limits.MAX_MODEL_TAPS:
+        raise InputError(
+            f"A path model of {longest} taps is over the limit of {limits.MAX_MODEL_TAPS}. "
+            "Use shorter paths, or a lower control rate."
+        )
+    if not 0 <= model.low_hz < sample_rate / 2:
+        raise InputError(
+            f"low_hz is {model.low_hz:g} Hz. Set it below {sample_rate / 2:g} Hz, which is half "
+            "the control rate."
+        )
+    microphones, nodes = model.secondary.shape[:2]
+    fits = (
+        nodes == layout.nodes <= microphones <= nodes + len(layout.monitor_channels),
+        model.leakage is None or model.leakage.shape[:2] == (layout.references, nodes),
+        model.weights is None or len(model.weights) == microphones,
+        len(model.hum_hz) <= len(layout.used_inputs),
+    )
+    if not all(fits):
+        raise ValueError("The model was made for other channels than the engine has.")

@@ -1,0 +1,36 @@
+"""What `engine.centers` keeps."""
+
+from ancrt.compiled.memory import record_type, records
+from ancrt.state.fields import ADDRESS, COUNT, FLAG, SAMPLE
+
+GIVEN = record_type(
+    serial=COUNT,
+    own=ADDRESS,  # (K, taps): each node's filter on its own reference
+    cross=ADDRESS,  # a bank with its filters on the other references; 0 for none
+    trained=FLAG,
+    handover=FLAG,
+)
+"""The center points of all nodes, as Python lends them to the callback."""
+
+CENTERS = record_type(
+    current=ADDRESS,  # each of these three is a GIVEN, or 0
+    previous=ADDRESS,  # while it fades out
+    pending=ADDRESS,  # until the present fade has ended
+    afresh=FLAG,  # one of those that came since the last change was no handover
+    oldest_serial=COUNT,  # Python may free all that came before it
+    fade_ticks=COUNT,
+    ticks_left=COUNT,  # of the fade, with the present one
+    leaving=ADDRESS,  # (K, taps): the old filters on the own references, less the new ones
+    adding=FLAG,  # `added` is in use during this tick
+    added=ADDRESS,  # (K, 2·TICK): what a node plays beside its law's y
+)
+
+NODE_CENTER = record_type(
+    handovers=COUNT,
+    cross_scale=SAMPLE,  # of the filters on other references; below 1 after a retreat
+    cross_gain=SAMPLE,  # glides to it
+    cross_slope=SAMPLE,  # for each sample of this tick
+    previous_gain=SAMPLE,
+)
+
+given_at = records(GIVEN)

@@ -1,0 +1,22 @@
+"""What `engine.cleaning` keeps."""
+
+from ancrt.compiled.memory import record_type, records
+from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
+
+CLEANING = record_type(
+    hums=ADDRESS,  # for each row of a block, the address of its notches, or 0
+    high_pass=ADDRESS,  # 0 for none
+)
+"""Made anew when a model asks for another cleaning, and installed by one store of its address."""
+
+HEALTH = record_type(
+    clipped_samples=COUNT,  # as the input had them a tick ago
+    trouble=REAL,  # the share of recent ticks in which it was dead or clipped
+    troubled_until=COUNT,
+    left_out=FLAG,
+    gain=SAMPLE,  # fades it out of the control path and in again
+    slope=SAMPLE,  # for each sample of this tick
+)
+"""Of a reference."""
+
+cleaning_at = records(CLEANING)
