@@ -1,0 +1,85 @@
+"""Long path models, and monitors, against the equations in float64."""
+
+import numpy as np
+import pytest
+from scipy.signal import fftconvolve
+
+from ancrt import limits
+from ancrt.engine.codes import Command
+from ancrt.engine.messages import Model
+from ancrt.errors import InputError
+from tests.engine.bench import feed, make_engine, noise, passing, start
+
+MU = 1e-3
+
+
+def paths(shape, taps, seed=0):
+    return np.random.default_rng(seed).standard_normal((*shape, taps)) / np.sqrt(taps)
+
+
+def through(filters, delay, signals):
+    late = np.pad(filters, [(0, 0)] * (filters.ndim - 1) + [(delay, 0)])
+    return fftconvolve(late, signals, axes=-1)[..., : signals.shape[-1]]
+
+
+def adapt(model, monitors=0):
+    """The filters of two nodes on two references, and the signals that they were adapted to."""
+    engine = make_engine(
+        2, 2, guarded=False, taps=24, monitor_channels=tuple(range(4, 4 + monitors))
+    )
+    engine.load(model)
+    engine.send(Command.MU, value=MU)
+    engine.send(Command.START, value=1.0)
+    feed(engine, 0 * noise(engine, 32))
+    feed(engine, noise(engine, 20000), (50,))
+    return engine.all_filters()[0], engine.read().signals.astype(float)
+
+
+def descent(filtered, errors):
+    """Eq. 4 summed over all the samples: (..., samples) twice, to (..., taps)."""
+    lags = [(filtered[..., : -lag or None] * errors[..., lag:]).sum(axis=-1) for lag in range(24)]
+    return MU * np.stack(lags, axis=-1)
+
+
+@pytest.mark.parametrize(("taps", "delay"), [(300, 1), (2048, 40), (limits.MAX_MODEL_TAPS, 1600)])
+def test_a_node_adapts_through_a_model_of_any_length(taps, delay):
+    secondary = paths((2, 2), taps)
+    weights, signals = adapt(Model("decentralized", secondary, delay, strict=True))
+    expected = descent(through(np.diagonal(secondary).T, delay, signals[:2]), signals[2:4])
+    np.testing.assert_allclose(weights[[0, 1], [0, 1]], expected, atol=1e-4 * expected.std())
+
+
+@pytest.mark.parametrize("weights", [None, [1, 1, 0.25, 0], [1, 1, 0, 2]])
+def test_centralized_control_adapts_to_monitors_by_their_weights(weights):
+    secondary = paths((4, 2), 400)
+    filters, signals = adapt(Model("centralized", secondary, 20, strict=True, weights=weights), 2)
+    filtered = through(secondary[:, :, None], 20, signals[None, None, :2])
+    gradients = descent(filtered, signals[2:6, None, None])
+    expected = np.tensordot(weights or np.ones(4), gradients, 1)
+    np.testing.assert_allclose(filters, expected, atol=1e-4 * expected.std())
+
+
+@pytest.mark.parametrize("algorithm", ["sb-wcfxlms", "collocated", "adfxlms"])
+def test_the_other_laws_ignore_monitors(algorithm):
+    secondary = paths((4, 2), 40)
+    both = [adapt(Model(algorithm, secondary[:rows], 20), 2)[0] for rows in (2, 4)]
+    assert both[0].any()
+    np.testing.assert_array_equal(*both)
+
+
+@pytest.mark.parametrize(("taps", "delay"), [(40, 5), (3000, 5), (3000, 200)])
+def test_leakage_of_any_length_is_taken_out_of_the_references(taps, delay):
+    engine, leakage = make_engine(3, 2), 0.2 * paths((2, 3), taps)
+    engine.load(Model("wcfxlms", paths((3, 3), 64), delay, leakage))
+    inputs = noise(start(engine, passing(engine)), 8000)
+    feed(engine, inputs, (50,))
+    signals, rows = engine.read().signals, engine.layout.rows
+    leaked = through(leakage, delay, signals[None, rows.outputs]).sum(axis=1)[:, -8000:]
+    taken = inputs[:, :2].T - signals[rows.references, -8000:]
+    # The difference of two samples leaves out the DC that is being tracked too.
+    assert np.diff(taken - leaked).std() < 1e-3 * leaked.std()
+
+
+def test_a_model_over_the_limit_is_refused():
+    with pytest.raises(InputError, match="16384"):
+        make_engine().load(Model("leaky", np.ones((3, 3, limits.MAX_MODEL_TAPS + 1)), 20))
