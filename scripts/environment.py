@@ -22,7 +22,7 @@ CONSTRAINTS = ROOT / "constraints.txt"
 _OLDEST_PYTHON = (3, 11)
 _SUPPORTED = """\
 ancrt needs 64-bit CPython 3.11 to 3.14, on one of these:
-  - Windows 10 or later; on ARM, with the x64 build of Python
+  - Windows 10 or later
   - macOS 13 or later; on an Intel Mac, with Python 3.11 to 3.13
   - Linux with glibc, on x86-64 or on ARM64 such as 64-bit Raspberry Pi OS 12
 It cannot work on 32-bit systems or Alpine Linux, nor on Python 3.15, which h5py lacks."""
