@@ -115,3 +115,20 @@ def buffering(
 def shows_its_buffer(host_api: str) -> bool:
     """Return whether a callback is as long as the driver's buffer, whatever was asked for."""
     return any(name in host_api for name in ("ASIO", "JACK", "Core Audio"))
+
+
+def delay_warning(host_api: str, buffer_size: int | None, block_frames: int) -> str | None:
+    """Return a warning if an open stream, with callbacks this long, is slower than was meant."""
+    if is_too_slow(host_api):
+        return (
+            f"{host_api} adds tens of milliseconds each way, which is too slow for noise control. "
+            "Use ASIO or WASAPI."
+        )
+    if not (buffer_size and shows_its_buffer(host_api)) or block_frames == buffer_size:
+        return None
+    remedy = "Use a size that `ancrt doctor` finds."
+    if "ASIO" in host_api:
+        remedy = "Set the size in the driver's own panel."
+    elif "JACK" in host_api:
+        remedy = "Set the period of the JACK server, or lower PipeWire's clock.min-quantum."
+    return f"The buffer is {block_frames} frames, and not the {buffer_size} asked for. {remedy}"

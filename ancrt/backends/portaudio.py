@@ -14,10 +14,6 @@ if TYPE_CHECKING:
     from ancrt.engine.engine import Engine
 
 FIRST_CALLBACK_SECONDS = 10.0
-SLOW_HOST_API = (
-    "{} adds tens of milliseconds each way, so that only steady tones can be cancelled. Use ASIO "
-    "or WASAPI."
-)
 
 
 class SoundCard:
@@ -57,8 +53,9 @@ class SoundCard:
             time.sleep(0.005)
         warnings = [*library.warnings, priority.raise_priority(thread)]
         priority.lock_memory()
-        if host_apis.is_too_slow(self.host_api):
-            warnings.append(SLOW_HOST_API.format(self.host_api))
+        warnings.append(
+            host_apis.delay_warning(self.host_api, self._audio.buffer_size, engine.block_frames)
+        )
         return [warning for warning in warnings if warning]
 
     def open_stream(self, callback: int, user_data: int) -> None:

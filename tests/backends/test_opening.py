@@ -8,7 +8,7 @@ from itertools import combinations
 import pytest
 
 from ancrt.backends import devices, library
-from ancrt.backends.host_apis import Endpoint, buffering
+from ancrt.backends.host_apis import Endpoint, buffering, delay_warning
 from ancrt.backends.portaudio import SoundCard
 from ancrt.engine.messages import Layout
 from ancrt.errors import InputError, RigError
@@ -98,6 +98,13 @@ def test_wasapi_gets_short_callbacks_in_two_buffers():
 def test_jack_keeps_its_period_and_alsa_gets_the_rigs():
     assert buffering(endpoint(JACK, 64), 64, 48000)[0] == 0
     assert buffering(endpoint("ALSA", 384), 48, 48000) == (48, 0.001)
+
+
+def test_a_buffer_that_was_not_given_and_a_slow_host_api_are_warned_of():
+    assert "1024 frames, and not the 64" in delay_warning(JACK, 64, 1024)
+    assert "panel" in delay_warning("ASIO", 64, 256)
+    assert "too slow" in delay_warning("MME", None, 441)
+    assert delay_warning("ASIO", 64, 64) is delay_warning(WASAPI, 256, 32) is None
 
 
 @pytest.fixture
