@@ -1,0 +1,1 @@
+"""The process in which the trainer follows the noise, and its client."""

@@ -1,0 +1,5 @@
+"""Where the trainer's process starts."""
+
+from ancrt.following.worker import main
+
+main()

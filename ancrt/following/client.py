@@ -1,0 +1,206 @@
+"""The trainer as a session sees it: blocks go in, and center points and notes come back."""
+
+import threading
+import time
+from collections import deque
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ancrt.following.process import LOST, TrainerProcess
+from ancrt.following.worker import Reply, Request
+from calibration.following.setup import Block, Setup
+
+CORE_SHARE = 0.5
+"""The most of one core that the trainer is given. Beyond that it solves less often."""
+SLOW_SECONDS = 0.3
+"""Between two solutions, from which the user is told that the rig is too large."""
+BACKLOG_SECONDS = 4.0
+"""Of samples that wait for the trainer. Older ones are dropped."""
+LATE_SECONDS, HUNG_SECONDS, STARTING_SECONDS = 1.5, 5.0, 30.0
+"""For a reply, on top of several times what one usually takes."""
+FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 30.0
+
+LATE = (
+    "The trainer is late, so the nodes carry on with the center points that they have. "
+    "Close other programs."
+)
+ENDED = (
+    "The trainer has stopped, and is being started again. Meanwhile the nodes carry on with the "
+    "center points that they have."
+)
+BACK = "The trainer is following the noise again."
+
+
+class FollowingTrainer:
+    """Runs the trainer in a process of its own. No method but `close` ever waits for it.
+
+    `on_center` gets center points, (K, J, taps), and `on_note` a sentence for the user. Both may
+    be called on any thread, and must not block. With no `setup` yet, the process only gets
+    ready, for `restart`.
+
+    `in_step` is for a room that is off the clock: there is no process, and `feed` solves.
+    """
+
+    def __init__(
+        self,
+        setup: Setup | None,
+        on_center: Callable[[np.ndarray], None],
+        on_note: Callable[[str], None],
+        in_step: bool = False,
+    ) -> None:
+        self._on_center, self._on_note, self._in_step = on_center, on_note, in_step
+        self._changed = threading.Condition()
+        self._setup: Setup | None = None
+        self._blocks: deque[Block] = deque()
+        self._waiting_samples = self._wanted_samples = 0
+        self._generation = 0
+        """Counts the calls after which a reply that is on its way is no longer wanted."""
+        self._afresh = self._held = self._closed = self._said_slow = False
+        self._trouble: str | None = None
+        self._cpu_seconds, self._solutions = 0.0, 0
+        self._late_at = self._hung_at = np.inf
+        self._process: TrainerProcess | None = None
+        self._thread = threading.Thread(target=self._serve, name="ancrt trainer", daemon=True)
+        if setup is not None:
+            self.restart(setup)
+        if not in_step:
+            self._thread.start()
+
+    @property
+    def pid(self) -> int | None:
+        """That of the trainer's process, while there is one."""
+        process = self._process
+        return process.pid if process else None
+
+    def restart(self, setup: Setup) -> None:
+        """Forget the noise and the center points, end any hold, and go on with this rig."""
+        if self._in_step:
+            from calibration.following.trainer import Trainer
+
+            self._trainer = Trainer(setup)
+        with self._changed:
+            self._setup, self._afresh, self._held, self._said_slow = setup, True, False, False
+            self._cpu_seconds, self._solutions = 0.0, 0
+            self._drop_what_is_under_way()
+
+    def hold(self, held: bool) -> None:
+        """While it is held, the trainer learns nothing, and no center point comes."""
+        with self._changed:
+            if held and not self._held:
+                self._drop_what_is_under_way()
+            self._held = held
+
+    def feed(self, block: Block) -> None:
+        """Take the next samples. The arrays must not be changed afterwards."""
+        if self._held or self._closed or self._setup is None:
+            return
+        if self._in_step:
+            self._trainer.feed(block)
+            if self._trainer.due and (center := self._trainer.solve()) is not None:
+                self._on_center(center)
+            return
+        with self._changed:
+            self._blocks.append(block)
+            self._waiting_samples += block.references.shape[1]
+            most = BACKLOG_SECONDS * self._setup.sample_rate
+            while self._waiting_samples > most + self._wanted_samples and len(self._blocks) > 1:
+                self._waiting_samples -= self._blocks.popleft().references.shape[1]
+            self._changed.notify()
+            if time.monotonic() > self._hung_at and self._process:
+                self._process.kill()
+            elif time.monotonic() > self._late_at and self._trouble is None:
+                self._report(LATE)
+
+    def close(self) -> None:
+        with self._changed:
+            self._closed = True
+            self._drop_what_is_under_way()
+            if self._process:
+                self._process.kill()
+        if self._thread.is_alive() and self._thread is not threading.current_thread():
+            self._thread.join(2.0)
+
+    def _drop_what_is_under_way(self) -> None:
+        self._blocks.clear()
+        self._waiting_samples, self._wanted_samples = 0, 1
+        self._generation += 1
+        self._changed.notify()
+
+    def _report(self, trouble: str | None) -> None:
+        if trouble != self._trouble:
+            self._trouble = trouble
+            self._on_note(trouble or BACK)
+
+    def _rest(self, seconds: float) -> None:
+        with self._changed:
+            self._changed.wait_for(lambda: self._closed, seconds)
+
+    def _serve(self) -> None:
+        """Keep a process alive and at work, until `close`."""
+        retry_seconds = FIRST_RETRY_SECONDS
+        while not self._closed:
+            began = time.monotonic()
+            try:
+                self._process = TrainerProcess()
+                while not self._closed:
+                    self._exchange(self._process)
+            except LOST:
+                with self._changed:
+                    self._afresh, self._late_at, self._hung_at = True, np.inf, np.inf
+                    if not self._closed:
+                        self._report(ENDED)
+            finally:
+                process, self._process = self._process, None
+                if process:
+                    process.close()
+            lasted = time.monotonic() - began > LAST_RETRY_SECONDS
+            retry_seconds = FIRST_RETRY_SECONDS if lasted else 2 * retry_seconds
+            self._rest(min(retry_seconds, LAST_RETRY_SECONDS))
+
+    def _exchange(self, process: TrainerProcess) -> None:
+        """Send the samples for one solution, pass the reply on, and let the core rest."""
+        with self._changed:
+            self._changed.wait_for(
+                lambda: self._closed or self._waiting_samples >= max(1, self._wanted_samples)
+            )
+            if self._closed:
+                return
+            request = Request(self._setup if self._afresh else None, list(self._blocks))
+            self._blocks.clear()
+            self._waiting_samples, self._afresh, generation = 0, False, self._generation
+            began = time.monotonic()
+            self._solutions = 0 if request.setup else self._solutions
+            # The first replies wait for the imports, and nobody knows yet what a solution takes.
+            usual = STARTING_SECONDS if self._solutions == 0 else 4 * self._cpu_seconds
+            self._late_at = began + LATE_SECONDS + usual
+            self._hung_at = began + HUNG_SECONDS + 4 * usual
+        reply = process.ask(request)
+        with self._changed:
+            late = time.monotonic() > self._late_at
+            self._late_at = self._hung_at = np.inf
+            if generation == self._generation and not late:
+                self._accept(reply)
+        self._rest(began + self._cpu_seconds / CORE_SHARE - time.monotonic())
+
+    def _accept(self, reply: Reply) -> None:
+        assert self._setup is not None
+        self._wanted_samples = reply.wanted_samples
+        if reply.cpu_seconds is None:
+            return
+        self._solutions += 1
+        self._cpu_seconds += (reply.cpu_seconds - self._cpu_seconds) / min(self._solutions, 8)
+        self._report(None)
+        interval = self._cpu_seconds / CORE_SHARE
+        if interval > SLOW_SECONDS and self._solutions >= 4 and not self._said_slow:
+            self._said_slow = True
+            self._on_note(
+                f"This rig is large for the trainer, which has slowed to a solution every "
+                f"{interval:.1f} s and follows changes that much later. Fewer taps or references, "
+                "or a lower control rate, make it faster."
+            )
+        if reply.center is not None:
+            # A process that has to be started again goes on from here.
+            self._setup = replace(self._setup, center=reply.center)
+            self._on_center(reply.center)

@@ -1,0 +1,1 @@
+"""Following the noise: center points that are solved again while control runs."""

@@ -1,0 +1,124 @@
+"""The normal equations of the center points, solved by preconditioned conjugate gradients.
+
+Filters are (taps, K, J) here, and spectra have the frequency first. In each bin the equations
+read A·W·R = B, where A is the coupling of the loudspeakers and R the references' cross-spectrum.
+Only the filters' limited length, which makes them causal, ties the bins together.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+from scipy import fft
+
+from calibration.following.whitening import Preconditioner, Whitener
+
+COUPLING_ORDER, REFERENCE_ORDER = 64, 32
+"""Of the whiteners. Higher ones cost more than the rounds that they save."""
+BACKWARD_ROUNDS = 1
+LARGEST_PREDICTOR = 1024
+"""Its order times its channels."""
+
+Operator = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True, eq=False)
+class Spectrum:
+    """A Hermitian matrix in each bin of a real FFT. Above the band only its diagonal is kept."""
+
+    band: np.ndarray
+    """(F, n, n)."""
+    above: np.ndarray
+    """(the remaining bins, n)."""
+
+    @property
+    def size(self) -> int:
+        return 2 * (len(self.band) + len(self.above) - 1)
+
+    def whole(self) -> np.ndarray:
+        result = np.zeros((self.size // 2 + 1, *self.band.shape[1:]), np.complex64)
+        result[: len(self.band)] = self.band
+        np.einsum("fii->fi", result)[len(self.band) :] = self.above
+        return result
+
+    def among(self, rows: np.ndarray) -> "Spectrum":
+        return Spectrum(
+            np.ascontiguousarray(self.band[:, rows[:, None], rows]), self.above[:, rows]
+        )
+
+
+class Solver:
+    """Improves filters for one coupling of the loudspeakers, and any noise."""
+
+    def __init__(self, coupling: Spectrum, taps: int) -> None:
+        self._coupling, self._taps = coupling, taps
+        self._size = 2 * fft.next_fast_len(taps // 2 + taps // 8 + 1, real=True)
+        self._whitener = self._whiten(coupling.whole(), COUPLING_ORDER)
+
+    def with_all(
+        self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
+    ) -> np.ndarray:
+        """Filters nearer to the solution than `filters`, (taps, K, J). `target` is B, (F, K, J)."""
+        coupling = self._coupling
+        above = coupling.above[:, :, None] * references.above[:, None]
+        times = partial(self._times, coupling.band, references.band, above)
+        right = self._whiten(references.whole().conj(), REFERENCE_ORDER)
+        return self._descend(times, self._whitener, right, target, filters, rounds)
+
+    def with_own(
+        self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
+    ) -> np.ndarray:
+        """The same where node k has only reference k: J is 1 in `filters` and `target`."""
+        coupling = self._coupling
+        both = Spectrum(coupling.band * references.band.conj(), coupling.above * references.above)
+        times = partial(self._times, both.band, None, both.above[..., None])
+        left = self._whiten(both.whole(), COUPLING_ORDER)
+        return self._descend(times, left, None, target, filters, rounds)
+
+    def _whiten(self, spectrum: np.ndarray, order: int) -> Whitener:
+        order = min(order, self._taps // 4, LARGEST_PREDICTOR // spectrum.shape[1])
+        return Whitener(spectrum, order, self._size)
+
+    def _times(
+        self, left: np.ndarray, right: np.ndarray | None, above: np.ndarray, filters: np.ndarray
+    ) -> np.ndarray:
+        spectra = fft.rfft(filters, self._coupling.size, axis=0)
+        product = left @ spectra[: len(left)]
+        spectra[: len(left)] = product if right is None else product @ right
+        spectra[len(left) :] *= above
+        return fft.irfft(spectra, axis=0)[: self._taps]
+
+    def _descend(
+        self,
+        times: Operator,
+        left: Whitener,
+        right: Whitener | None,
+        target: np.ndarray,
+        filters: np.ndarray,
+        rounds: int,
+    ) -> np.ndarray:
+        filters = filters.copy()
+        residual = fft.irfft(target, self._coupling.size, axis=0)[: self._taps] - times(filters)
+        for backward, count in ((False, rounds), (True, BACKWARD_ROUNDS)):
+            precondition = Preconditioner(left, right, self._taps, self._size, backward)
+            _conjugate_gradients(times, precondition, filters, residual, count)
+        return filters
+
+
+def _conjugate_gradients(
+    times: Operator, precondition: Operator, filters: np.ndarray, residual: np.ndarray, rounds: int
+) -> None:
+    """Changes `filters` and their `residual` in place."""
+    direction, previous = np.zeros_like(filters), 1.0
+    for _ in range(rounds):
+        descent = precondition(residual)
+        progress = float(np.vdot(residual, descent))
+        direction = descent + (progress / previous) * direction
+        response = times(direction)
+        curvature = float(np.vdot(direction, response))
+        if not (progress > 0 and curvature > 0):
+            return
+        filters += (progress / curvature) * direction
+        residual -= (progress / curvature) * response
+        previous = progress
