@@ -10,6 +10,7 @@ from ancrt.rig import Audio
 
 _ALSA_CARD = re.compile(r"(?<=\S) *\((?:plug)?hw:(\d+),(\d+)\)")
 _WINDOWS_SOCKET = re.compile(r"(?<=\()\d+- ")
+_DIRECTION = re.compile(r"^(In|Out): | (In|Out)(put)?$")
 _PIPEWIRE_FILTERED = re.compile(r"[ ()\[\].:*$]+")
 _PIPEWIRE_PROFILE = re.compile(r" (Analog|Digital|Multichannel|Mono|Pro( \d+)?$).*")
 
@@ -49,11 +50,11 @@ def card_name(device: Listed) -> str:
     """Return the part of a name that the inputs and the outputs of a card have in common."""
     if numbers := _ALSA_CARD.search(device.name):
         return f"{device.name.partition(':')[0]} {numbers[1]}"
-    if is_windows_endpoint(device.host_api):
-        return _last_brackets(device.name) or device.name
+    if is_windows_endpoint(device.host_api) and (card := _last_brackets(device.name)):
+        return card
     if "JACK" in device.host_api:
         return _PIPEWIRE_PROFILE.sub("", device.name).strip()
-    return device.name.strip()
+    return _DIRECTION.sub("", device.name).strip()
 
 
 def same_card(one: Listed, other: Listed) -> bool:

@@ -73,6 +73,7 @@ def test_inputs_are_paired_with_outputs_of_the_same_card_only():
     assert suggest(STUDIO, "MME").output.name == BEHRINGER[3][0]
     cut_short = ("Analogue 1 + 2 (Focusrite USB A", 2, 0), ("Speakers (Focusrite USB Audio)", 0, 2)
     assert same_card(*listed("MME", *cut_short))
+    assert same_card(*listed("Core Audio", ("Rig Input", 2, 0), ("Rig Output", 0, 2)))
     assert not same_card(*listed("ALSA", (SCARLETT.format(1), 2, 0), (SCARLETT.format(2), 0, 2)))
 
 
