@@ -1,50 +1,76 @@
 """Putting loudspeakers' measurements together into a calibration."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from calibration.identify import Column
 from calibration.quality import judge
-from calibration.result import Calibration, Finding
+from calibration.result import MONITOR_ARRAYS, Calibration, Finding
 
-_WHOLE_RIG = ("cross-wired", "drift")
+_OF_ONE_MEASUREMENT = ("short", "clipping", "distortion", "dropout")
+"""The kinds of finding that stand until their loudspeaker is measured again."""
 
 
-def blank(routing: np.ndarray, sample_rate: float, delay: int, column: Column) -> Calibration:
+def blank(
+    routing: np.ndarray,
+    monitor_inputs: Sequence[int],
+    sample_rate: float,
+    delay: int,
+    column: Column,
+) -> Calibration:
     """A calibration with no loudspeaker in it yet, of the sizes of `column`."""
-    nodes, (microphones, taps) = len(routing), column.paths.shape
+    nodes, monitors, frequencies = len(routing), len(monitor_inputs), len(column.uncertainty)
+    references, taps = len(column.paths) - nodes - monitors, column.paths.shape[1]
     return Calibration(
         sample_rate=sample_rate,
         delay=delay,
         secondary=np.zeros((nodes, nodes, taps)),
-        leakage=np.zeros((microphones - nodes, nodes, taps)),
-        fit_db=np.zeros((microphones, nodes)),
-        snr_db=np.zeros((microphones, nodes)),
-        coherence=np.zeros((microphones, nodes, len(column.uncertainty)), np.float32),
-        uncertainty=np.zeros((nodes, len(column.uncertainty))),
+        leakage=np.zeros((references, nodes, taps)),
+        fit_db=np.zeros((nodes + references, nodes)),
+        snr_db=np.zeros((nodes + references, nodes)),
+        coherence=np.zeros((nodes + references, nodes, frequencies), np.float32),
+        uncertainty=np.zeros((nodes, frequencies)),
         routing=routing,
+        monitor_inputs=np.array(monitor_inputs, int),
+        monitor_paths=np.zeros((monitors, nodes, taps)),
+        monitor_fit_db=np.zeros((monitors, nodes)),
+        monitor_snr_db=np.zeros((monitors, nodes)),
+        monitor_coherence=np.zeros((monitors, nodes, frequencies), np.float32),
     )
 
 
 def with_columns(
-    base: Calibration, columns: dict[int, Column], findings: list[Finding]
+    base: Calibration, columns: dict[int, Column], findings: list[Finding], automatic: bool = True
 ) -> Calibration:
-    """`base` with these loudspeakers replaced, and judged anew. `findings` are added."""
-    nodes = base.nodes
-    names = ("secondary", "leakage", "fit_db", "snr_db", "coherence", "uncertainty")
+    """`base` with these loudspeakers replaced, and judged anew. `findings` are added.
+
+    `automatic` says that the decay chose the model's length.
+    """
+    nodes, inside = base.nodes, base.nodes + len(base.monitor_inputs)
+    names = ("leakage", "uncertainty", *MONITOR_ARRAYS, *MONITOR_ARRAYS.values())
     arrays = {name: getattr(base, name).copy() for name in names}
     for k, column in columns.items():
-        arrays["secondary"][:, k] = column.paths[:nodes]
         # Subtracting a leak that is only noise would create the very loop it is meant to break.
-        arrays["leakage"][:, k] = (column.paths * column.real[:, None])[nodes:]
+        arrays["leakage"][:, k] = (column.paths * column.real[:, None])[inside:]
+        # A path too weak to stand out is still the best guess, if its loudspeaker sounded at all.
+        arrays["secondary"][:, k] = column.paths[:nodes] * column.real[:nodes].any()
+        arrays["monitor_paths"][:, k] = (column.paths * column.real[:, None])[nodes:inside]
         arrays["uncertainty"][k] = column.uncertainty
         for name in ("fit_db", "snr_db", "coherence"):
-            arrays[name][:, k] = getattr(column, name)
+            figures = getattr(column, name)
+            arrays[name][:, k] = np.concatenate([figures[:nodes], figures[inside:]])
+            arrays[f"monitor_{name}"][:, k] = figures[nodes:inside]
+    if len(columns) == nodes:
+        arrays["secondary"] *= np.any([one.real[:nodes] for one in columns.values()], 0)[
+            :, None, None
+        ]
     kept = [
         finding
         for finding in base.findings
-        if finding.node and finding.node - 1 not in columns and finding.kind not in _WHOLE_RIG
+        if finding.kind in _OF_ONE_MEASUREMENT and (finding.node or 0) - 1 not in columns
     ]
-    judged = judge(columns, arrays["secondary"], base.routing)
-    return replace(base, **arrays, findings=tuple(dict.fromkeys([*findings, *kept, *judged])))
+    result = replace(base, **arrays)
+    judged = judge(result, columns, automatic)
+    return replace(result, findings=tuple(dict.fromkeys([*findings, *kept, *judged])))

@@ -1,57 +1,51 @@
-"""Measuring with the noise on: what the references hear of it is taken out of the errors.
-
-That is only possible for a loudspeaker that the references don't hear. Otherwise the part of the
-noise that happens to resemble the probe cannot be told from leakage.
-"""
-
-from dataclasses import replace
+"""Measuring with the noise on: what the references hear of it is taken out of the errors."""
 
 import numpy as np
+from scipy import fft
 
-from calibration.identify import identify
-from calibration.measurement import Measurement, reduce
-from calibration.paths import best_window, propagate
-from calibration.primary import estimate_primary
-from calibration.probe import Probe
+from calibration.paths import propagate
+from calibration.spectra import frame_size, segments
 
-LEAD = 1024
-"""Samples that a record needs before the probe. It is also the length of the primary paths."""
+FRAME_SECONDS = 0.25
 MOST_REFERENCES = 4
-WORTHWHILE_DB = -6.0
 
 
-class Denoiser:
-    def __init__(self, background: np.ndarray, errors: int) -> None:
-        """`background` is (M, samples) with the loudspeakers silent, its `errors` first."""
-        self._background, self._errors = background, errors
-        spread = np.linspace(errors, len(background) - 1, MOST_REFERENCES)
-        self._references = np.unique(spread.round().astype(int))
-        centered = _centered(background)
-        self._primary = estimate_primary(centered[self._references], centered[:errors], LEAD)
+def some_references(count: int) -> np.ndarray:
+    """A few of the references, spread over the rig. More would mostly fit chance."""
+    return np.unique(np.linspace(0, count - 1, MOST_REFERENCES).round().astype(int))
 
-    def reduce(self, probe: Probe, heard: np.ndarray, taps: int) -> Measurement:
-        """Like `measurement.reduce`, for a record that starts LEAD samples before the probe."""
-        plain = reduce(probe, heard[:, LEAD:], self._background, taps)
-        if self._primary.fit_db.mean() > WORTHWHILE_DB:
-            return plain
-        delay = best_window(plain.profile, taps)
-        if identify(plain, self._errors, delay, taps).real[self._errors :].any():
-            return plain
-        cleaned = reduce(probe, self._clean(heard), self._clean(self._background), taps)
-        # The reported fit, SNR and coherence stay those of the sound as it was heard.
-        return replace(
-            cleaned,
-            held_out_plain=plain.held_out_plain,
-            coherence=plain.coherence,
-            background=plain.background,
+
+class NoisePaths:
+    """The best linear prediction of the noise at some microphones from that at the references.
+
+    It need not be causal, since it is applied to a finished record.
+    """
+
+    def __init__(self, references: np.ndarray, noise: np.ndarray, sample_rate: float) -> None:
+        """Fit to (J, samples) and (M, samples), both without any loudspeaker's sound."""
+        size = frame_size(FRAME_SECONDS, sample_rate)
+        self._chosen, self._advance = some_references(len(references)), size // 4
+        causes, effects = (
+            segments(signals.astype(np.float32), size).transpose(2, 1, 0).astype(complex)
+            for signals in (references[self._chosen], noise)
         )
+        adjoint = causes.conj().transpose(0, 2, 1)
+        gram, cross = adjoint @ causes, adjoint @ effects
+        ridge = 1e-5 * np.trace(gram, axis1=1, axis2=2).real + 1e-30
+        response = np.linalg.solve(gram + ridge[:, None, None] * np.eye(gram.shape[1]), cross)
+        total = np.sum(np.abs(effects) ** 2, axis=1) + 1e-300
+        coherence = np.sum(cross.conj() * response, axis=1).real / total
+        # With J references and n frames, chance alone explains about J/n of anything.
+        chance = min(0.5, 1.5 * gram.shape[1] / causes.shape[1])
+        real = np.maximum(coherence - chance, 0) / (1 - chance)
+        response *= np.minimum(1, 2 * real)[:, None]
+        self._paths = np.roll(fft.irfft(response, size, axis=0), self._advance, axis=0).T
+        self.coherent = (np.where(real > 0.5, real, 0) * total / causes.shape[1]).T
+        """(M, F): the power spectrum of the noise that the references explain."""
+        self.share = float(self.coherent.sum() * causes.shape[1] / total.sum())
+        """Of the noise's power."""
 
-    def _clean(self, microphones: np.ndarray) -> np.ndarray:
-        centered, result = _centered(microphones), np.zeros(microphones.shape)
-        noise = propagate(self._primary.paths, centered[self._references])
-        result[: self._errors] = centered[: self._errors] - noise
-        return result[:, LEAD:]
-
-
-def _centered(signals: np.ndarray) -> np.ndarray:
-    return signals - signals.mean(axis=1, keepdims=True, dtype=float)
+    def predict(self, references: np.ndarray) -> np.ndarray:
+        """(M, samples) from (J, samples)."""
+        padded = np.pad(references[self._chosen], ((0, 0), (0, self._advance)))
+        return propagate(self._paths, padded)[:, self._advance :]

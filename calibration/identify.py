@@ -1,25 +1,26 @@
-"""From measurements to path models, with their quality."""
+"""From measurements to path models of one length, with their quality."""
 
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import fft, ndimage
 
+from calibration.estimate import Estimate
 from calibration.measurement import Measurement
-from calibration.paths import best_window
-from calibration.spectra import decibels
-from calibration.tuning import frequency_response
+from calibration.paths import best_window, fit_length
+from calibration.spectra import decibels, regrid
 
-SIGNIFICANCE = 15.0
-"""Standard errors by which a model has to predict held-out samples, for its path to be real.
-
-It is high because a background that whitening has not quite flattened inflates the count.
-"""
+LEFT_OUT = 1e-4
+"""The share of a loudspeaker's sound that an automatic length leaves out: −40 dB."""
+BASS_HZ = 500.0
+"""Above this, sound counts less and less toward the length, as it does in noise control."""
+SHORTEST_SECONDS = 0.016
+LENGTH_STEP = 64
 
 
 @dataclass(frozen=True)
 class Column:
-    """The paths from one loudspeaker to all M microphones, errors first."""
+    """The paths from one loudspeaker to all M microphones: errors, monitors and references."""
 
     paths: np.ndarray
     """(M, taps)."""
@@ -33,62 +34,91 @@ class Column:
     """(F,): the expected squared error, summed over the error microphones."""
     missed: float
     """The share of the response's energy that lies outside the model."""
-    taps_needed: int
     drift_ppm: float
     drift_error_ppm: float
 
 
-def bulk_delay(measurements: list[Measurement], taps: int, longest: int) -> int:
-    """The start of the `taps` samples that hold the most of all the responses."""
-    profile = sum(measurement.profile for measurement in measurements)
-    return best_window(np.asarray(profile)[: longest + taps], taps)
+def model_window(
+    measurements: list[Measurement], taps: int | None, sample_rate: float, limits: tuple[int, int]
+) -> tuple[int, int]:
+    """The bulk delay and the length of the models. With `taps` None, the decay sets the length.
+
+    `limits` are the longest delay and the most taps.
+    """
+    longest_delay, most_taps = limits
+    reach = max(one.inside.reach for one in measurements)
+    start, end, profile = longest_delay, 0, np.zeros(reach)
+    for measurement in measurements:
+        for estimate in (measurement.inside, measurement.leakage):
+            if estimate.real.any():
+                energy = fit_length(np.square(estimate.trimmed[0, estimate.real]).sum(0), reach)
+                start = min(start, np.count_nonzero(np.cumsum(energy) < 1e-6 * energy.sum()) - 4)
+                end, profile = max(end, decay_end(estimate, sample_rate)), profile + energy
+    start = max(0, int(start)) if end else 0
+    needed = max(end - start, round(SHORTEST_SECONDS * sample_rate))
+    taps = taps or min(most_taps, -(-needed // LENGTH_STEP) * LENGTH_STEP)
+    if taps < end - start:
+        start = best_window(profile[: longest_delay + taps], taps)
+    return start, taps
 
 
-def identify(measurement: Measurement, errors: int, delay: int, taps: int) -> Column:
-    fit, held_out, plain = measurement.fit, measurement.held_out, measurement.held_out_plain
-    paths, second = fit.solve(delay, taps), held_out.solve(delay, taps)
+def decay_end(estimate: Estimate, sample_rate: float) -> int:
+    """The tap after which only LEFT_OUT of the sound is still to come, as far as can be told."""
+    size = fft.next_fast_len(estimate.reach + round(sample_rate / 100), real=True)
+    low_pass = 1 / (1 + 1j * fft.rfftfreq(size, 1 / sample_rate) / BASS_HZ)
+    bass = fft.irfft(fft.rfft(estimate.trimmed[:, estimate.real], size) * low_pass, size)
+    energy, error = np.square(bass[..., : estimate.reach]).sum(axis=1)
+    remaining = np.cumsum((energy - error)[::-1])[::-1]
+    return int(np.argmax(np.append(remaining, 0) <= LEFT_OUT * remaining[0]))
 
-    agreement, predicted = held_out.explained(paths, delay)
-    noise = np.maximum(held_out.yy - agreement**2 / (predicted + 1e-300), 0) / held_out.samples
-    real = agreement > np.maximum(SIGNIFICANCE * np.sqrt(predicted * noise), predicted / 2)
-    agreement, predicted = plain.explained(paths, delay)
-    left = np.maximum(plain.yy - 2 * agreement + predicted, 0) / (plain.yy + 1e-300)
-    probe_power = predicted / max(plain.samples - len(plain.uu), 1)
 
-    profile = measurement.profile
-    missed = (
-        max(0.0, 1 - profile[delay : delay + taps].sum() / profile.sum()) if profile.any() else 0
+def identify(
+    measurement: Measurement, errors: int, background: np.ndarray, delay: int, taps: int
+) -> Column:
+    """Cut a measurement to a model's window. `background` (M,) is the power without the probe."""
+    estimates = measurement.inside, measurement.leakage
+    whole, error = np.concatenate([_without_noise(one) for one in estimates], axis=1)
+    real, frequencies = (
+        np.concatenate([one.real for one in estimates]),
+        len(measurement.probe_spectrum),
     )
-    size = 2 * (measurement.coherence.shape[1] - 1)
-    first, other = (frequency_response(model[:errors], size) for model in (paths, second))
-    # The two bursts' errors are independent, and their variances go inversely with their energies.
-    scatter = np.square(np.abs(first - other)).sum(axis=0) / (1 + fit.uu[0] / held_out.uu[0])
-    scatter = ndimage.uniform_filter1d(scatter, 5)
-    lag, lag_error = _lag(first, other, scatter)
-    remaining = np.cumsum(profile[::-1])[::-1]
+    outside = whole.copy()
+    outside[:, delay : delay + taps] = 0
+    size = 2 * (frequencies - 1) * -(-whole.shape[1] // (frequencies - 1))
+    sound, cut_off, scatter = regrid(
+        np.abs(fft.rfft([whole, outside, error], size)) ** 2, frequencies
+    )
+    scatter = ndimage.uniform_filter1d(scatter, 3).clip(0)
+
+    heard = sound * measurement.probe_spectrum * real[:, None]
+    wrong = (cut_off + scatter) * measurement.probe_spectrum
+    noise = measurement.noise_spectra + 1e-30
+    left = (noise + wrong).sum(axis=1) / (noise + heard).sum(axis=1)
+    slip, half = measurement.slip, measurement.burst_samples / 2
     return Column(
-        paths=paths,
+        paths=fit_length(whole[:, delay:], taps),
         real=real,
-        fit_db=decibels(np.where(plain.yy > 0, left, 1)),
-        snr_db=decibels(probe_power / (measurement.background + 1e-30)),
-        coherence=measurement.coherence,
-        uncertainty=scatter + missed * np.square(np.abs(first)).sum(axis=0),
-        missed=float(missed),
-        taps_needed=int(np.count_nonzero(remaining > 0.003 * remaining[0])) - delay,
-        drift_ppm=1e6 * lag / measurement.burst_gap,
-        drift_error_ppm=1e6 * lag_error / measurement.burst_gap,
+        fit_db=decibels(np.minimum(left, 1)),
+        snr_db=decibels((sound * measurement.probe_spectrum).mean(axis=1) / (background + 1e-30)),
+        coherence=(heard / (heard + noise)).astype(np.float32),
+        uncertainty=(scatter + cut_off)[:errors].sum(axis=0),
+        missed=float(cut_off[:errors].sum() / (sound[:errors].sum() + 1e-300)),
+        drift_ppm=1e6 * slip.samples / half,
+        drift_error_ppm=1e6 * slip.error / half,
     )
 
 
-def _lag(first: np.ndarray, second: np.ndarray, scatter: np.ndarray) -> tuple[float, float]:
-    """How many samples later the second responses are, and the standard error of that."""
-    cross = (first.conj() * second).sum(axis=0)
-    radians = np.linspace(0, np.pi, len(cross))
-    weight = np.abs(cross) / (scatter + 1e-3 * scatter.mean() + 1e-300)
-    coarse = int(fft.fftshift(fft.irfft(cross)).argmax()) - (len(cross) - 1)
-    phase = np.angle(cross * np.exp(1j * radians * coarse))
-    scale = float(np.sum(weight * radians**2)) + 1e-300
-    slope = -float(np.sum(weight * radians * phase)) / scale
-    # Neighbouring bins are not independent: a model has about a quarter as many.
-    spread = 4 * np.sum((weight * radians * (phase + slope * radians)) ** 2)
-    return coarse + slope, float(np.sqrt(spread)) / scale
+def _without_noise(estimate: Estimate) -> np.ndarray:
+    """The trimmed paths and their error, turned down at frequencies where they are mostly error.
+
+    Wind leaves large errors below a loudspeaker's band, which would pass for bass.
+    """
+    (start, end), result = estimate.span, estimate.trimmed.copy()
+    if end > start:
+        size = fft.next_fast_len(4 * (end - start), real=True)
+        spectra = fft.rfft(result[..., start:end], size)
+        paths, error = ndimage.uniform_filter1d(np.square(np.abs(spectra)).sum(axis=1), 13)
+        gain = np.clip(1 - (error / (np.abs(paths) + 1e-300)) ** 2, 0, 1)
+        spectra[0] *= gain
+        result[0, :, start:end] = fft.irfft(spectra[0], size)[:, : end - start]
+    return result

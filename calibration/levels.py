@@ -1,63 +1,76 @@
 """What the inputs show with the loudspeakers silent."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from calibration.result import Finding
-from calibration.spectra import decibels, power
+from calibration.result import Finding, Severity
+from calibration.spectra import centered, decibels, power
 
 CLIPPING = 0.98
 LEAST_HEADROOM_DB = 6.0
+SILENT = 1e-20
+_ERROR = "error microphone"
 SAME_SIGNAL = 1e-8
 """Two microphones always differ by more than this share of their power."""
 
 
 @dataclass(frozen=True)
 class Levels:
-    """In dB of full scale, for the K error microphones and then the J references."""
+    """In dB of full scale, for the K error microphones, the J references and then the monitors."""
 
     noise_floor_db: np.ndarray
+    """Without DC, rumble and the wiring's hum."""
     headroom_db: np.ndarray
     findings: tuple[Finding, ...]
 
 
-def check_levels(microphones: np.ndarray, routing: np.ndarray, peaks: np.ndarray) -> Levels:
-    """`microphones` is (K + J, samples), `peaks` their largest values, `routing` (K, 3)."""
-    nodes = len(routing)
-    channels = [*routing[:, 1], *dict.fromkeys(routing[:, 0])]
-    centered = microphones - microphones.mean(axis=1, keepdims=True, dtype=float)
-    levels, headroom_db = power(centered), -decibels(np.square(peaks))
+def check_levels(
+    microphones: np.ndarray,
+    routing: np.ndarray,
+    peaks: np.ndarray,
+    monitor_inputs: Sequence[int] = (),
+) -> Levels:
+    """`microphones` is (K + J + N, samples), `peaks` their largest values, `routing` (K, 3)."""
+    nodes, references = len(routing), list(dict.fromkeys(routing[:, 0]))
+    owners = [*range(nodes), *(int(np.argmax(routing[:, 0] == j)) for j in references)]
+    inputs: list[tuple[int | None, str]] = [
+        (k + 1, f"Input {channel}, node {k + 1}'s {'reference' if row >= nodes else _ERROR},")
+        for row, (k, channel) in enumerate(zip(owners, [*routing[:, 1], *references], strict=True))
+    ]
+    inputs += [(None, f"Input {channel}, a monitor,") for channel in monitor_inputs]
+    signals = centered(microphones)
+    levels, headroom_db = power(signals), -decibels(np.square(peaks))
+    silent, clipping = levels < SILENT, peaks >= CLIPPING
     findings = []
-    if not levels.any():
-        findings.append(
-            Finding(
-                "silence",
-                "failure",
-                None,
-                "Every input is digitally silent. On macOS, allow the microphone for this program "
-                "or its terminal in System Settings, Privacy & Security. Elsewhere, check that "
-                "the inputs are not muted and that this is the right device.",
-            )
-        )
-    for row, channel in enumerate(channels if levels.any() else ()):
-        node = row + 1 if row < nodes else int(np.argmax(routing[:, 0] == channel)) + 1
-        name = (
-            f"Input {channel}, node {node}'s {'error microphone' if row < nodes else 'reference'},"
-        )
-        if levels[row] == 0:
-            remedy = "is digitally silent. Check the channel number, its cable and its mute switch."
-            findings.append(Finding("silence", "failure", node, f"{name} {remedy}"))
-        elif peaks[row] >= CLIPPING:
-            remedy = "is clipping. Turn its preamplifier down."
-            findings.append(Finding("clipping", "failure", node, f"{name} {remedy}"))
-        elif headroom_db[row] < LEAST_HEADROOM_DB:
-            remedy = f"has only {headroom_db[row]:.0f} dB of headroom. Turn its preamplifier down."
-            findings.append(Finding("headroom", "warning", node, f"{name} {remedy}"))
+
+    def report(kind: str, severity: Severity, rows: np.ndarray, text: str) -> None:
+        if rows.all():
+            findings.append(Finding(kind, severity, None, f"Every input {text}"))
+            return
+        for row in np.flatnonzero(rows):
+            findings.append(Finding(kind, severity, inputs[row][0], f"{inputs[row][1]} {text}"))
+
+    remedy = (
+        "On macOS, allow the microphone for this program or its terminal in System Settings, "
+        "Privacy & Security. Elsewhere, check that the inputs are not muted and that this is the "
+        "right device."
+        if silent.all()
+        else "Check the channel number, its cable and its mute switch."
+    )
+    report("silence", "failure", silent, f"is digitally silent. {remedy}")
+    report("clipping", "failure", clipping & ~silent, "is clipping. Turn its preamplifier down.")
+    report(
+        "headroom",
+        "warning",
+        (headroom_db < LEAST_HEADROOM_DB) & ~clipping & ~silent,
+        f"has under {LEAST_HEADROOM_DB:.0f} dB of headroom. Turn its preamplifier down.",
+    )
     return Levels(
-        decibels(levels),
+        decibels(np.where(silent, 0, levels)),
         headroom_db,
-        (*findings, *same_signals(centered[:nodes], routing, SAME_SIGNAL)),
+        (*findings, *same_signals(signals[:nodes] * ~silent[:nodes, None], routing, SAME_SIGNAL)),
     )
 
 

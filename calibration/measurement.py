@@ -1,165 +1,117 @@
-"""One loudspeaker's measurement, reduced to what least squares needs.
+"""One loudspeaker's record, reduced to its paths and to what was wrong with it."""
 
-Each burst has silence around it, so the normal equations are exactly Toeplitz, and a model for
-any delay can be fitted later from the correlations alone.
-"""
-
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
-from scipy import fft, linalg, ndimage
 
-from calibration.paths import best_window, propagate
-from calibration.probe import HELD_OUT_SHARE, Probe
-from calibration.spectra import cross_spectrum, power
+from calibration.denoise import NoisePaths
+from calibration.estimate import Estimate, fit
+from calibration.paths import propagate
+from calibration.spectra import centered, fade, power, power_spectrum
+from calibration.timing import Lag, lag_between, lag_within
 
-WHITENING_ORDER = 192
-COHERENCE_SIZE = 1024
-FRAME = 256
-
-
-@dataclass(frozen=True)
-class Correlations:
-    """Of a burst u and M microphones y."""
-
-    uu: np.ndarray
-    """(reach,)."""
-    uy: np.ndarray
-    """(M, reach)."""
-    yy: np.ndarray
-    """(M,)."""
-    samples: int
-
-    @classmethod
-    def of(cls, played: np.ndarray, heard: np.ndarray, reach: int, whitener: np.ndarray) -> Self:
-        size = fft.next_fast_len(len(played) + reach + len(whitener), real=True)
-        # The microphones are filtered in time and cut to length: the filter's start-up and its
-        # tail would otherwise let the noise through at the record's two ends.
-        u = fft.rfft(played, size) * fft.rfft(whitener, size)
-        filtered = fft.irfft(fft.rfft(heard, size) * fft.rfft(whitener, size), size)
-        filtered[:, : len(whitener) - 1] = filtered[:, len(played) :] = 0
-        uu = fft.irfft(np.abs(u) ** 2, size)[:reach]
-        uy = fft.irfft(u.conj() * fft.rfft(filtered), size)[:, :reach].copy()
-        return cls(uu, uy, np.square(filtered).sum(axis=1), len(played))
-
-    def solve(self, delay: int, taps: int) -> np.ndarray:
-        """The least-squares model, (M, taps)."""
-        factor = linalg.cho_factor(
-            linalg.toeplitz(self.uu[:taps]) + 1e-9 * self.uu[0] * np.eye(taps)
-        )
-        return linalg.cho_solve(factor, self.uy[:, delay : delay + taps].T).T
-
-    def explained(self, model: np.ndarray, delay: int) -> tuple[np.ndarray, np.ndarray]:
-        """For each microphone, ŷ·y and ŷ·ŷ, where ŷ is the model's prediction."""
-        taps = model.shape[1]
-        own = np.sum(model @ linalg.toeplitz(self.uu[:taps]) * model, axis=1)
-        return np.sum(model * self.uy[:, delay : delay + taps], axis=1), own
+LEAD_SECONDS = 0.06
+"""Of silence before a burst, over which the record fades in."""
+SPECTRUM_SIZE = 1024
+HARMLESS_SHARE = 1e-3
+"""Of the probe's sound. A record that leaves less unexplained is clean."""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Measurement:
-    """M counts all the microphones, errors first."""
+    """Rows count the microphones inside, which are the errors and monitors, then the references."""
 
-    fit: Correlations
-    held_out: Correlations
-    """Both weighted against the background's spectrum."""
-    held_out_plain: Correlations
-    profile: np.ndarray
-    """(reach,): the energy that stands out from the noise at each tap, over all microphones."""
-    coherence: np.ndarray
-    """(M, F)."""
-    background: np.ndarray
-    """(M,): the power with the loudspeakers silent."""
-    interrupted: bool
-    """A stretch of the record is unlike the rest, by enough to harm the model."""
-    unexplained: bool
-    """Much of the record is neither the probe nor the background."""
-    residual_share: float
-    """What a generous model leaves, against what it explains."""
-    burst_gap: float
-    """Samples between the middles of the two bursts."""
+    inside: Estimate
+    leakage: Estimate
+    probe_spectrum: np.ndarray
+    """(F,): of the first, white burst."""
+    noise_spectra: np.ndarray
+    """(rows, F): what the paths leave of the microphones' sound during that burst."""
+    unexplained: float
+    """The power that is neither the probe's nor the background's, against the probe's."""
+    damage: float
+    """All that the paths leave, against the probe's power; 0 if the background explains it."""
+    slip: Lag
+    """Between the two halves of the burst."""
+    burst_samples: int
+
+    def is_damaged_like(self, other: Self) -> bool:
+        """Whether the damage repeats, as that of distortion and drift does, u."""
+        slips = self.slip.samples, other.slip.samples
+        jumped = self.slip.is_jump or other.slip.is_jump
+        same_slip = abs(slips[0] - slips[1]) < 0.2 * abs(slips[0]) or not jumped
+        return same_slip and 0.75 < self.damage / other.damage < 1 / 0.75
+
+    def with_later(self, later: Self) -> tuple[Self, bool]:
+        """Both records together, at the later one's round trip; and whether that had jumped."""
+        lag = lag_between(self.inside, later.inside)
+        aligned = self.delayed(lag.samples) if lag.is_jump else self
+        inside = aligned.inside.combined(later.inside)
+        leakage = aligned.leakage.combined(later.leakage)
+        return replace(self, inside=inside, leakage=leakage), lag.is_jump
+
+    def delayed(self, samples: float) -> Self:
+        return replace(
+            self, inside=self.inside.delayed(samples), leakage=self.leakage.delayed(samples)
+        )
 
 
-def reduce(probe: Probe, heard: np.ndarray, background: np.ndarray, taps: int) -> Measurement:
-    """`heard` (M, samples) starts with the probe; `background` is any stretch of silence."""
-    played = probe.samples.astype(float)
-    heard, background = (
-        x - x.mean(axis=1, keepdims=True, dtype=float) for x in (heard, background)
-    )
-    whitener = _whitener(background, power(heard))
-    first, second = slice(probe.split), slice(probe.split, None)
-    fit, held_out, plain = (
-        Correlations.of(played[part], heard[:, part], probe.reach, weights)
-        for part, weights in ((first, whitener), (second, whitener), (second, np.ones(1)))
-    )
-    profile = _profile(played, heard, background, probe.reach)
-    arrival = int(profile.argmax())
-    _, coherence = cross_spectrum(played[: -arrival or None], heard[:, arrival:], COHERENCE_SIZE)
+def with_silence(burst: np.ndarray, reach: int, sample_rate: float) -> np.ndarray:
+    """What to play for `reduce`: the burst, with silence before it and for the room's decay."""
+    return np.pad(burst, (round(LEAD_SECONDS * sample_rate), reach))
 
-    generous = min(max(taps, 1024), probe.reach)
-    start = best_window(profile, generous, margin=generous // 8)
-    model = fit.solve(start, generous)
-    sharp = _sharp_profile(model, held_out.solve(start, generous))
-    # The rough profile only counts for a tail that outlasts the generous model.
-    tail = profile[start + generous :] * sharp[-generous // 8 :].any()
-    profile = np.concatenate([np.zeros(start), sharp, tail])
-    predicted = propagate(model[:, None], played[None], start)
-    sounding = _frame_power(np.roll(played, arrival)[None]) > 0.5 * power(played)
-    residual = _frame_power(heard - predicted)[sounding]
-    response, typical = _frame_power(predicted)[sounding].mean(), np.quantile(residual, 0.25)
+
+def reduce(
+    played: np.ndarray,
+    inside: np.ndarray,
+    references: np.ndarray,
+    background: float,
+    reaches: tuple[int, int],
+    sample_rate: float,
+) -> Measurement:
+    """Fit paths to a record of `played`, from `with_silence`. Microphones are (rows, samples).
+
+    `background` is the summed power of the microphones inside, with the loudspeakers silent.
+    `reaches` are the taps to fit, and the most that any record of this rig may be fitted with.
+    """
+    lead, reach = round(LEAD_SECONDS * sample_rate), reaches[0]
+    played, window = played.astype(float), fade(len(played), lead)
+    inside, references = centered(inside), centered(references)
+
+    def without_probe(signals: np.ndarray, paths: np.ndarray) -> np.ndarray:
+        return signals - propagate(paths[:, None], played[None])
+
+    leakage, estimate = (fit(played, window * rows, *reaches) for rows in (references, inside))
+    leak, leak_error = leakage.trimmed * leakage.real[:, None]
+    outside, noise = without_probe(references, leak), without_probe(inside, estimate.trimmed[0])
+    burst = slice(lead, len(played) - reach)
+    left, heard = power(noise[:, burst]).sum(), power((inside - noise)[:, burst]).sum() + 1e-300
+
+    cleaned = noise
+    # The noise is only known as well as the paths are, so a second round does better.
+    for _ in range(2 if left > 0.1 * HARMLESS_SHARE * heard else 0):
+        noise_paths = NoisePaths(outside, cleaned, sample_rate)
+        if noise_paths.share < 0.5:
+            break
+        estimate = fit(played, window * (inside - noise_paths.predict(outside)), *reaches)
+        cleaned = without_probe(inside, estimate.paths)
+        # The error of the leakage has gone into the errors with the noise.
+        estimate = replace(estimate, error=estimate.error + noise_paths.predict(leak_error))
+        if power(estimate.error).sum() < 1e-5 * power(estimate.paths).sum() or leak.any():
+            break
+
+    # A background that has grown since it was measured shows in the silence around the burst.
+    silences = power(noise[:, :lead]).sum(), power(noise[:, -lead:]).sum()
+    slip, share = lag_within(estimate), float(left / heard)
+    unexplained = left > 3 * max(background, *silences) and share > HARMLESS_SHARE
     return Measurement(
-        fit,
-        held_out,
-        plain,
-        profile,
-        coherence.astype(np.float32),
-        power(background),
-        interrupted=bool(residual.mean() > max(3 * typical, typical + 1e-3 * response)),
-        unexplained=bool(residual.mean() > max(0.03 * response, 3 * power(background).sum())),
-        residual_share=float(residual.mean() / (response + 1e-300)),
-        burst_gap=len(played) / 2,
+        estimate,
+        leakage,
+        power_spectrum(played[burst], SPECTRUM_SIZE),
+        power_spectrum(np.vstack([noise, outside])[:, burst].astype(np.float32), SPECTRUM_SIZE),
+        max(0.0, float((left - background) / heard)),
+        share if estimate.real.any() and (unexplained or slip.is_jump) else 0.0,
+        slip,
+        burst.stop - burst.start,
     )
-
-
-def _frame_power(signals: np.ndarray) -> np.ndarray:
-    whole = signals.shape[1] // FRAME * FRAME
-    return power(signals[:, :whole].reshape(len(signals), -1, FRAME)).sum(axis=0)
-
-
-def _whitener(background: np.ndarray, total: np.ndarray) -> np.ndarray:
-    """The background's prediction-error filter. With it, tones cost the fit almost nothing."""
-    tapered = background * np.hanning(background.shape[1]) / np.sqrt(total + 1e-30)[:, None]
-    spectrum = np.square(np.abs(fft.rfft(tapered, 2 * tapered.shape[1]))).mean(axis=0)
-    lags = fft.irfft(spectrum)[: WHITENING_ORDER + 1] / (0.375 * tapered.shape[1])
-    lags[0] += 1e-3
-    return np.concatenate([[1], -linalg.solve_toeplitz(lags[:-1], lags[1:])])
-
-
-def _profile(
-    played: np.ndarray, heard: np.ndarray, background: np.ndarray, reach: int
-) -> np.ndarray:
-    size = fft.next_fast_len(len(played), real=True)
-    u, y = fft.rfft(played, size), fft.rfft(heard * _edges(len(played)), size)
-    quiet = np.abs(fft.rfft(background * np.hanning(background.shape[1]), size)) ** 2
-    noise = ndimage.uniform_filter1d(quiet, 16) * len(played) / (0.375 * background.shape[1])
-    typical = np.quantile(np.abs(y[:, : y.shape[1] // 2]) ** 2, 0.5, axis=1, keepdims=True) + 1e-30
-    # Wiener deconvolution: frequencies that the background rules count for little.
-    ridge = np.mean(np.abs(u) ** 2) * (1e-6 + noise / typical)
-    energy = np.square(fft.irfft(y * u.conj() / (np.abs(u) ** 2 + ridge), size)).sum(axis=0)
-    # Past the reach there is no response, so that part shows what noise alone looks like.
-    smooth = ndimage.uniform_filter1d(energy, 9, mode="wrap")
-    floor = np.quantile(smooth[reach:-reach], [0.5, 0.9999])
-    return np.where(smooth > 1.5 * floor[1], np.maximum(energy - floor[0], 0), 0)[:reach]
-
-
-def _sharp_profile(model: np.ndarray, second: np.ndarray) -> np.ndarray:
-    """Least squares does not ring around the onset, as the deconvolution does in noise."""
-    energy = np.square(model).sum(axis=0)
-    noise = np.square(model - second).sum(axis=0).mean() * HELD_OUT_SHARE
-    return np.where(ndimage.maximum_filter1d(energy, 5) > 12 * noise, energy, 0)
-
-
-def _edges(samples: int) -> np.ndarray:
-    """Fades the record's ends, where the probe is silent and only the background is cut off."""
-    return np.minimum(1, np.minimum(np.arange(samples), np.arange(samples)[::-1]) / 64)

@@ -35,6 +35,29 @@ def delayed(paths: np.ndarray, samples: float) -> np.ndarray:
     return fft.irfft(fft.rfft(paths, size) * turn, size)[..., :taps]
 
 
+def stretched(paths: np.ndarray, share: np.ndarray | float) -> np.ndarray:
+    """The same taps, with the time since the first one longer by `share`, as in colder air.
+
+    An array of shares gives a result for each, along a new first axis.
+    """
+    taps, fineness, scale = paths.shape[-1], 8, 1 + np.ravel(share)[:, None]
+    size = fft.next_fast_len(round(1.1 * taps) + 16, real=True)
+    place = fineness * np.arange(taps) / scale
+    below, rest = place.astype(int), place % 1
+    result = np.zeros((len(scale), *paths.shape))
+    for index in np.ndindex(paths.shape[:-1]):
+        fine = fineness * fft.irfft(fft.rfft(paths[index], size), fineness * size)
+        result[:, *index] = (fine[below] * (1 - rest) + fine[below + 1] * rest) / scale
+    return result if np.ndim(share) else result[0]
+
+
+def audible_length(energy: np.ndarray) -> int:
+    """The taps that hold all but −45 dB of a response, given the energy at each; at least 256."""
+    arrived = np.cumsum(energy)
+    first, last = np.searchsorted(arrived, arrived[-1] * np.array([1e-6, 1 - 3e-5]))
+    return max(256, int(last - first) + 8)
+
+
 def best_window(energy: np.ndarray, taps: int, margin: int = 4) -> int:
     """Where a model of `taps` taps should start, given the energy at each tap of a longer one.
 

@@ -1,47 +1,43 @@
 """The sounds that measurements play. All are ramped, and bounded at CREST times their level."""
 
-from dataclasses import dataclass
-
 import numpy as np
+from scipy import fft
+
+from calibration.spectra import fade
 
 CREST = 3.0
 RAMP_SECONDS = 0.1
-NOISE_SECONDS = 2.5
-HELD_OUT_SHARE = 0.2
-DECAY_SECONDS = 0.12
-"""Allowed for the room's tail, after the longest delay."""
 
 
 def white_noise(
     rows: int, seconds: float, sample_rate: float, level: float, random: np.random.Generator
 ) -> np.ndarray:
     """(rows, samples) of independent noise with an RMS of `level`."""
+    return _ramped(random.standard_normal((rows, round(seconds * sample_rate))), sample_rate, level)
+
+
+def shaped_noise(
+    shapes: np.ndarray,
+    seconds: float,
+    sample_rate: float,
+    levels: np.ndarray | float,
+    random: np.random.Generator,
+) -> np.ndarray:
+    """(rows, samples) of independent noise with an RMS of `levels`, one for each row or for all.
+
+    `shapes` is (rows, F): the power spectra from 0 Hz to half the rate, in any units.
+    """
     samples = round(seconds * sample_rate)
-    edge = np.minimum(np.arange(samples), np.arange(samples)[::-1]) / (RAMP_SECONDS * sample_rate)
-    envelope = np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2
-    noise = random.standard_normal((rows, samples)).clip(-CREST, CREST)
-    return (level * envelope * noise).astype(np.float32)
+    known, wanted = np.linspace(0, 0.5, shapes.shape[1]), fft.rfftfreq(samples)
+    gains = np.sqrt([np.interp(wanted, known, shape) for shape in shapes])
+    noise = fft.irfft(gains * np.exp(2j * np.pi * random.random(gains.shape)), samples)
+    noise /= noise.std(axis=1, keepdims=True) + 1e-300
+    return _ramped(noise, sample_rate, np.reshape(levels, (-1, 1)))
 
 
-@dataclass(frozen=True)
-class Probe:
-    """A burst to fit a model to and one to test it on, each followed by silence."""
-
-    samples: np.ndarray
-    split: int
-    """Where the second burst starts."""
-    reach: int
-    """The length of each silence, and so of the longest response that can be found."""
-
-
-def identification_probe(
-    sample_rate: float, level: float, longest_delay: int, taps: int, random: np.random.Generator
-) -> Probe:
-    reach = longest_delay + taps + round(DECAY_SECONDS * sample_rate)
-    # A long model needs more samples for the same accuracy.
-    seconds = max(NOISE_SECONDS, 40 * taps / sample_rate)
-    fit, held_out = (
-        np.pad(white_noise(1, share * seconds, sample_rate, level, random)[0], (0, reach))
-        for share in (1 - HELD_OUT_SHARE, HELD_OUT_SHARE)
-    )
-    return Probe(np.concatenate([fit, held_out]), len(fit), reach)
+def _ramped(noise: np.ndarray, sample_rate: float, level: np.ndarray | float) -> np.ndarray:
+    envelope = fade(noise.shape[1], RAMP_SECONDS * sample_rate)
+    noise = noise.clip(-CREST, CREST)
+    # Without DC in the probe, any DC in a record is the input's own, and can be taken out.
+    noise -= (noise @ envelope / envelope.sum())[:, None]
+    return (level * envelope * noise.clip(-CREST, CREST)).astype(np.float32)

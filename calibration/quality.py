@@ -5,13 +5,18 @@ from scipy import optimize
 
 from calibration.identify import Column
 from calibration.levels import same_signals
-from calibration.result import Finding
+from calibration.refining import GOOD_ENOUGH
+from calibration.result import Calibration, Finding, Severity, about_nodes
 from calibration.spectra import decibels
+from calibration.timing import STANDARD_ERRORS
+from calibration.wording import numbered
 
 WEAK_DB = -35.0
 """Against the median loudspeaker or microphone. Below it, what arrives is electrical crosstalk."""
 QUIET_SNR_DB = 20.0
 SHORT_MODEL = 0.02
+USELESS_MODEL = 0.8
+"""Shares of a loudspeaker's sound that fall outside its model."""
 SERIOUS_DRIFT_PPM = 0.5
 """Half a sample a minute at 16 kHz, which turns 500 Hz by 90° in a quarter of an hour."""
 CROSS_WIRED_DB = 2.0
@@ -19,60 +24,96 @@ SAME_PATHS = 1e-4
 """The paths to two microphones differ by more than this share of their energy."""
 
 
-def judge(columns: dict[int, Column], secondary: np.ndarray, routing: np.ndarray) -> list[Finding]:
-    """`columns` has the loudspeakers that were just measured, by index."""
-    nodes = len(secondary)
+def judge(calibration: Calibration, columns: dict[int, Column], automatic: bool) -> list[Finding]:
+    """Findings about the paths. `columns` has the loudspeakers just measured, by index.
+
+    `automatic` says that the decay chose the model's length. Paths that did not stand out from
+    their error are zero in the calibration.
+    """
+    secondary, routing, nodes = calibration.secondary, calibration.routing, calibration.nodes
     energy = np.square(secondary).sum(axis=-1)
-    speakers_db, microphones_db = decibels(energy.sum(axis=0)), decibels(energy.sum(axis=1))
-    findings, heard = [], {}
-    for k, column in columns.items():
-        if column.real[:nodes].any() and speakers_db[k] > np.median(speakers_db) + WEAK_DB:
-            heard[k] = column
-            findings += _judge_speaker(k, column, secondary.shape[-1])
-        else:
-            message = (
-                f"No microphone hears node {k + 1}'s loudspeaker, on output {routing[k, 2]}. It "
-                "seems unplugged: check its cable and amplifier. If it did sound, raise its volume "
-                "or probe_level, and check that the round trip is under 100 ms."
-            )
-            findings.append(Finding("unplugged", "failure", k + 1, message))
-    for m in range(nodes if len(heard) == nodes else 0):
-        deaf = not any(column.real[m] for column in heard.values())
-        if deaf or microphones_db[m] < np.median(microphones_db) + WEAK_DB:
-            message = (
-                f"Node {m + 1}'s error microphone, on input {routing[m, 1]}, hears no loudspeaker. "
-                "Check its cable, its phantom power and its gain."
-            )
-            findings.append(Finding("deaf", "failure", m + 1, message))
-    if all(finding.severity != "failure" for finding in findings):
+    unheard, deaf = (_weak(energy.sum(axis=axis)) for axis in (0, 1))
+    heard = {k: column for k, column in columns.items() if k not in unheard}
+    findings = []
+    if len(unheard):
+        message = (
+            f"No microphone hears the loudspeaker of {numbered('node', unheard + 1)}, on "
+            f"{numbered('output', routing[unheard, 2])}. It seems unplugged: check its cable and "
+            "amplifier. If it did sound, raise its volume or probe_level, and check that the "
+            "round trip is under 100 ms."
+        )
+        findings += about_nodes("unplugged", "failure", unheard + 1, nodes, message)
+    elif len(deaf):
+        message = (
+            f"The error microphone of {numbered('node', deaf + 1)}, on "
+            f"{numbered('input', routing[deaf, 1])}, hears no loudspeaker. Check its cable, its "
+            "phantom power and its gain."
+        )
+        findings += about_nodes("deaf", "failure", deaf + 1, nodes, message)
+    else:
         findings += same_signals(secondary.reshape(nodes, -1), routing, SAME_PATHS)
-    if all(finding.severity != "failure" for finding in findings):
-        findings += _cross_wiring(secondary)
+        findings += [] if findings else _cross_wiring(secondary)
+        findings += _deaf_monitors(calibration)
+    findings += _noise(calibration, unheard) + _too_short(calibration, heard, automatic)
     return findings + _drift(list(heard.values()))
 
 
-def _judge_speaker(k: int, column: Column, taps: int) -> list[Finding]:
-    findings = []
-    error_db = float(decibels(column.uncertainty.mean() / np.square(column.paths).sum()))
-    if column.snr_db[k] < QUIET_SNR_DB:
-        message = (
-            f"Node {k + 1} was measured with the noise on: its probe is {column.snr_db[k]:.0f} dB "
-            f"against the background, and its paths are good to about {error_db:.0f} dB. That "
-            "works, at lower quality. For the best result, turn the noise off or raise "
-            "probe_level, and calibrate again."
-        )
-        findings.append(Finding("noise", "warning", k + 1, message))
-    if column.missed > SHORT_MODEL:
-        wanted = 1 << max(taps, column.taps_needed - 1).bit_length()
-        message = (
-            f"The model is too short for the room: {100 * column.missed:.0f}% of the sound of node "
-            f"{k + 1}'s loudspeaker falls outside its {taps} taps. Set model_taps = "
-            f"{min(wanted, 4096)}, and calibrate again."
-        )
-        findings.append(
-            Finding("short", "failure" if column.missed > 0.5 else "warning", k + 1, message)
-        )
-    return findings
+def _weak(energies: np.ndarray) -> np.ndarray:
+    """The indices of the channels that carry nothing, or only electrical crosstalk."""
+    levels_db = decibels(energies)
+    return np.flatnonzero((energies == 0) | (levels_db < np.median(levels_db) + WEAK_DB))
+
+
+def _deaf_monitors(calibration: Calibration) -> list[Finding]:
+    deaf = calibration.monitor_inputs[~calibration.monitor_paths.any(axis=(1, 2))]
+    if len(deaf) == 0:
+        return []
+    message = (
+        f"The monitor on {numbered('input', deaf)} hears no loudspeaker, so it will show no "
+        "reduction. Check its cable, its phantom power and its gain."
+    )
+    return [Finding("deaf-monitor", "warning", None, message)]
+
+
+def _noise(calibration: Calibration, unheard: np.ndarray) -> list[Finding]:
+    snr_db = np.diagonal(calibration.snr_db)
+    noisy = np.setdiff1d(np.flatnonzero(snr_db < QUIET_SNR_DB), unheard)
+    if len(noisy) == 0:
+        return []
+    energy = np.square(calibration.secondary[:, noisy]).sum()
+    error_db = float(decibels(calibration.uncertainty[noisy].mean(axis=1).sum() / energy))
+    advice = (
+        "That is good enough."
+        if error_db < decibels(GOOD_ENOUGH)
+        else "For a better result, turn the noise off or raise probe_level, and calibrate again."
+    )
+    message = (
+        f"{numbered('Node', noisy + 1)} {'was' if len(noisy) == 1 else 'were'} measured with the "
+        f"noise on: the probe is {np.median(snr_db[noisy]):.0f} dB against the background, and "
+        f"the paths are good to about {error_db:.0f} dB. {advice}"
+    )
+    return about_nodes("noise", "warning", noisy + 1, calibration.nodes, message)
+
+
+def _too_short(
+    calibration: Calibration, columns: dict[int, Column], automatic: bool
+) -> list[Finding]:
+    missed = {k + 1: one.missed for k, one in columns.items() if one.missed > SHORT_MODEL}
+    if not missed:
+        return []
+    worst, taps = max(missed.values()), calibration.secondary.shape[-1]
+    remedy = (
+        "No model can be longer, so lower the control rate or damp the room"
+        if automatic
+        else 'Set model_taps = "auto"'
+    )
+    message = (
+        f"The model is too short for the room: up to {100 * worst:.0f}% of the sound of "
+        f"{numbered('loudspeaker', missed)} falls outside its {taps} taps. {remedy}, and "
+        "calibrate again."
+    )
+    severity: Severity = "failure" if worst > USELESS_MODEL else "warning"
+    return about_nodes("short", severity, missed.keys(), calibration.nodes, message)
 
 
 def _cross_wiring(secondary: np.ndarray) -> list[Finding]:
@@ -115,7 +156,7 @@ def drift_ppm(columns: list[Column]) -> tuple[float, float]:
 
 def _drift(columns: list[Column]) -> list[Finding]:
     ppm, error = drift_ppm(columns) if columns else (0.0, 0.0)
-    if abs(ppm) < max(SERIOUS_DRIFT_PPM, 6 * error):
+    if abs(ppm) < max(SERIOUS_DRIFT_PPM, STANDARD_ERRORS * error):
         return []
     message = (
         f"The input and output clocks drift apart by {abs(ppm):.1f} ppm, so the round trip moves "

@@ -1,11 +1,19 @@
 """What a calibration holds."""
 
-from dataclasses import dataclass
+from collections.abc import Collection
+from dataclasses import dataclass, field
 from typing import Literal
 
 import numpy as np
 
 Severity = Literal["warning", "failure"]
+MONITOR_ARRAYS = {
+    "monitor_paths": "secondary",
+    "monitor_fit_db": "fit_db",
+    "monitor_snr_db": "snr_db",
+    "monitor_coherence": "coherence",
+}
+"""The arrays with a row for each monitor, and those that hold the same for other microphones."""
 
 
 @dataclass(frozen=True)
@@ -18,11 +26,26 @@ class Finding:
     message: str
 
 
+def about_nodes(
+    kind: str, severity: Severity, nodes: Collection[int], count: int, message: str
+) -> list[Finding]:
+    """One finding for each of `nodes`, or a single one for the rig if they are all `count`."""
+    if len(nodes) == count > 1:
+        return [Finding(kind, severity, None, message)]
+    return [Finding(kind, severity, int(node), message) for node in nodes]
+
+
+def distinct(findings: Collection[Finding]) -> list[Finding]:
+    """The findings with each message only once, for showing."""
+    return list({finding.message: finding for finding in findings}.values())
+
+
 @dataclass(frozen=True, eq=False)
 class Calibration:
     """The paths from every loudspeaker to every microphone, as measured: sound adds.
 
-    K is the number of nodes, J of distinct references, L of taps and F of frequencies.
+    K is the number of nodes, J of distinct references, N of monitors, L of taps and F of
+    frequencies.
     """
 
     sample_rate: float
@@ -33,7 +56,7 @@ class Calibration:
     leakage: np.ndarray
     """(J references, K loudspeakers, L), zero where none stood out from the noise."""
     fit_db: np.ndarray
-    """(K + J, K): what the model leaves of held-out samples, errors first. Lower is better."""
+    """(K + J, K): what the model would leave of new samples, errors first. Lower is better."""
     snr_db: np.ndarray
     """(K + J, K): the probe against the background at each microphone."""
     coherence: np.ndarray
@@ -46,6 +69,21 @@ class Calibration:
     """The device's name; empty for imported paths, which were measured elsewhere."""
     device_rate: float = 0.0
     findings: tuple[Finding, ...] = ()
+    monitor_inputs: np.ndarray = field(default_factory=lambda: np.zeros(0, int))
+    """(N,): the monitors' channels, from 1."""
+    monitor_paths: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(N, K loudspeakers, L)."""
+    monitor_fit_db: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    monitor_snr_db: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """Each (N, K)."""
+    monitor_coherence: np.ndarray = field(default_factory=lambda: np.zeros(0))
+    """(N, K, F)."""
+
+    def __post_init__(self) -> None:
+        """Give the arrays of a calibration without monitors their shapes, with N = 0."""
+        for name, like in MONITOR_ARRAYS.items():
+            if len(self.monitor_inputs) == 0:
+                object.__setattr__(self, name, getattr(self, like)[:0])
 
     @property
     def nodes(self) -> int:

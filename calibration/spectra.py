@@ -1,7 +1,7 @@
 """Levels and spectra."""
 
 import numpy as np
-from scipy import fft
+from scipy import fft, ndimage
 
 FLOOR = 1e-30
 
@@ -13,6 +13,43 @@ def decibels(power: np.ndarray | float) -> np.ndarray:
 def power(signals: np.ndarray) -> np.ndarray:
     """The mean square along the last axis."""
     return np.square(signals, dtype=float).mean(axis=-1)
+
+
+def centered(signals: np.ndarray) -> np.ndarray:
+    """The signals without their DC."""
+    return signals - signals.mean(axis=-1, keepdims=True, dtype=float)
+
+
+def fade(samples: int, ramp_samples: float) -> np.ndarray:
+    """A window that is 1 but for a raised cosine at each end."""
+    edge = np.minimum(np.arange(samples), np.arange(samples)[::-1]) + 0.5
+    return np.sin(np.pi / 2 * np.minimum(edge / ramp_samples, 1)) ** 2
+
+
+def frame_size(seconds: float, sample_rate: float) -> int:
+    """The power of two that comes nearest to this many seconds."""
+    return 1 << max(4, round(np.log2(seconds * sample_rate)))
+
+
+def regrid(spectra: np.ndarray, frequencies: int) -> np.ndarray:
+    """Power spectra (..., F) from 0 Hz to half the rate, on a finer or a coarser grid."""
+    count = spectra.shape[-1]
+    if count > frequencies:
+        width = 2 * round(count / frequencies / 2) + 1
+        spectra = np.maximum(ndimage.uniform_filter1d(spectra, width, mode="mirror"), 0)
+    place = np.linspace(0, count - 1, frequencies)
+    below = place.astype(int)
+    above, share = np.minimum(below + 1, count - 1), place - below
+    return spectra[..., below] * (1 - share) + spectra[..., above] * share
+
+
+def octave_smoothed(spectra: np.ndarray, octaves: float) -> np.ndarray:
+    """Power spectra (..., F), each value averaged over a band of this width around it."""
+    bins = np.arange(spectra.shape[-1])
+    low = np.round(bins * 2 ** (-octaves / 2)).astype(int)
+    high = np.minimum(np.round(bins * 2 ** (octaves / 2)).astype(int) + 1, len(bins))
+    sums = np.cumsum(np.insert(spectra, 0, 0, axis=-1), axis=-1, dtype=float)
+    return (sums[..., high] - sums[..., low]) / (high - low)
 
 
 def segments(signals: np.ndarray, size: int) -> np.ndarray:

@@ -1,6 +1,42 @@
-"""Block Levinson recursion, which neither numpy nor scipy has."""
+"""Toeplitz systems of the kinds and sizes that numpy and scipy do not solve quickly."""
 
 import numpy as np
+from scipy import fft, linalg
+
+
+class Toeplitz:
+    """A symmetric, positive definite Toeplitz matrix, given by its first column.
+
+    One Levinson recursion finds its prediction-error filter. After that, each right-hand side
+    costs a few FFTs, by the formula of Gohberg and Semencul. Vectors are rows, (..., size).
+    """
+
+    def __init__(self, column: np.ndarray) -> None:
+        self._size, self._padded = len(column), fft.next_fast_len(2 * len(column), real=True)
+        first = linalg.solve_toeplitz(column, np.eye(1, len(column))[0], check_finite=False)
+        self._predictor = first / np.sqrt(first[0])
+
+    def solve(self, right: np.ndarray) -> np.ndarray:
+        spectrum, result = fft.rfft(right, self._padded), 0
+        for sign, taps in ((1, self._predictor), (-1, np.r_[0, self._predictor[:0:-1]])):
+            response = fft.rfft(taps, self._padded)
+            half = fft.irfft(spectrum * response.conj(), self._padded)[..., : self._size]
+            result += sign * fft.rfft(half, self._padded) * response
+        return fft.irfft(result, self._padded)[..., : self._size]
+
+    def whiten(self, solution: np.ndarray) -> np.ndarray:
+        """Filter causally, so that errors with this matrix's inverse as covariance become white."""
+        inverse = fft.irfft(1 / fft.rfft(self._predictor, 2 * self._padded))[: self._size]
+        spectrum = fft.rfft(solution, self._padded) * fft.rfft(inverse, self._padded)
+        return fft.irfft(spectrum, self._padded)[..., : self._size]
+
+
+def multiply_toeplitz(column: np.ndarray, vectors: np.ndarray) -> np.ndarray:
+    """The symmetric Toeplitz matrix of this first column, times each row of `vectors`."""
+    count = len(column)
+    size = fft.next_fast_len(2 * count, real=True)
+    response = 2 * fft.rfft(column, size).real - column[0]
+    return fft.irfft(fft.rfft(vectors, size) * response, size)[..., :count]
 
 
 def solve_block_toeplitz(lags: np.ndarray, right: np.ndarray) -> np.ndarray:

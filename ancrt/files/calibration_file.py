@@ -1,7 +1,7 @@
 """Saving, loading and exporting a calibration."""
 
 import json
-from dataclasses import asdict, fields
+from dataclasses import asdict, fields, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,7 +12,7 @@ from ancrt.errors import InputError
 from ancrt.files.atomic import replacing
 from ancrt.files.npz import Archive, open_archive, save_archive
 from ancrt.files.source import describe_shape
-from calibration.result import Calibration, Finding
+from calibration.result import MONITOR_ARRAYS, Calibration, Finding
 
 FORMAT = 1
 REQUIRED_KEYS = frozenset({"format", "sample_rate", "secondary", "delay"})
@@ -24,6 +24,8 @@ _FINDINGS = TypeAdapter(tuple[Finding, ...])
 def save_calibration(calibration: Calibration, path: str | Path) -> None:
     arrays = {field.name: getattr(calibration, field.name) for field in fields(calibration)}
     arrays["findings"] = json.dumps([asdict(found) for found in calibration.findings], default=int)
+    if len(calibration.monitor_inputs) == 0:
+        arrays = {name: one for name, one in arrays.items() if not name.startswith("monitor_")}
     save_archive(path, {"format": FORMAT, **arrays})
 
 
@@ -38,6 +40,8 @@ def load_calibration(path: str | Path) -> Calibration:
             raise archive.refusal(f"it has {nodes} microphones and {speakers} loudspeakers")
         arrays = _details(archive, nodes, taps)
         stored = archive.names
+        if "monitor_paths" in stored:
+            arrays |= _monitors(archive, {"secondary": secondary, **arrays})
         return Calibration(
             sample_rate=archive.number(
                 "sample_rate", limits.MIN_SAMPLE_RATE, limits.MAX_SAMPLE_RATE
@@ -77,6 +81,16 @@ def calibration_from_paths(
         findings=(),
         **_unknown(nodes, taps),
     )
+
+
+def with_monitors(calibration: Calibration, inputs: list[int], paths: np.ndarray) -> Calibration:
+    """Add paths (monitors, loudspeakers, taps) from elsewhere, to the monitors on `inputs`."""
+    unknown = {
+        name: np.full((len(inputs), *getattr(calibration, like).shape[1:]), np.nan)
+        for name, like in MONITOR_ARRAYS.items()
+    }
+    arrays = unknown | {"monitor_inputs": np.array(inputs), "monitor_paths": paths}
+    return replace(calibration, **arrays)
 
 
 def whole_paths(calibration: Calibration) -> np.ndarray:
@@ -133,6 +147,19 @@ def _details(archive: Archive, nodes: int, taps: int) -> dict[str, np.ndarray]:
     if routing.any() and not np.isin(routing, range(1, limits.MAX_CHANNELS + 1)).all():
         raise archive.refusal(f"'routing' does not hold channels from 1 to {limits.MAX_CHANNELS}")
     return arrays | {"routing": routing.astype(int)}
+
+
+def _monitors(archive: Archive, others: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
+    """The monitors' arrays, each shaped like its counterpart in `others`."""
+    inputs = archive.finite("monitor_inputs", (range(limits.MAX_CHANNELS + 1),))
+    if not np.isin(inputs, range(1, limits.MAX_CHANNELS + 1)).all():
+        raise archive.refusal(f"'monitor_inputs' are not channels from 1 to {limits.MAX_CHANNELS}")
+    arrays = {"monitor_inputs": inputs.astype(int)}
+    for name, like in MONITOR_ARRAYS.items():
+        shape = (len(inputs), *others[like].shape[1:])
+        read = archive.finite if name == "monitor_paths" else archive.array
+        arrays[name] = read(name, shape) if name in archive.names else np.full(shape, np.nan)
+    return arrays
 
 
 def _findings(archive: Archive, nodes: int) -> tuple[Finding, ...]:

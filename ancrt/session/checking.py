@@ -1,7 +1,6 @@
 """Whether a calibration still fits: on paper first, and then by a quiet probe."""
 
 import math
-import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -9,20 +8,28 @@ import numpy as np
 
 from ancrt import limits
 from ancrt.backends.info import Stream
+from ancrt.backends.names import same_device
 from ancrt.errors import InputError
-from ancrt.files.calibration_file import calibration_from_paths
+from ancrt.files.calibration_file import calibration_from_paths, with_monitors
 from ancrt.importing.readers import ReadOptions, read_secondary
 from ancrt.rig import Rig
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.job import Job
 from calibration import verify
-from calibration.paths import best_window, fit_length
-from calibration.probe import CREST, white_noise
+from calibration.evidence import Evidence
+from calibration.paths import audible_length, best_window, fit_length
+from calibration.probe import CREST, shaped_noise
 from calibration.result import Calibration
+from calibration.verify import Condition
+from calibration.wording import numbered
 
 BACKGROUND_SECONDS = 0.3
-LEAST_SHIFT = 0.25
-"""Samples. A smaller change of the round trip is within the probe's own error."""
+LOUDER = (1, 2, 2, 2, 2, 4, 8, 16)
+"""The probe's level at each turn, against the first. At 2 the room is 1.5 dB louder."""
+QUIET_TURNS = 5
+"""The later turns are only played if nothing at all can be concluded without them."""
+KELVIN_PER_STRETCH = 570.0
+"""Sound gains 0.6 m/s for each kelvin, on 343 m/s."""
 _AGAIN = "Calibrate this rig, or choose the calibration that belongs to it."
 
 
@@ -56,12 +63,17 @@ def match_rig(calibration: Calibration, rig: Rig) -> None:
                 f"The calibration is of another rig: node {k + 1} had {was}, and has {now}. "
                 f"{_AGAIN}"
             )
+    for monitor in rig.monitors:
+        if monitor.weight and monitor.input not in calibration.monitor_inputs:
+            raise InputError(
+                f"The monitor on input {monitor.input} has a weight, but the calibration has no "
+                "paths to it. Calibrate again, or set its weight to 0."
+            )
 
 
 def match_stream(calibration: Calibration, stream: Stream) -> None:
-    # ALSA's names end in a card number, which depends on the order of plugging in.
-    was, now = (re.sub(r"\s*\(hw:.*\)", "", name) for name in (calibration.device, stream.device))
-    if was and was != now:
+    was, now = calibration.device, stream.device
+    if was and not same_device(was, now):
         raise InputError(f"The calibration was made on {was!r}, and this is {now!r}. {_AGAIN}")
     for name, saved, present in (
         ("a control rate", calibration.sample_rate, stream.sample_rate),
@@ -79,11 +91,22 @@ def import_calibration(
 ) -> tuple[Calibration, tuple[str, ...]]:
     """Paths measured elsewhere, and how they were read. Start finds their delay and their gain."""
     imported = read_secondary(path, rig.control.sample_rate, options)
-    start = best_window(np.square(imported.values).sum(axis=(0, 1)), rig.control.model_taps)
-    paths = fit_length(imported.values[..., start:], rig.control.model_taps)
-    calibration = calibration_from_paths(paths, rig.control.sample_rate, start)
+    energy, taps = np.square(imported.values).sum(axis=(0, 1)), rig.control.model_taps
+    if taps == "auto":
+        taps = min(limits.MAX_MODEL_TAPS, audible_length(energy))
+    start = best_window(energy, taps)
+    paths = fit_length(imported.values[..., start:], taps)
+    nodes, notes = paths.shape[1], imported.notes
+    calibration = calibration_from_paths(paths[:nodes], rig.control.sample_rate, start)
+    monitors = rig.monitors[: len(paths) - nodes]
+    if monitors:
+        calibration = with_monitors(
+            calibration, [one.input for one in monitors], paths[nodes : nodes + len(monitors)]
+        )
+    if spare := len(paths) - nodes - len(monitors):
+        notes += (f"The rig has no monitors for the last {spare} of the microphones; left out.",)
     match_rig(calibration, rig)
-    return calibration, imported.notes
+    return calibration, notes
 
 
 def leakage_for(calibration: Calibration, rig: Rig) -> np.ndarray | None:
@@ -94,73 +117,128 @@ def leakage_for(calibration: Calibration, rig: Rig) -> np.ndarray | None:
     return calibration.leakage[[measured.index(channel) for channel in rig.references]]
 
 
+def monitor_paths_for(calibration: Calibration, rig: Rig) -> np.ndarray:
+    """(N, K, L) for this rig's monitors, with zeros for one that was not measured."""
+    paths = np.zeros((len(rig.monitors), *calibration.secondary.shape[1:]))
+    for row, monitor in enumerate(rig.monitors):
+        paths[row] = calibration.monitor_paths[calibration.monitor_inputs == monitor.input].sum(0)
+    return paths
+
+
 @dataclass(frozen=True)
 class Check:
     calibration: Calibration
-    """With its delay corrected."""
+    """Corrected for what has changed a little. If nothing has, it is the very one checked."""
     shift_ms: float
     faults: tuple[Fault, ...]
     deaf: frozenset[int]
     """Nodes, from 0, whose error microphone cannot be believed."""
+    notes: tuple[str, ...] = ()
+    """A sentence for each correction but that of the delay."""
 
 
 def check(job: Job, rig: Rig, calibration: Calibration, skip: set[int], time: float = 0.0) -> Check:
     """Probe through every loudspeaker but those in `skip`, with control on or off."""
-    rate, nodes = job.sample_rate, calibration.nodes
-    used = [k for k in range(nodes) if k not in skip]
-    secondary = calibration.secondary[np.ix_(used, used)]
+    rate, used = job.sample_rate, [k for k in range(calibration.nodes) if k not in skip]
+    verdict, scale = _probe(job, rig, calibration, used)
+    if not verdict.conclusive:
+        return Check(calibration, 0.0, (Fault.of(FaultKind.INCONCLUSIVE, time),), frozenset())
+    faults, deaf = _faults(verdict, used, time)
+    if any(fault.node is None for fault in faults):
+        return Check(calibration, 0.0, faults, deaf)
+    shift, ratio = verdict.lag - calibration.delay, job.stream.device_rate / rate
+    if calibration.device and not verdict.stretch:
+        shift = round(shift * ratio) / ratio  # A card's delay changes by whole frames.
+    speakers, microphones = np.ones((2, calibration.nodes))
+    speakers[used], microphones[used] = (
+        verdict.speakers.corrections,
+        verdict.microphones.corrections,
+    )
+    notes = _corrections(verdict.stretch, speakers, microphones)
+    if shift or notes or scale != 1:
+        gains = scale * speakers, microphones
+        calibration = verify.corrected(calibration, shift, verdict.stretch, *gains)
+    # A stretch moves the first tap a little, which is no change of the card's delay.
+    shift_ms = 0.0 if verdict.stretch and abs(shift) < 0.001 * rate else 1000 * shift / rate
+    return Check(calibration, shift_ms, faults, deaf, notes)
+
+
+def _probe(
+    job: Job, rig: Rig, calibration: Calibration, used: list[int]
+) -> tuple[verify.Verdict, float]:
+    """Probe until the evidence is clear. Also gives the scale of paths in unknown units."""
+    rate, longest = job.sample_rate, longest_delay(job.sample_rate)
+    model = verify.early_part(calibration.secondary[np.ix_(used, used)], rate)
+    shapes, gains = verify.probe_shapes(model, rate)
     background = job.take(BACKGROUND_SECONDS).errors[used]
-    ceiling = probe_level(rig) / math.sqrt(len(used))
-    # Imported paths are in unknown units, so they cannot say how loud the probe will be.
-    imported = not calibration.device
-    level = ceiling / 2 if imported else min(ceiling, verify.probe_level(secondary, background))
-    seconds = verify.PROBE_SECONDS + limits.MAX_DELAY_SECONDS + secondary.shape[-1] / rate
-    for _ in range(3):
-        # Unseeded: another instance in the same room must not play the same noise.
-        probe = white_noise(nodes, verify.PROBE_SECONDS, rate, level, np.random.default_rng())
-        probe[list(skip)] = 0
-        take = job.take(seconds, probe)
-        verdict = verify.verify(
-            secondary, calibration.delay, probe[used], take.errors[used], longest_delay(rate)
-        )
-        if imported:
-            scale = float(np.median(verdict.speaker_gains)) or 1.0
-            gains, error = verdict.speaker_gains / scale, verdict.error / abs(scale)
-            verdict = replace(verdict, speaker_gains=gains, error=error)
-        faults, deaf = _faults(verdict, used, take.errors[used], time)
-        if not verdict.conclusive and level < ceiling:
-            level = min(ceiling, 2 * level)
-        elif not (faults and take.dropout):
-            break
+    ceiling, scale = probe_level(rig) / math.sqrt(len(used)), 1.0
+    levels, imported = verify.quiet_levels(gains, background, rate), not calibration.device
     if imported:
-        calibration = replace(calibration, secondary=scale * calibration.secondary)
-    ratio = job.link.stream.device_rate / rate
-    shift = round(verdict.shift * ratio) / ratio if verdict.conclusive else 0.0
-    if abs(verdict.shift) < LEAST_SHIFT or any(fault.node is None for fault in faults):
-        shift = 0.0
-    return Check(verify.shifted(calibration, shift), 1000 * shift / rate, faults, deaf)
+        # Paths in unknown units cannot say how loud the probe will be.
+        levels = np.full(len(used), ceiling / 4)
+        scale = verify.scale_under(gains, levels, background, rate)
+    samples = round(verify.PROBE_SECONDS * rate) + calibration.delay + longest + model.shape[-1]
+    evidence, loudest = Evidence(scale * model, samples, rate), 1.0
+    probe = np.zeros((calibration.nodes, round(verify.PROBE_SECONDS * rate)), np.float32)
+    for turn, louder in enumerate(LOUDER):
+        # Unseeded: another instance in the same room must not play the same noise.
+        random, now = np.random.default_rng(), np.minimum(ceiling, louder * levels / loudest)
+        probe[used] = shaped_noise(shapes, verify.PROBE_SECONDS, rate, now, random)
+        take = job.take(samples / rate, probe)
+        evidence.add(probe[used], take.errors[used])
+        verdict = verify.judge_probe(evidence, scale * model, calibration.delay, longest)
+        if imported:
+            scale *= verdict.speakers.typical_gain
+            verdict = verify.judge_probe(evidence, scale * model, calibration.delay, longest)
+            # A scale that was fitted to noise does not hold when it is tried.
+            verdict = replace(verdict, unscaled=abs(verdict.speakers.typical_gain - 1) > 0.3)
+        if take.dropout and not verdict.is_whole and turn < 2:
+            evidence = Evidence(scale * model, samples, rate)  # The round trip may have moved.
+        elif verdict.settled or (verdict.conclusive and turn + 1 >= QUIET_TURNS):
+            break
+        loudest = max(1.0, float(np.median(verdict.speakers.gains))) if verdict.conclusive else 1.0
+    # Paths that an earlier check has scaled stay as they are.
+    return verdict, 1.0 if abs(scale - 1) < verify.LEAST_CORRECTION else scale
 
 
 def _faults(
-    verdict: verify.Verdict, used: list[int], errors: np.ndarray, time: float
+    verdict: verify.Verdict, used: list[int], time: float
 ) -> tuple[tuple[Fault, ...], frozenset[int]]:
-    silent = np.ptp(errors, axis=1) < 1e-9
-    microphones, speakers = verdict.microphone_gains, verdict.speaker_gains
-    bad_microphones = verdict.changed(microphones) | silent
-    bad_speakers = verdict.changed(speakers) & ~silent.all()
-    doubtful = verdict.changed(speakers, verify.SHARED_TOLERANCE) & ~silent.all()
-    if np.count_nonzero(doubtful | (bad_microphones & ~silent)) > max(1, len(used) / 2):
+    microphones, speakers = verdict.microphones.conditions, verdict.speakers.conditions
+    faults, deaf = [], set()
+    for k, microphone, speaker in zip(used, microphones, speakers, strict=True):
+        if microphone is not Condition.WHOLE:
+            deaf.add(k)
+            faults.append(_fault(microphone, FaultKind.DEAD_ERROR, "error microphone", k + 1, time))
+        elif speaker is not Condition.WHOLE:
+            faults.append(_fault(speaker, FaultKind.DEAD_SPEAKER, "loudspeaker", k + 1, time))
+    sounding = [fault for fault in faults if fault.kind is not FaultKind.DEAD_ERROR]
+    if len(sounding) > max(1, len(used) / 2):
         return (Fault.of(FaultKind.PATH_CHANGED, time, None, "of the rig"),), frozenset()
-    faults = []
-    for i in np.flatnonzero(bad_microphones | bad_speakers):
-        node, is_microphone = used[i] + 1, bad_microphones[i]
-        gain = microphones[i] if is_microphone else speakers[i]
-        part = "error microphone" if is_microphone else "loudspeaker"
-        if silent[i] or abs(gain) < 0.2:
-            kind = FaultKind.DEAD_ERROR if is_microphone else FaultKind.DEAD_SPEAKER
-        elif gain < -0.7:
-            kind = FaultKind.POLARITY
-        else:
-            kind, part = FaultKind.PATH_CHANGED, f"of node {node}'s {part}"
-        faults.append(Fault.of(kind, time, node, part))
-    return tuple(faults), frozenset(used[i] for i in np.flatnonzero(bad_microphones))
+    return tuple(faults), frozenset(deaf)
+
+
+def _fault(condition: Condition, dead: FaultKind, part: str, node: int, time: float) -> Fault:
+    if condition is Condition.CHANGED:
+        return Fault.of(FaultKind.PATH_CHANGED, time, node, f"of node {node}'s {part}")
+    return Fault.of(dead if condition is Condition.DEAD else FaultKind.POLARITY, time, node, part)
+
+
+def _corrections(stretch: float, speakers: np.ndarray, microphones: np.ndarray) -> tuple[str, ...]:
+    notes = []
+    if stretch:
+        kelvin = abs(stretch) * KELVIN_PER_STRETCH
+        notes.append(
+            f"The air is about {kelvin:.0f} °C {'colder' if stretch > 0 else 'warmer'} than at the "
+            "calibration, which has been corrected."
+        )
+    for noun, gains in (("loudspeaker", speakers), ("error microphone", microphones)):
+        turned = np.flatnonzero(gains != 1)
+        if len(turned):
+            levels = dict.fromkeys(f"{20 * np.log10(gain):+.0f}" for gain in np.sort(gains[turned]))
+            amount = " to ".join(dict.fromkeys([next(iter(levels)), next(reversed(levels))]))
+            notes.append(
+                f"The gain of {numbered(noun, turned + 1)} differs from the calibration's by "
+                f"{amount} dB, which has been corrected."
+            )
+    return tuple(notes)

@@ -1,30 +1,51 @@
-"""Calibration as a procedure: what is played, in what order, and what is played again."""
+"""Calibration as a procedure: what is played, and in what order."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from ancrt import limits
 from ancrt.errors import InputError, RigError
 from ancrt.rig import Rig
 from ancrt.session.checking import check, longest_delay, probe_level, routing_of
-from ancrt.session.job import ATTEMPTS, Job, Take
+from ancrt.session.job import Job, Take
+from ancrt.session.prober import Background, Prober
 from calibration.assemble import blank, with_columns
-from calibration.denoise import LEAD, Denoiser
-from calibration.identify import bulk_delay, identify
+from calibration.identify import Column, identify, model_window
+from calibration.interference import find_interference, without_interference
 from calibration.levels import Levels, check_levels
-from calibration.measurement import Measurement
-from calibration.probe import identification_probe, white_noise
-from calibration.result import Calibration, Finding
+from calibration.probe import white_noise
+from calibration.result import Calibration
+from calibration.spectra import decibels, power
 
-BACKGROUND_SECONDS = 1.5
+BACKGROUND_SECONDS = 2.0
 TEST_SOUND_SECONDS = 0.7
 
 
-def measure_levels(job: Job, rig: Rig) -> tuple[Levels, Take]:
-    job.stage("Listening to the background", 0.0, 0.05)
-    take = job.take(max(BACKGROUND_SECONDS, 16 * LEAD / job.sample_rate))
-    peaks = np.where(take.clipped, 1.0, np.abs(take.microphones).max(axis=1))
-    return check_levels(take.microphones, routing_of(rig), peaks), take
+def measure_levels(job: Job, rig: Rig) -> tuple[Levels, Background]:
+    """Listen with the loudspeakers silent."""
+    job.stage("Listening to the background", 0.0, 0.03)
+    take = job.take(BACKGROUND_SECONDS)
+    heard = np.vstack([take.errors, take.references, take.monitors])
+    peaks = np.where(take.clipped, 1.0, np.abs(heard).max(axis=1))
+    levels = check_levels(heard, routing_of(rig), peaks, [one.input for one in rig.monitors])
+    return _without_interference(levels, take, rig, job.sample_rate)
+
+
+def _without_interference(
+    levels: Levels, take: Take, rig: Rig, sample_rate: float
+) -> tuple[Levels, Background]:
+    references, nodes = len(take.references), len(take.errors)
+    inputs = np.vstack([take.references, take.errors, take.monitors])
+    channels = [*rig.references, *(n.error for n in rig.nodes), *(m.input for m in rig.monitors)]
+    found = find_interference(inputs, references, sample_rate, [f"input {c}" for c in channels])
+    sound = without_interference(inputs, sample_rate, found.low_hz, found.hum_hz)
+    outside, errors, monitors = np.split(sound, [references, references + nodes])
+    floor_db = decibels(power(np.vstack([errors, outside, monitors])))
+    floor_db = np.minimum(floor_db, levels.noise_floor_db)
+    levels = Levels(floor_db, levels.headroom_db, (*levels.findings, *found.findings))
+    whole_power = float(np.var(inputs[references:], axis=1).sum())
+    return levels, Background(outside, errors, monitors, whole_power, found.low_hz)
 
 
 def play_test_sound(job: Job, rig: Rig, k: int) -> None:
@@ -35,100 +56,61 @@ def play_test_sound(job: Job, rig: Rig, k: int) -> None:
 
 
 def calibrate(job: Job, rig: Rig) -> Calibration:
-    measurer = _Measurer(job, rig)
-    nodes, taps, stream = len(rig.nodes), rig.control.model_taps, job.link.stream
-    measurements = [measurer.measure(k, k / nodes, (k + 1) / nodes) for k in range(nodes)]
-    job.stage("Fitting the models")
-    delay = bulk_delay(measurements, taps, longest_delay(job.sample_rate))
-    columns = {k: identify(one, nodes, delay, taps) for k, one in enumerate(measurements)}
-    base = blank(routing_of(rig), job.sample_rate, delay, columns[0])
-    base = replace(base, device=stream.device, device_rate=stream.device_rate)
-    result = with_columns(base, columns, measurer.findings)
-    if measurer.dropout and result.usable:
-        # A dropout between two loudspeakers damages neither, but can move the round trip.
-        job.stage("Checking that the round trip held", 1.0)
-        checked = check(job, rig, result, set())
-        result = checked.calibration
-        if checked.faults:
-            message = (
-                "The round trip moved during the calibration, after a dropout. Use a larger "
-                "buffer, and calibrate again."
-            )
-            findings = (*result.findings, Finding("dropout", "failure", None, message))
-            result = replace(result, findings=findings)
-    return result
+    """Measure every loudspeaker, for longer where the noise makes that worthwhile."""
+    prober = _prober(job, rig, list(range(len(rig.nodes))))
+    prober.measure()
+    prober.align()
+    delay, taps = _window(job, rig, prober)
+    columns = _columns(job, rig, prober, delay, taps)
+    monitors = [monitor.input for monitor in rig.monitors]
+    base = blank(routing_of(rig), monitors, job.sample_rate, delay, columns[0])
+    base = replace(base, device=job.stream.device, device_rate=job.stream.device_rate)
+    return with_columns(base, columns, prober.findings, rig.control.model_taps == "auto")
 
 
 def measure_again(job: Job, rig: Rig, base: Calibration, k: int) -> Calibration:
     """`base` with the paths of one loudspeaker measured anew."""
-    if not np.array_equal(base.routing, routing_of(rig)):
+    monitors = [monitor.input for monitor in rig.monitors]
+    if not np.array_equal(base.routing, routing_of(rig)) or monitors != list(base.monitor_inputs):
         raise InputError(
             "This calibration was not measured with this routing. Calibrate all nodes."
         )
-    measurer = _Measurer(job, rig)
     failed = {f.node - 1 for f in base.findings if f.node and f.severity == "failure"} | {k}
-    if len(failed) < base.nodes:
-        job.stage("Checking the round trip", 0.05, 0.05)
-        base = check(job, rig, base, failed).calibration
-    measurement, taps = (
-        measurer.measure(k, 0, 1, base.secondary.shape[-1]),
-        base.secondary.shape[-1],
+    failed |= set(np.flatnonzero(~base.secondary.any(axis=(0, 2))).tolist())
+    if len(failed) == base.nodes:
+        # No loudspeaker is left to tie the new measurement to the old round trip.
+        return calibrate(job, rig)
+    prober = _prober(job, rig, [k])
+    prober.measure()
+    job.stage("Checking the round trip", 0.97)
+    base = check(job, rig, base, failed).calibration
+    columns = _columns(job, rig, prober, base.delay, base.secondary.shape[-1])
+    return with_columns(base, columns, prober.findings, automatic=False)
+
+
+def _prober(job: Job, rig: Rig, speakers: list[int]) -> Prober:
+    levels, background = measure_levels(job, rig)
+    failures = [finding.message for finding in levels.findings if finding.severity == "failure"]
+    if failures:
+        raise RigError(" ".join(failures))
+    return Prober(job, rig, speakers, background, list(levels.findings))
+
+
+def _window(job: Job, rig: Rig, prober: Prober) -> tuple[int, int]:
+    taps = rig.control.model_taps
+    return model_window(
+        list(prober.measurements.values()),
+        None if taps == "auto" else taps,
+        job.sample_rate,
+        (longest_delay(job.sample_rate), limits.MAX_MODEL_TAPS),
     )
-    if base.nodes == 1:
-        base = replace(base, delay=bulk_delay([measurement], taps, longest_delay(job.sample_rate)))
-    return with_columns(
-        base, {k: identify(measurement, base.nodes, base.delay, taps)}, measurer.findings
-    )
 
 
-class _Measurer:
-    def __init__(self, job: Job, rig: Rig) -> None:
-        self._job, self._rig, self._level = job, rig, probe_level(rig)
-        levels, background = measure_levels(job, rig)
-        failures = [finding.message for finding in levels.findings if finding.severity == "failure"]
-        if failures:
-            raise RigError(" ".join(failures))
-        self._denoiser = Denoiser(background.microphones, len(rig.nodes))
-        self.findings, self.dropout = list(levels.findings), False
-
-    def measure(self, k: int, start: float, end: float, taps: int | None = None) -> Measurement:
-        job, rate, taps = self._job, self._job.sample_rate, taps or self._rig.control.model_taps
-        stage = f"Measuring loudspeaker {k + 1} of {len(self._rig.nodes)}"
-        tried = []
-        for attempt in range(1, ATTEMPTS + 1):
-            job.stage(stage, 0.05 + 0.95 * start, 0.05 + 0.95 * end)
-            random = np.random.default_rng()
-            probe = identification_probe(rate, self._level, longest_delay(rate), taps, random)
-            played = np.pad(probe.samples, (LEAD, 0))
-            take = job.take(len(played) / rate, played[None], k)
-            self.dropout |= take.dropout
-            measurement = self._denoiser.reduce(probe, take.microphones, taps)
-            tried.append((measurement, take))
-            if take.clipped.any() and attempt < ATTEMPTS:
-                self._level /= 4
-                stage = f"An input clipped: measuring loudspeaker {k + 1} again, more quietly"
-            elif measurement.interrupted or (measurement.unexplained and take.dropout):
-                stage = f"A dropout or a noise got in: measuring loudspeaker {k + 1} again"
-            elif not take.clipped.any():
-                return measurement
-        measurement, take = min(
-            tried, key=lambda one: (one[1].clipped.any(), one[0].residual_share)
-        )
-        self.findings.append(self._finding(k, measurement, take))
-        return measurement
-
-    def _finding(self, k: int, measurement: Measurement, take: Take) -> Finding:
-        if take.clipped.any():
-            channels = [*(node.error for node in self._rig.nodes), *self._rig.references]
-            message = (
-                f"Input {channels[take.clipped.argmax()]} is clipping while loudspeaker {k + 1} "
-                "plays, even quietly. Turn the amplifier or the preamplifier down."
-            )
-            return Finding("clipping", "failure", k + 1, message)
-        message = (
-            f"Dropouts or changing noises disturbed all {ATTEMPTS} measurements of loudspeaker "
-            f"{k + 1}, and the best was kept. Use a larger buffer, keep the room quiet, and "
-            "measure it again."
-        )
-        spoilt = measurement.unexplained and take.dropout
-        return Finding("dropout", "failure" if spoilt else "warning", k + 1, message)
+def _columns(job: Job, rig: Rig, prober: Prober, delay: int, taps: int) -> dict[int, Column]:
+    job.stage("Fitting the models")
+    background, columns = prober.background, {}
+    levels = power(np.vstack([background.errors, background.monitors, background.references]))
+    for k, measurement in prober.measurements.items():
+        job.check()
+        columns[k] = identify(measurement, len(rig.nodes), levels, delay, taps)
+    return columns

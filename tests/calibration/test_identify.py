@@ -1,97 +1,156 @@
+"""Calibration as a whole, in rooms that run without an engine."""
+
 import numpy as np
 import pytest
 
-from ancrt.virtual.noises import make_noise
-from ancrt.virtual.room import window_room
-from calibration.assemble import blank, with_columns
-from calibration.denoise import LEAD, Denoiser
-from calibration.identify import bulk_delay, identify
+from ancrt.session import prober
 from calibration.levels import check_levels
-from calibration.paths import fit_length, propagate
-from calibration.probe import CREST, identification_probe
+from calibration.probe import CREST, white_noise
+from tests.calibration.rooms import RATE, Room, reverberant
 
-RATE, NODES = 16000, 3
-ROOM = window_room(NODES)
-ROUTING = np.array([(1, 4 + k, 1 + k) for k in range(NODES)])
-
-
-def measure(delay=32, noise="off", leak=0.0, damage=lambda heard: heard):
-    random, source = np.random.default_rng(0), make_noise(noise, RATE, 1, 0)
-    paths = np.vstack([ROOM.secondary, leak * np.roll(ROOM.secondary[:1], 9, axis=-1)])
-
-    def background(samples):
-        x = source.read(samples + 500) * 0.03 / (source.rms or 1)
-        heard = np.vstack([propagate(ROOM.primary, x), x])[:, 500:]
-        return heard + 1e-4 * random.standard_normal(heard.shape)
-
-    denoiser, measurements = Denoiser(background(24000), NODES), []
-    for k in range(NODES):
-        probe = identification_probe(RATE, 0.05, 1600, 256, random)
-        heard = propagate(paths[:, k : k + 1], probe.samples[None], delay)
-        heard = np.pad(damage(heard), [(0, 0), (LEAD, 0)])
-        measurements.append(denoiser.reduce(probe, heard + background(heard.shape[1]), 256))
-    return measurements, np.pad(paths, [(0, 0), (0, 0), (delay, 0)])
+ROUTING = np.array([(1, 4 + k, 1 + k) for k in range(3)])
+TONES = (300, 400, 500, 600, 700)
 
 
-def calibrate(**conditions):
-    """The calibration, and the misalignment of its secondary and leakage paths in dB."""
-    measurements, true = measure(**conditions)
-    delay = bulk_delay(measurements, 256, 1600)
-    columns = {k: identify(one, NODES, delay, 256) for k, one in enumerate(measurements)}
-    result = with_columns(blank(ROUTING, RATE, delay, columns[0]), columns, [])
-    found = np.pad(np.vstack([result.secondary, result.leakage]), [(0, 0), (0, 0), (delay, 0)])
-    error = fit_length(found, 4000) - fit_length(true, 4000)
-    return result, 10 * np.log10(np.sum(error**2) / np.sum(true**2))
+def named(calibration):
+    return [(finding.kind, finding.node) for finding in calibration.findings]
+
+
+def stated_db(calibration):
+    error = calibration.uncertainty.mean(axis=1).sum()
+    return 10 * np.log10(error / np.sum(calibration.secondary**2))
+
+
+def one_node(**conditions):
+    return Room(Room().secondary[:1, :1], **conditions)
 
 
 def test_the_probe_is_ramped_and_bounded():
-    samples = identification_probe(RATE, 0.05, 1600, 256, np.random.default_rng(0)).samples
+    samples = white_noise(1, 2.5, RATE, 0.05, np.random.default_rng(0))[0]
     assert np.abs(samples).max() <= np.float32(0.05 * CREST)
     assert np.abs(samples[:80]).max() < 0.002
     assert samples[2000:30000].std() == pytest.approx(0.05, rel=0.03)
 
 
-@pytest.mark.parametrize("delay", [0, 32, 777, 1600])
-def test_paths_are_found_behind_any_delay(delay):
-    result, misalignment_db = calibrate(delay=delay, leak=0.3)
-    assert misalignment_db < -50
-    assert result.findings == ()
+@pytest.mark.parametrize("latency", [0, 777, 1500])
+def test_a_dry_rig_is_found_behind_any_delay_and_quickly(latency):
+    room = Room(latency=latency, leak=0.3)
+    result = room.calibrate()
+    assert room.misalignment_db(result) < -50
+    assert (result.findings, result.secondary.shape[-1]) == ((), 256)
+    assert result.leakage.any(axis=-1).all()
     assert np.diagonal(result.fit_db).max() < -40
     assert np.diagonal(result.snr_db).min() > 45
     assert np.diagonal(result.coherence)[20:200].mean() > 0.95
+    assert room.seconds < 13
 
 
-@pytest.mark.parametrize(("noise", "reached_db"), [("tones", -50), ("machine", -40), ("band", -40)])
-def test_it_works_with_the_noise_on_and_says_so(noise, reached_db):
-    result, misalignment_db = calibrate(delay=300, noise=noise)
-    assert misalignment_db < reached_db
-    assert [(f.kind, f.severity) for f in result.findings] == [("noise", "warning")] * NODES
+@pytest.mark.parametrize(("seconds", "rate"), [(0.15, 16000), (0.4, 4000), (1.0, 4000)])
+def test_the_model_is_as_long_as_the_decay(seconds, rate):
+    room = Room(reverberant(0, (2, 2), seconds, rate=rate), rate=rate)
+    result = room.calibrate()
+    assert result.findings == ()
+    assert result.secondary.shape[-1] / rate == pytest.approx(seconds * 40 / 60, rel=0.25)
+    assert room.misalignment_db(result) < -36
+    assert stated_db(result) == pytest.approx(room.misalignment_db(result), abs=2)
+
+
+@pytest.mark.parametrize("noise", ["off", (55, 60, 120), [30, 150]])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_subwoofer_gets_no_false_diagnosis(seed, noise):
+    room = Room(reverberant(seed, hertz=(30, 120), rate=2000), noise, seed=seed, rate=2000)
+    result = room.calibrate()
+    assert {kind for kind, _ in named(result)} <= {"noise"}
+    assert room.misalignment_db(result, (40, 125)) < -25
+    assert room.probe(result).calibration is result
+
+
+@pytest.mark.parametrize("noise", [TONES, [200, 600]])
+def test_it_works_with_the_noise_on_and_says_so_once(noise):
+    room = Room(noise=noise)
+    result = room.calibrate()
+    assert room.misalignment_db(result) < -40
+    assert named(result) == [("noise", None)]
     assert not result.leakage.any()
-    stated_db = 10 * np.log10(result.uncertainty.mean(axis=1).sum() / np.sum(result.secondary**2))
-    assert stated_db == pytest.approx(misalignment_db, abs=4)
+    assert stated_db(result) == pytest.approx(room.misalignment_db(result), abs=8)
 
 
-def test_a_real_leak_is_found_with_the_noise_on():
-    result, misalignment_db = calibrate(noise="band", leak=0.3)
-    assert result.leakage.any(axis=-1).all()
-    assert misalignment_db < -12
+def test_with_noise_and_leakage_it_measures_on_until_the_user_cuts_it_short():
+    patient, hasty = (one_node(noise=[200, 600], leak=0.3) for _ in range(2))
+    hasty.finish_early = True
+    refined, rough = patient.calibrate(), hasty.calibrate()
+    assert rough.usable
+    assert refined.leakage.any()
+    assert hasty.seconds < 6 < patient.seconds < prober.SOUND_BUDGET_SECONDS + 4
+    assert patient.misalignment_db(refined, (200, 600)) < -27
+    assert hasty.misalignment_db(rough, (200, 600)) > -27
+    assert any("s more" in stage for stage in patient.stages)
 
 
-def test_a_clean_measurement_is_not_taken_for_damaged():
-    for noise in ("off", "machine", "band"):
-        assert not any(one.interrupted or one.unexplained for one in measure(noise=noise)[0])
+def test_an_unplugged_loudspeaker_is_named_with_the_noise_on():
+    room = Room(noise=[200, 600])
+    room.secondary = room.secondary * [[1], [0], [1]]
+    assert ("unplugged", 2) in named(room.calibrate())
 
 
-def test_a_gap_or_a_slip_shows_as_damage():
-    def gap(heard):
-        heard[:, 9000:9500] = 0
-        return heard
+def test_a_distorting_loudspeaker_is_turned_down():
+    room = one_node()
+    room.loudspeaker = lambda drive: drive.clip(-0.07, 0.07)
+    result = room.calibrate()
+    assert named(result) == [("distortion", 1)]
+    assert room.misalignment_db(result) < -40
 
-    def slip(heard):
-        return np.hstack([heard[:, :16000], heard[:, 15968:-32]])
 
-    assert all(one.interrupted for one in measure(damage=gap)[0])
-    assert all(one.unexplained for one in measure(damage=slip)[0])
+def jump_in(heard, sample):
+    return np.hstack([heard[:, :sample], heard[:, sample - 32 : -32]])
+
+
+@pytest.mark.parametrize("share", [0.15, 0.5, 0.8])
+def test_a_burst_in_which_the_round_trip_jumps_is_measured_again(share):
+    room = one_node()
+
+    def jump_once(heard):
+        if len(room.stages) != 2:
+            return heard
+        room.latency += 32
+        return jump_in(heard, int(share * heard.shape[1]))
+
+    room.microphones = jump_once
+    result = room.calibrate()
+    assert result.findings == ()
+    assert room.misalignment_db(result) < -50
+
+
+def test_a_jump_between_two_loudspeakers_is_named_and_allowed_for():
+    room = Room(leak=0.3)
+    room.before_take = lambda: setattr(room, "latency", 96 if room.seconds > 6 else 32)
+    result = room.calibrate()
+    assert named(result) == [("jump", 1), ("jump", 2)]
+    assert room.misalignment_db(result) < -50
+
+
+def test_a_round_trip_that_keeps_jumping_is_named_as_such():
+    room = one_node()
+
+    def jump_midway(heard):
+        middle, late = heard.shape[1] // 2, np.roll(heard, 16 * 3 ** len(room.stages) % 500, 1)
+        return np.hstack([heard[:, :middle], late[:, middle:]])
+
+    room.microphones = jump_midway
+    result = room.calibrate()
+    assert named(result) == [("dropout", 1)]
+    assert "round trip jumped" in result.findings[0].message
+    assert not result.usable
+
+
+def test_monitors_get_paths_of_their_own():
+    room = Room(reverberant(0, (3, 2), 0.02))
+    result = room.calibrate()
+    assert (result.secondary.shape[:2], result.fit_db.shape) == ((2, 2), (3, 2))
+    assert (result.monitor_inputs.tolist(), result.monitor_snr_db.shape) == ([100], (1, 2))
+    start = result.delay - room.latency
+    true = room.secondary[2:, :, start : start + 256]
+    np.testing.assert_allclose(result.monitor_paths[..., :256], true, atol=1e-3)
 
 
 def kinds(microphones):
@@ -100,7 +159,7 @@ def kinds(microphones):
 
 
 def test_levels_name_silence_clipping_and_duplicates():
-    hiss = 0.01 * np.random.default_rng(0).standard_normal((NODES + 1, 8000))
+    hiss = 0.01 * np.random.default_rng(0).standard_normal((4, 8000))
     assert kinds(hiss)[0] == []
     found, findings = kinds(0 * hiss)
     assert found == [("silence", None)]

@@ -64,9 +64,10 @@ def test_cross_wired_nodes_are_named(quiet):
 
 def test_a_model_too_short_for_the_room_is_named(quiet):
     tail = np.random.default_rng(0).standard_normal((3, 3, 660)) * np.exp(-np.arange(660) / 300)
-    findings = quiet(np.dstack([PATHS, 0.03 * tail])).measure().findings
-    assert {finding.kind for finding in findings} == {"short"}
-    assert "model_taps = 1024" in findings[0].message
+    session = quiet(np.dstack([PATHS, 0.03 * tail]), control={"model_taps": 256})
+    findings = session.measure().findings
+    assert [(finding.kind, finding.node) for finding in findings] == [("short", None)]
+    assert 'model_taps = "auto"' in findings[0].message
 
 
 @pytest.mark.parametrize("ppm", [3, -60])
