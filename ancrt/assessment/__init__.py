@@ -1,0 +1,1 @@
+"""Measuring what control achieves, by switching it off and on, and reporting that."""

@@ -1,0 +1,125 @@
+"""Switching control off and on, and listening to both."""
+
+from contextlib import suppress
+from datetime import datetime
+
+import numpy as np
+
+from ancrt.assessment.result import CYCLES, PERIOD_SECONDS, SETTLE_SECONDS, Assessment
+from ancrt.errors import AncrtError, Cancelled, RigError
+from ancrt.rig import Rig
+from ancrt.session.internal import InternalSession
+from ancrt.session.job import Take
+from ancrt.session.link import Progress
+from ancrt.session.status import State
+from calibration.interference import find_interference
+from calibration.on_off import OnOff, measure_on_off
+from calibration.result import Calibration
+
+LEAST_PAUSE_SECONDS = 1.0
+"""After each switch. In this time the fade ends, and a living room's echo dies away."""
+NOTABLE_ALLOWANCE_DB = 0.5
+UNSURE_DB = 2.0
+_RUNNING = (State.CONTROLLING, State.RECOVERING)
+_STEP_SECONDS = 0.25
+
+
+def assess(
+    session: InternalSession,
+    progress: Progress,
+    rig_name: str = "",
+    cycles: int = CYCLES,
+    settle_seconds: float = SETTLE_SECONDS,
+) -> Assessment:
+    """Start control unless it runs, let it settle, and measure. Control is left on."""
+    if session.state not in _RUNNING:
+        session.start(progress)
+    began, known_faults = datetime.now().astimezone(), len(session.faults)
+    calibration = session.calibration
+    assert calibration
+    pause = pause_seconds(calibration)
+    periods: list[Take] = []
+    try:
+        session.bypass(False)
+        while (seconds := session.status().seconds) < settle_seconds - 1e-6:
+            progress("Letting control settle", seconds / settle_seconds)
+            _wait(session, min(_STEP_SECONDS, settle_seconds - seconds))
+        for index in range(2 * cycles):
+            is_off = index % 2 == 1
+            while session.state is not State.CONTROLLING:
+                _wait(session, _STEP_SECONDS)
+            session.bypass(is_off)
+            with session.job(State.CONTROLLING, progress) as job:
+                job.stage(
+                    f"Cycle {index // 2 + 1} of {cycles}: control {'off' if is_off else 'on'}",
+                    index / (2 * cycles),
+                    (index + 1) / (2 * cycles),
+                )
+                periods.append(job.take(pause + PERIOD_SECONDS))
+    finally:
+        with suppress(AncrtError):
+            session.bypass(False)
+    _wait(session, 0)
+
+    rig, stream = session.rig, session.stream
+    measured, notes = _measure(periods, rig, stream.sample_rate)
+    notes += [f"Fault at {one.time:.0f} s: {one.message}" for one in session.faults[known_faults:]]
+    silent = [str(k) for k, node in enumerate(session.status().nodes, 1) if node.muted]
+    if silent:
+        notes.append(f"Node(s) {', '.join(silent)} were muted.")
+    if session.status().frozen:
+        notes.append("Adaptation was frozen.")
+    return Assessment(
+        measured, rig, rig_name, stream, calibration.round_trip_ms, began, tuple(notes)
+    )
+
+
+def pause_seconds(calibration: Calibration) -> float:
+    """How long to wait after a switch. A room rings on, softly, past the end of its model."""
+    model = calibration.delay + calibration.secondary.shape[-1]
+    return max(LEAST_PAUSE_SECONDS, 0.25 + 1.5 * model / calibration.sample_rate)
+
+
+def _wait(session: InternalSession, seconds: float) -> None:
+    session.wait(seconds)
+    if session.state is State.FAULTED:
+        cause = session.faults[-1].message if session.faults else ""
+        raise RigError(f"A fault ended control, so there is no assessment. {cause}")
+    if session.state not in _RUNNING:
+        raise Cancelled("Stopped.")
+
+
+def _measure(periods: list[Take], rig: Rig, sample_rate: float) -> tuple[OnOff, list[str]]:
+    """The result of periods with control on and off in turn, and what limits it."""
+    samples, references = round(PERIOD_SECONDS * sample_rate), len(rig.references)
+    inputs = [
+        np.vstack([one.references, one.errors, one.monitors])[:, -samples:] for one in periods
+    ]
+    errors, monitors = [node.error for node in rig.nodes], [one.input for one in rig.monitors]
+    names = [f"input {channel}" for channel in (*rig.references, *errors, *monitors)]
+    # Wind comes in gusts, so the period that has the most of it decides.
+    interference = max(
+        (find_interference(one, references, sample_rate, names) for one in inputs[1::2]),
+        key=lambda found: (found.low_hz, sum(map(len, found.hum_hz))),
+    )
+    measured = measure_on_off(
+        inputs[::2], inputs[1::2], references, sample_rate, interference.low_hz, interference.hum_hz
+    )
+    notes = [finding.message for finding in interference.findings]
+    clipped = np.any([one.clipped for one in periods], axis=0)
+    if channels := np.array([*errors, *rig.references, *monitors])[clipped].tolist():
+        notes.append(
+            f"Input(s) {', '.join(map(str, sorted(channels)))} clipped, so their levels read too "
+            "low. Turn them down, calibrate and measure again."
+        )
+    if dropouts := sum(one.dropout for one in periods):
+        notes.append(f"The sound card reported dropouts in {dropouts} of {len(periods)} periods.")
+    if abs(allowance := float(measured.allowance_db.mean())) >= NOTABLE_ALLOWANCE_DB:
+        notes.append(
+            f"The noise was {abs(allowance):.1f} dB {'louder' if allowance > 0 else 'softer'} "
+            "while control was on than while it was off. The levels with control off allow "
+            "for that."
+        )
+    if measured.overall.uncertainty_db.mean() > UNSURE_DB:
+        notes.append("The result varies much from cycle to cycle. More cycles would narrow it.")
+    return measured, notes

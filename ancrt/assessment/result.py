@@ -1,0 +1,141 @@
+"""An assessment: what was measured, and on which rig."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from itertools import groupby
+from operator import itemgetter
+
+from ancrt.backends.info import Stream
+from ancrt.laws.registry import ALGORITHMS
+from ancrt.rig import Rig
+from ancrt.version import VERSION
+from calibration.on_off import OnOff
+
+CYCLES, FEWEST_CYCLES, MOST_CYCLES = 6, 3, 100
+PERIOD_SECONDS = 3.0
+"""For which each level is measured, with control on or off."""
+SETTLE_SECONDS = 10.0
+"""Under control before the first period."""
+
+
+@dataclass(frozen=True)
+class Place:
+    """A microphone."""
+
+    role: str
+    """error or monitor."""
+    number: int
+    name: str
+    input: int
+    full_scale_spl: float | None
+
+    @property
+    def label(self) -> str:
+        kind = "Node" if self.role == "error" else "Monitor"
+        return f"{kind} {self.number}" + (f", {self.name}" if self.name else "")
+
+    @property
+    def unit(self) -> str:
+        return "dBFS" if self.full_scale_spl is None else "dB SPL"
+
+    @property
+    def offset_db(self) -> float:
+        """What turns a level of full scale into one in `unit`."""
+        return self.full_scale_spl or 0.0
+
+
+def places_of(rig: Rig) -> list[Place]:
+    """The error microphones, and then the monitors."""
+    return [
+        Place("error", number, one.name or "", one.error, one.full_scale_spl)
+        for number, one in enumerate(rig.nodes, 1)
+    ] + [
+        Place("monitor", number, one.name or "", one.input, one.full_scale_spl)
+        for number, one in enumerate(rig.monitors, 1)
+    ]
+
+
+@dataclass(frozen=True, eq=False)
+class Assessment:
+    measured: OnOff
+    """Its microphones are the `places`."""
+    rig: Rig
+    rig_name: str
+    stream: Stream
+    round_trip_ms: float
+    began: datetime
+    notes: tuple[str, ...]
+
+    @property
+    def places(self) -> list[Place]:
+        return places_of(self.rig)
+
+    @property
+    def groups(self) -> dict[str, slice]:
+        """The kinds of microphone that the rig has, the one that matters most first."""
+        nodes = len(self.rig.nodes)
+        monitors = {"monitors": slice(nodes, None)} if self.rig.monitors else {}
+        return monitors | {"error microphones": slice(nodes)}
+
+    @property
+    def cycles(self) -> int:
+        return len(self.measured.trials_db)
+
+    def louder_text(self, index: int) -> str:
+        """The bands that control made louder at one of the `places`, as in "63, 800–1.6k"."""
+        names = map(band_name, self.measured.centers_hz)
+        bands = zip(names, self.measured.bands.louder[index], strict=True)
+        runs = [[name for name, _ in run] for rose, run in groupby(bands, itemgetter(1)) if rose]
+        return ", ".join(run[0] if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
+
+    def summary(self) -> list[str]:
+        """A sentence for each group."""
+        sentences = []
+        for name, group in self.groups.items():
+            (plain, scatter), (weighted, _) = (self.measured.mean(group, a) for a in (False, True))
+            sentences.append(
+                f"At the {name}, control makes it {abs(plain):.1f} ± {scatter:.1f} dB "
+                f"{'louder' if plain > 0 else 'quieter'} ({weighted:+.1f} dB A-weighted)."
+            )
+        return sentences
+
+    def setup(self) -> dict[str, str]:
+        """What somebody needs to know to repeat the measurement."""
+        rig, control, stream = self.rig, self.rig.control, self.stream
+        low_hz, high_hz = self.measured.range_hz
+        numbers = range(1, len(rig.nodes) + 1)
+
+        def setting(name: str) -> str:
+            values = [rig.setting(node, name) for node in numbers]
+            shown = values if len(set(values)) > 1 else values[:1]
+            return ", ".join(value if value == "auto" else f"{value:g}" for value in shown)
+
+        algorithm = ALGORITHMS[control.algorithm]
+        centered = algorithm.centered and not control.strict
+        band = f"{control.low_hz or 'auto'} to {control.high_hz or 'auto'} Hz"
+        return {
+            "Rig": self.rig_name or "not saved",
+            "Measured": self.began.strftime("%Y-%m-%d %H:%M %z"),
+            "Device": f"{stream.device} ({stream.host_api})",
+            "Sample rates": f"card {stream.device_rate:g} Hz, control {stream.sample_rate:g} Hz",
+            "Round trip": f"{self.round_trip_ms:.2f} ms",
+            "Reference inputs": ", ".join(str(node.reference) for node in rig.nodes),
+            "Loudspeakers": ", ".join(str(node.speaker) for node in rig.nodes),
+            "Monitor weights": ", ".join(f"{one.weight:g}" for one in rig.monitors) or "none",
+            "Bands measured": f"{low_hz:.0f} to {high_hz:.0f} Hz",
+            "Algorithm": algorithm.label + (", strict" if control.strict else ""),
+            "Center point": f"{control.center}, {control.references} references"
+            if centered
+            else "none",
+            "Taps": f"filter {control.taps}, model {control.model_taps}",
+            "Step size μ": setting("mu"),
+            "Penalty α": setting("alpha"),
+            "Period T": f"{setting('period')} s",
+            "Band to control": band if control.low_hz or control.high_hz else "auto",
+            "Output limit": f"{control.output_limit:g} of full scale",
+            "Software": f"ancrt {VERSION}",
+        }
+
+
+def band_name(center_hz: float) -> str:
+    return f"{center_hz / 1000:g}k" if center_hz >= 1000 else f"{center_hz:g}"

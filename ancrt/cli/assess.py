@@ -1,0 +1,94 @@
+"""The command that measures what control achieves."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from ancrt.cli.live import RigFile
+from ancrt.cli.output import print_json, progress_bar, results, say
+from ancrt.cli.setup import Json
+from ancrt.errors import InputError
+
+if TYPE_CHECKING:
+    from rich.table import Table
+
+    from ancrt.assessment.result import Assessment
+
+
+def assess(
+    rig: RigFile,
+    calibration: Annotated[Path, typer.Option(help="A file from `ancrt calibrate`.")],
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", help="The folder for the report and tables.")
+    ] = None,
+    cycles: Annotated[
+        int | None, typer.Option(help="How often control goes on and off; 6 if left out.")
+    ] = None,
+    settle: Annotated[
+        float | None, typer.Option(help="Seconds under control before that; 10 if left out.")
+    ] = None,
+    force: Annotated[bool, typer.Option("--force", help="Replace an earlier report.")] = False,
+    json: Json = False,
+) -> None:
+    """Measure the noise with control on and off, and write a report."""
+    from ancrt.assessment import procedure, result
+    from ancrt.assessment.folder import FILES, write_assessment
+    from ancrt.cli.destination import choose_folder
+    from ancrt.files.calibration_file import load_calibration
+    from ancrt.files.rig_file import load_rig
+    from ancrt.session.internal import InternalSession
+
+    cycles = result.CYCLES if cycles is None else cycles
+    settle = result.SETTLE_SECONDS if settle is None else settle
+    if not result.FEWEST_CYCLES <= cycles <= result.MOST_CYCLES:
+        raise InputError(f"--cycles has to be {result.FEWEST_CYCLES} to {result.MOST_CYCLES}.")
+    if not 0 <= settle <= 3600:
+        raise InputError("--settle has to be 0 to 3600 seconds.")
+    session = InternalSession(load_rig(rig), load_calibration(calibration))
+    folder = choose_folder(output, "assessment", force, FILES)
+    try:
+        with closing(session), progress_bar() as progress:
+            session.open(progress)
+            assessment = procedure.assess(session, progress, rig.name, cycles, settle)
+    finally:
+        for note in session.notes:
+            say(note, "yellow")
+    for note in assessment.notes:
+        say(note, "yellow")
+    if not json:
+        results.print(_table(assessment))
+        results.print("\n".join(assessment.summary()), soft_wrap=True)
+    files = write_assessment(assessment, folder)
+    say(f"Wrote {', '.join(file.name for file in files)} in {folder}.")
+    if json:
+        print_json(_as_json(assessment) | {"files": [str(file) for file in files]})
+
+
+def _table(assessment: "Assessment") -> "Table":
+    from rich.table import Column, Table
+
+    figures = (Column(title, justify="right") for title in ("Change (dB)", "A-weighted (dB)"))
+    table = Table("Microphone", *figures, "Louder bands (Hz)", box=None)
+    changes = assessment.measured.overall, assessment.measured.weighted
+    for m, place in enumerate(assessment.places):
+        table.add_row(
+            place.label,
+            *(f"{one.reduction_db[m]:+.1f} ± {one.uncertainty_db[m]:.1f}" for one in changes),
+            assessment.louder_text(m) or "none",
+        )
+    return table
+
+
+def _as_json(assessment: "Assessment") -> dict[str, Any]:
+    measured, places = assessment.measured, assessment.places
+    return {
+        "microphones": [place.label for place in places],
+        "reduction_db": measured.overall.reduction_db.round(2),
+        "uncertainty_db": measured.overall.uncertainty_db.round(2),
+        "a_weighted_reduction_db": measured.weighted.reduction_db.round(2),
+        "a_weighted_uncertainty_db": measured.weighted.uncertainty_db.round(2),
+        "louder_bands_hz": [measured.centers_hz[row] for row in measured.bands.louder],
+        "notes": assessment.notes,
+    }
