@@ -1,10 +1,7 @@
 """The virtual rig as a back end. It calls the same callback as PortAudio does."""
 
-import re
 import threading
 import time
-from collections.abc import Iterator
-from contextlib import contextmanager
 from dataclasses import fields
 from typing import Any
 
@@ -15,6 +12,7 @@ from ancrt.engine.messages import Layout
 from ancrt.engine.resampling import rate_ratio
 from ancrt.errors import InputError
 from ancrt.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
+from ancrt.importing.request import in_rig_keys
 from ancrt.rig import VIRTUAL, Rig, Virtual
 from ancrt.virtual.acoustics import Acoustics, Conditions
 from ancrt.virtual.noises import is_generated
@@ -91,10 +89,10 @@ def _room(rig: Rig, rate: int, window: Window) -> Room:
     """The window's paths or those of the rig's files, to the errors and the monitors."""
     virtual, nodes = rig.virtual, len(rig.nodes)
     microphones = nodes + len(rig.monitors)
-    with _in_rig_keys():
+    try:
         if virtual.secondary:
             secondary = read_secondary(
-                virtual.secondary, rate, read_options(virtual, "secondary")
+                virtual.secondary, rate, _read_options(virtual, "secondary")
             ).values
         else:
             secondary = window.room.secondary
@@ -106,10 +104,12 @@ def _room(rig: Rig, rate: int, window: Window) -> Room:
                 "microphone for each node and each monitor."
             )
         if virtual.primary:
-            options = read_options(virtual, "primary")
+            options = _read_options(virtual, "primary")
             primary = read_primary(virtual.primary, rate, options, len(secondary)).values
         else:
             primary = window.room.primary
+    except InputError as error:
+        raise InputError(in_rig_keys(str(error))) from error
     if not (primary[:nodes].any() and secondary[:nodes].any()):
         raise InputError("The rig's [virtual] paths are all zero. Give paths of this rig.")
     # Measured paths come in any units, and a card's full scale is 1.
@@ -119,22 +119,8 @@ def _room(rig: Rig, rate: int, window: Window) -> Room:
     )
 
 
-def read_options(virtual: Virtual, role: str) -> ReadOptions:
+def _read_options(virtual: Virtual, role: str) -> ReadOptions:
     """How the rig says that its "primary" or "secondary" paths are to be read."""
     return ReadOptions(
         *(getattr(virtual, f"{role}_{one.name}", None) for one in fields(ReadOptions))
     )
-
-
-@contextmanager
-def _in_rig_keys() -> Iterator[None]:
-    """The importer names the command line's options, which are keys of the rig file here."""
-    try:
-        yield
-    except InputError as error:
-        keys = re.sub(
-            r"--((?:primary|secondary)[-a-z]+)",
-            lambda option: f"[virtual] {option[1].replace('-', '_')}",
-            str(error),
-        )
-        raise InputError(keys) from error

@@ -87,6 +87,15 @@ class Request:
         return f"--{self.role.name}-{option}"
 
 
+def in_rig_keys(text: str) -> str:
+    """A message in which the rig file's keys stand for the command line's options."""
+    return re.sub(
+        r"--((?:primary|secondary)-[-a-z]+)",
+        lambda option: f"[virtual] {option[1].replace('-', '_')}",
+        text,
+    )
+
+
 def words_of(name: str) -> list[str]:
     """The words of `SecondaryPath_6x6` are secondary, path and x."""
     return [word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]

@@ -4,7 +4,7 @@ from collections.abc import Callable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
-from PySide6.QtWidgets import QDialog, QLineEdit, QSpinBox, QWidget
+from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QLineEdit, QSpinBox, QWidget
 
 from ancrt import limits
 from ancrt.importing.readers import ReadOptions
@@ -12,13 +12,14 @@ from ancrt.session.checking import import_calibration
 from calibration.result import Calibration
 from gui.model.session_model import SessionModel
 from gui.widgets import asking
-from gui.widgets.basics import button, column, form, holder, label, row, say
+from gui.widgets.basics import button, column, explain, form, holder, label, row, say
 
 ADVICE = (
-    "Secondary paths from MATLAB, NumPy, sound or text files: one array, or a folder with a file "
-    "for each path or loudspeaker. Start finds their delay and their gain with a quiet probe."
+    "Secondary paths from MATLAB, NumPy, SOFA, REW, sound or text files: one array, or a folder "
+    "with a file for each path or loudspeaker. "
+    "Start finds their delay and their gain with a quiet probe."
 )
-FIELDS = {"variable": "Variable", "axes": "Axes", "rate": "Rate"}
+FIELDS = {"variable": "Variable", "axes": "Axes", "rate": "Rate", "lead-in-ms": "Lead-in"}
 
 
 class ImportDialog(QDialog):
@@ -35,7 +36,10 @@ class ImportDialog(QDialog):
         self.axes = QLineEdit(placeholderText="Found from the shape; or such as mic,speaker,tap")
         self.rate = QSpinBox(maximum=limits.MAX_SAMPLE_RATE, suffix=" Hz")
         self.rate.setSpecialValueText("As the file says")
-        for field in (self.path, self.variable, self.axes, self.rate):
+        self.lead_in = QDoubleSpinBox(minimum=-1, maximum=60000, value=-1, decimals=2, suffix=" ms")
+        self.lead_in.setSpecialValueText("As the file says")
+        explain(self.lead_in, "How much to cut from the start of every path.")
+        for field in (self.path, self.variable, self.axes, self.rate, self.lead_in):
             field.editingFinished.connect(self._read)
         self.browse = button(
             "File…", lambda: self._choose(asking.file_to_open(self, "Import", asking.ARRAYS))
@@ -49,7 +53,12 @@ class ImportDialog(QDialog):
         cancel = button("Cancel", self.reject)
         for one in (self.browse, folder, cancel, self.review):
             one.setAutoDefault(False)  # Enter in a field reads the file again.
-        fields = {"Variable": self.variable, "Axes": self.axes, "Rate": self.rate}
+        fields = {
+            "Variable": self.variable,
+            "Axes": self.axes,
+            "Rate": self.rate,
+            "Lead-in": self.lead_in,
+        }
         layout = column(
             label(ADVICE, "hint", wrap=True),
             form({"Source": holder(row(self.path, self.browse, folder)), **fields}),
@@ -60,7 +69,7 @@ class ImportDialog(QDialog):
         )
         layout.setContentsMargins(16, 16, 16, 16)
         self.setLayout(layout)
-        self.resize(600, 360)
+        self.resize(600, 420)
 
     def _choose(self, path: Path | None) -> None:
         if path:
@@ -74,6 +83,7 @@ class ImportDialog(QDialog):
             self.variable.text().strip() or None,
             self.axes.text().strip() or None,
             self.rate.value() or None,
+            self.lead_in.value() if self.lead_in.value() >= 0 else None,
         )
         if path and (path, options) != self._asked:
             self._asked = path, options
