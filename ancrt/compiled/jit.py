@@ -11,13 +11,20 @@ import numba
 import numba.extending
 import platformdirs
 
+from ancrt.compiled.linking import part_options
+
 PACKAGE = Path(__file__).resolve().parent.parent
 COMPILED_FOLDERS = ("compiled", "engine", "laws", "state", "virtual")
 
 # Without numba's runtime, code that allocates does not compile. No fast-math: the vectors are
 # explicit, and sums keep one order, so that the output does not depend on the block size.
 _REAL_TIME: dict[str, Any] = {"error_model": "numpy", "_nrt": False}
-_INTERNAL: dict[str, Any] = {**_REAL_TIME, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_INTERNAL: dict[str, Any] = {
+    **_REAL_TIME,
+    **part_options(),
+    "no_cpython_wrapper": True,
+    "no_cfunc_wrapper": True,
+}
 _config: Any = numba.config
 
 kernel: Callable[[Any], Any] = numba.njit(**_INTERNAL)
