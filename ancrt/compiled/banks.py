@@ -9,8 +9,9 @@ from ancrt.compiled.convolution import AHEAD, BANK, SOURCE, SPECTRUM
 from ancrt.compiled.filters import TICK, history, ring_length
 from ancrt.compiled.memory import Struct, aligned
 
-DIRECT_TAPS = 256
+DIRECT_TAPS = 96
 """An output that has no more taps than this in all is cheapest to sum directly."""
+MOST_DIRECT_TAPS = 256
 
 
 class Source(Struct):
@@ -21,7 +22,7 @@ class Source(Struct):
     """
 
     def __init__(self, rows: int, reach: int, recent: int) -> None:
-        ring, slots = ring_length(recent + DIRECT_TAPS), reach // TICK + 2 * AHEAD
+        ring, slots = ring_length(recent + MOST_DIRECT_TAPS), reach // TICK + 2 * AHEAD
         super().__init__(
             SOURCE,
             rows=rows,
@@ -41,13 +42,19 @@ class Bank(Struct):
     """Filters, (filters, taps), that act `delay` samples late on the rows of a source.
 
     `routes` is (outputs, width, 2). Each output is the sum of `width` pairs of a filter and a row.
+    `direct_taps` can be raised as far as `MOST_DIRECT_TAPS`.
     """
 
     def __init__(
-        self, source: Source, filters: np.ndarray, routes: np.ndarray, delay: int = 0
+        self,
+        source: Source,
+        filters: np.ndarray,
+        routes: np.ndarray,
+        delay: int = 0,
+        direct_taps: int = DIRECT_TAPS,
     ) -> None:
         (outputs, width, _), taps = routes.shape, filters.shape[1]
-        direct = taps if taps * width <= DIRECT_TAPS else min(taps, max(0, TICK - delay))
+        direct = taps if taps * width <= direct_taps else min(taps, max(0, TICK - delay))
         heads = np.pad(filters[:, :direct], [(0, 0), (0, -direct % 4)])[:, ::-1]
         first_age = max(1, delay // TICK)
         spectra = _partition(filters[:, direct:], delay + direct - first_age * TICK)

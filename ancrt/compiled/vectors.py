@@ -93,6 +93,21 @@ def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
     return _instruction(_VECTOR(_VECTOR, _VECTOR, _VECTOR), emit)
 
 
+@intrinsic
+def partners(_typing: Any, vector: Any, distance: Any) -> Any:
+    """Exchange the lanes that lie `distance` apart, a power of two below LANES."""
+
+    def emit(builder: Any, vector: Any, distance: Any) -> Any:
+        result = vector
+        for apart in (1, 2, 4, 8)[: LANES.bit_length() - 1]:
+            exchanged = _shuffle(builder, vector, [lane ^ apart for lane in range(LANES)])
+            wanted = builder.icmp_signed("==", distance, distance.type(apart))
+            result = builder.select(wanted, exchanged, result)
+        return result
+
+    return _instruction(_VECTOR(_VECTOR, types.int64), emit)
+
+
 def _larger(builder: Any, a: Any, b: Any) -> Any:
     return builder.select(builder.fcmp_ordered(">", a, b), a, b)
 

@@ -11,7 +11,7 @@ from ancrt.compiled.convolution import sample_place
 from ancrt.compiled.filters import TICK, dot
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, aligned, floats
-from ancrt.compiled.vectors import LANES, fma, larger, largest, load, splat, store, total
+from ancrt.compiled.vectors import LANES, fma, larger, largest, load, partners, splat, store, total
 from ancrt.state.records import level_row, node_at, reference_at
 
 AVERAGING_SECONDS = 0.5
@@ -39,13 +39,21 @@ def bin_order(size: int) -> np.ndarray:
 
 
 def fft_tables(size: int) -> np.ndarray:
-    """The window; the twiddles, stage `half` from index `half` on; room for the transform."""
-    tables = aligned((5, size))
+    """The window; the twiddles, stage `half` from index `half` on; room for the transform.
+
+    The last rows are for the stages within a vector: each lane's twiddle and sign, by `half`.
+    """
+    tables = aligned((5 + 3 * LANES * LANES // size + 1, size))
+    within = tables[5:].reshape(-1)[: 3 * LANES * LANES].reshape(LANES, 3, LANES)
     window = np.hanning(size + 1)[:-1]
     tables[0] = window / np.linalg.norm(window)
     for half in 1 << np.arange(size.bit_length() - 1):
         turn = np.exp(-1j * np.pi * np.arange(half) / half)
         tables[1:3, half : 2 * half] = turn.real, turn.imag
+        if half < LANES:
+            pair = np.hstack([np.ones(half), turn])
+            stage = pair.real, pair.imag, np.repeat([1, -1], half)
+            within[half] = np.tile(stage, LANES // (2 * half))
     return tables
 
 
@@ -119,13 +127,13 @@ def _transform(engine: Record, j: int) -> None:
                 store(im, b, real * s + imaginary * c)
         half //= 2
     while half >= 1:
-        for i in range(half):
-            c1, s1 = cos[half + i], sin[half + i]
-            for a in range(i, size, 2 * half):
-                ra, ia, rb, ib = re[a], im[a], re[a + half], im[a + half]
-                re[a], im[a] = ra + rb, ia + ib
-                re[a + half] = (ra - rb) * c1 - (ia - ib) * s1
-                im[a + half] = (ra - rb) * s1 + (ia - ib) * c1
+        stage = floats(engine.fft_tables, 5 * size + 3 * half * LANES)
+        c, s, sign = load(stage, 0), load(stage, LANES), load(stage, 2 * LANES)
+        for i in range(0, size, LANES):
+            real = fma(sign, load(re, i), partners(load(re, i), half))
+            imaginary = fma(sign, load(im, i), partners(load(im, i), half))
+            store(re, i, real * c - imaginary * s)
+            store(im, i, real * s + imaginary * c)
         half //= 2
 
 

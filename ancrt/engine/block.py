@@ -12,7 +12,7 @@ from ancrt.engine.analysis import analyse_references, notice_onset
 from ancrt.engine.audit import audit
 from ancrt.engine.boosting import observe
 from ancrt.engine.centers import add_centers, count_fade, cross_bank, play_centers, prepare_centers
-from ancrt.engine.cleaning import clean_rows, finish_cleaning, judge_references, take_reference
+from ancrt.engine.cleaning import clean_rows, finish_cleaning, judge_references, take_references
 from ancrt.engine.codes import Notice
 from ancrt.engine.commands import obey
 from ancrt.engine.guard import trip, watch
@@ -36,9 +36,9 @@ def sense(address: int, count: int) -> None:
     """Take in the references that have been written to the block."""
     engine = engine_at(address, 0)
     first = engine.clock % TICK
-    for j in range(engine.references):
-        take_reference(engine, j, first, count)
-        if engine.delay < TICK and not engine.strict:
+    take_references(engine, first, count)
+    if engine.delay < TICK and not engine.strict:
+        for j in range(engine.references):
             notice_onset(engine, j, first, count)
     if engine.active:
         _filter_references(engine)
@@ -118,8 +118,11 @@ def end_tick(address: int) -> None:
 @inlined
 def _prepare_filters(engine: Record) -> None:
     """Work out all that the ticks up to now add to the long filters' outputs in the next one."""
-    for source in (engine.reference_source, engine.level_source, engine.drive_source):
-        transform_tick(source, engine.clock)
+    transform_tick(engine.level_source, engine.clock)
+    if engine.references > 1:
+        transform_tick(engine.reference_source, engine.clock)
+    if engine.leakage:
+        transform_tick(engine.drive_source, engine.clock)
     for bank in (engine.models, engine.leakage):
         if bank and engine.active:
             begin_tick(bank, engine.clock)

@@ -24,9 +24,18 @@ DEAF = 0.01
 """A reference whose power is this far below the leakage that it should hear is not connected."""
 
 
-@kernel
-def take_reference(engine: Record, j: int, first: int, count: int) -> None:
-    """Pass a chunk of a reference from the block to the control path and to its copy."""
+@inlined
+def take_references(engine: Record, first: int, count: int) -> None:
+    """Pass a chunk of the references from the block to the control path and to their copies."""
+    for j in range(engine.references):
+        _take_reference(engine, j, first, count)
+    _remove_rumble(engine, 0, engine.references, first, count)
+    for j in range(engine.references):
+        remember(engine.level_source, j, engine.clock, floats(engine.levels, j * TICK + first))
+
+
+@inlined
+def _take_reference(engine: Record, j: int, first: int, count: int) -> None:
     samples, work = floats(engine.block, j * TICK + first), floats(engine.scratch, 0)
     copy(floats(engine.heard, 2 * j * TICK + first), samples, TICK)
     if engine.active and engine.leakage:
@@ -43,9 +52,6 @@ def take_reference(engine: Record, j: int, first: int, count: int) -> None:
             gain = fma(splat(health.slope), load(floats(engine.ramp, first), i), splat(health.gain))
             store(work, i, gain * load(work, i))
     remember(engine.reference_source, j, engine.clock, work)
-    if cleaning and cleaning_at(cleaning, 0).high_pass:
-        high_pass(cleaning_at(cleaning, 0).high_pass, j, work, count)
-    remember(engine.level_source, j, engine.clock, work)
     result = floats(engine.levels, j * TICK + first)
     for i in range(count):
         result[i] = work[i]
@@ -60,8 +66,7 @@ def clean_rows(engine: Record, start: int, stop: int, first: int, count: int) ->
         for i in range(count):
             result[i] = samples[first + i]
         _subtract_hum(cleaning, row, result, first, count)
-        if cleaning_at(cleaning, 0).high_pass:
-            high_pass(cleaning_at(cleaning, 0).high_pass, row, result, count)
+    _remove_rumble(engine, start, stop, first, count)
 
 
 @kernel
@@ -107,6 +112,13 @@ def judge_references(engine: Record, may_leave_out: bool) -> None:
         if abs(change) < 1e-6:
             health.gain, change = np.float32(not health.left_out), 0.0
         health.slope = max(-engine.fade_step, min(engine.fade_step, change / TICK))
+
+
+@inlined
+def _remove_rumble(engine: Record, start: int, stop: int, first: int, count: int) -> None:
+    cleaning = engine.cleaning
+    if cleaning and cleaning_at(cleaning, 0).high_pass:
+        high_pass(cleaning_at(cleaning, 0).high_pass, engine.levels, start, stop, first, count)
 
 
 @inlined

@@ -6,7 +6,7 @@ from types import ModuleType
 import numpy as np
 
 from ancrt import limits
-from ancrt.compiled.banks import Bank
+from ancrt.compiled.banks import DIRECT_TAPS, MOST_DIRECT_TAPS, Bank
 from ancrt.compiled.filters import history, padded, reversed_taps, ring_length
 from ancrt.compiled.high_pass import HighPass
 from ancrt.compiled.hum import Hum
@@ -47,11 +47,13 @@ def install(engine: Struct, layout: Layout, model: Model) -> Law:
         )
     bounds = sensitivity(model.secondary[: len(law.coupling)], law.coupling, engine["fft_size"])
     tables = np.array([bounds.gain, bounds.instability]) * law.references_per_node
-    models = law.models.reshape(-1, length)
+    models, source = law.models.reshape(-1, length), engine.buffers["level_source"]
+    # At the paper's size, `strict` does the sums of eq. 5 as they are written.
+    direct_taps = MOST_DIRECT_TAPS if model.strict else DIRECT_TAPS
     fields = {
         "law_step": compile_law(model.algorithm),
         "law_errors": len(law.coupling),
-        "models": Bank(engine.buffers["level_source"], models, law.routes[:, None], model.delay),
+        "models": Bank(source, models, law.routes[:, None], model.delay, direct_taps),
         "model_taps": padded(length),
         "delay": model.delay,
         "leakage": _leakage(engine, model),
@@ -67,6 +69,8 @@ def install(engine: Struct, layout: Layout, model: Model) -> Law:
         "largest_gain": tables[0].max(),
         "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
     }
+    if not engine["leakage"]:  # Then the drives' spectra have not been kept up.
+        engine.buffers["drive_source"].buffers["spectra"][:] = 0
     engine.set(**fields)
     engine.set("centers", current=0)
     for name in ("center", "home", "fallback"):

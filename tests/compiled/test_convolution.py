@@ -49,7 +49,7 @@ def case(taps, width, delay):
 
 @pytest.mark.parametrize("delay", [0, 1, 31, 32, 45, 96, 127, 128, 1000])
 @pytest.mark.parametrize(
-    ("taps", "width"), [(1, 1), (30, 9), (97, 3), (256, 1), (257, 1), (2048, 2), (16384, 1)]
+    ("taps", "width"), [(1, 1), (30, 9), (97, 3), (96, 1), (97, 1), (2048, 2), (16384, 1)]
 )
 def test_a_bank_convolves_with_no_delay_of_its_own(taps, width, delay):
     signals, filters, routes, _ = arguments = case(taps, width, delay)

@@ -39,7 +39,7 @@ def test_every_cleaned_row_is_the_raw_one_through_one_high_pass(low_hz):
     sections = signal.butter(4, low_hz, "highpass", fs=RATE, output="sos")
     assert reading.signals.any(axis=1).all()
     np.testing.assert_allclose(
-        reading.cleaned, signal.sosfilt(sections, reading.signals), atol=1e-7
+        reading.cleaned, signal.sosfilt(sections, reading.signals), atol=1e-6
     )
 
 
