@@ -1,5 +1,7 @@
-/* The yardstick: eq. 1, 5 and 9 and nothing else, tuned by hand. Also a timer for callbacks. */
+/* The yardsticks, tuned by hand: eq. 1, 5 and 9 and nothing else, and the same for a furnished
+   room with every sum done directly. Also a timer for callbacks. */
 #include <stddef.h>
+#include <string.h>
 #include <time.h>
 
 #ifdef __AVX512F__
@@ -74,10 +76,99 @@ static void block(rig *r, int nodes, long clock, const float *in, float *out, in
     }
 }
 
+/* Six nodes with a reference each, their leakage, and a center point on every reference. */
+enum { SIX = 6, BLOCK = 32, LONG_MODEL = 2048, DELAY = 128, LONG_RING = 4096 };
+typedef float ring[2 * LONG_RING + 48];
+
+typedef struct {
+    float leakage[SIX][LONG_MODEL][SIX], center[SIX][TAPS][SIX]; /* input, tap, output */
+    float model[SIX][LONG_MODEL], deviation[SIX][TAPS];
+    ring x[SIX], filtered[SIX], drive[SIX];
+} room;
+
+size_t room_floats(void) { return sizeof(room) / sizeof(float); }
+
+static inline void append(ring history, size_t at, const float *samples) {
+    memcpy(history + at, samples, 4 * BLOCK);
+    memcpy(history + at + LONG_RING, samples, 4 * BLOCK);
+}
+
+/* Six inputs to six outputs. The lanes are samples, and the outputs share each load of them. */
+static inline void mix(float result[SIX][BLOCK], const float *h, int taps, ring *in, size_t newest) {
+    for (int i = 0; i < BLOCK; i += 2 * LANES) {
+        vec early[SIX] = {0}, late[SIX] = {0};
+        for (int input = 0; input < SIX; input++) {
+            const float *x = in[input] + newest + i - taps + 1, *weights = h + input * taps * SIX;
+            for (int t = 0; t < taps; t++) {
+                vec a = AT(x + t), b = AT(x + t + LANES);
+#pragma GCC unroll 6
+                for (int o = 0; o < SIX; o++) {
+                    early[o] += weights[t * SIX + o] * a;
+                    late[o] += weights[t * SIX + o] * b;
+                }
+            }
+        }
+        for (int o = 0; o < SIX; o++) AT(result[o] + i) = early[o], AT(result[o] + i + LANES) = late[o];
+    }
+}
+
+/* `in` is interleaved: the references, then the errors. */
+static void room_block(room *r, long clock, const float *in, float *out) {
+    const float mu = 1e-3f, leak = 1e-4f;
+    size_t at = clock % LONG_RING, newest = at + LONG_RING;
+    float rows[SIX][BLOCK], filtered[BLOCK];
+    mix(rows, &r->leakage[0][0][0], LONG_MODEL, r->drive, newest - DELAY);
+    for (int j = 0; j < SIX; j++) {
+        for (int i = 0; i < BLOCK; i++) rows[j][i] = in[i * 2 * SIX + j] - rows[j][i];
+        append(r->x[j], at, rows[j]);
+    }
+    mix(rows, &r->center[0][0][0], TAPS, r->x, newest);
+    for (int k = 0; k < SIX; k++) {
+        for (int i = 0; i < BLOCK; i += 2 * LANES) {
+            const float *x = r->x[k] + newest + i - DELAY - LONG_MODEL + 1;
+            vec early[4] = {0}, late[4] = {0};
+            for (int t = 0; t < LONG_MODEL; t += 4)
+                for (int a = 0; a < 4; a++) {
+                    early[a] += r->model[k][t + a] * AT(x + t + a);
+                    late[a] += r->model[k][t + a] * AT(x + t + a + LANES);
+                }
+            AT(filtered + i) = (early[0] + early[1]) + (early[2] + early[3]);
+            AT(filtered + i + LANES) = (late[0] + late[1]) + (late[2] + late[3]);
+        }
+        append(r->filtered[k], at, filtered);
+        for (int i = 0; i < BLOCK; i++) {
+            size_t oldest = newest + i - TAPS + 1;
+            const float *x = r->x[k] + oldest, *gradient = r->filtered[k] + oldest;
+            const float step = mu * in[i * 2 * SIX + SIX + k];
+            vec sum[4] = {0};
+#pragma GCC unroll 2
+            for (int t = 0; t < TAPS; t += 4 * LANES)
+                for (int a = 0; a < 4; a++) {
+                    int j = t + a * LANES;
+                    vec v = AT(r->deviation[k] + j);
+                    sum[a] += v * AT(x + j);
+                    AT(r->deviation[k] + j) = v - leak * v + step * AT(gradient + j);
+                }
+            rows[k][i] = -rows[k][i] - total((sum[0] + sum[1]) + (sum[2] + sum[3]));
+            out[i * SIX + k] = rows[k][i];
+        }
+        append(r->drive[k], at, rows[k]);
+    }
+}
+
+/* The thread's own time, so that other programs do not count. */
 static double now(void) {
     struct timespec t;
-    clock_gettime(CLOCK_MONOTONIC, &t);
+    clock_gettime(CLOCK_THREAD_CPUTIME_ID, &t);
     return t.tv_sec + 1e-9 * t.tv_nsec;
+}
+
+void time_room(room *r, const float *in, float *out, int blocks, double *took) {
+    for (long b = 0; b < blocks; b++) {
+        double began = now();
+        room_block(r, b * BLOCK, in + b * BLOCK * 2 * SIX, out);
+        took[b] = now() - began;
+    }
 }
 
 void time_bare(rig *r, int nodes, const float *in, float *out, int frames, int blocks, double *took) {

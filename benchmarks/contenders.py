@@ -1,4 +1,4 @@
-"""What the speed benchmark times. Each contender returns the seconds that its blocks took."""
+"""What the speed benchmark times. Each contender returns the CPU seconds that its blocks took."""
 
 import ctypes
 import subprocess
@@ -23,6 +23,8 @@ from calibration.paths import fit_length
 RATE, TAPS, MODEL_TAPS = 16000, 512, 256
 SAMPLES = 12288
 """At the control rate, in one turn."""
+HANDOVER_SAMPLES = 2048
+"""A trainer hands over center points about this often."""
 MU, ALPHA = 2e-5, 20.0
 
 
@@ -51,23 +53,40 @@ def _inputs(frames, references, nodes):
     return noise * np.float32([0.03] * references + [0.003] * nodes)
 
 
-def callback(nodes=6, block=32, ratio=1, separate=False, leakage=False, level=1.0):
-    """The whole audio callback, with guard and telemetry. `block` is at the control rate."""
-    references = nodes if separate else 1
+def make_engine(nodes=6, references=1, ratio=1, taps=TAPS):
     layout = Layout(
         tuple(range(references)),
         tuple(range(references, references + nodes)),
         tuple(range(nodes)),
         tuple(k % references for k in range(nodes)),
+        taps,
     )
-    engine = Engine(layout, RATE * ratio, ratio)
-    paths = fit_length(window_room(nodes).secondary, MODEL_TAPS)
-    engine.load(Model("sb-wcfxlms", paths, 128, 0.01 * paths[:references] if leakage else None))
+    return Engine(layout, RATE * ratio, ratio)
+
+
+def make_model(nodes=6, references=1, model_taps=MODEL_TAPS, leakage=False, **options):
+    """The generated window, with a faint reverberation that fills the model."""
+    paths = fit_length(window_room(nodes).secondary, model_taps)
+    paths = paths + 1e-4 * np.random.default_rng(0).standard_normal(paths.shape)
+    leaks = 0.01 * paths[:references] if leakage else None
+    return Model("sb-wcfxlms", paths, 128, leaks, **options)
+
+
+def callback(nodes=6, references=1, block=32, ratio=1, taps=TAPS, level=1.0, **model):
+    """The whole audio callback, with guard and telemetry. `block` is at the control rate.
+
+    With `following=True` it has center points on every reference, and new ones are handed over.
+    """
+    engine = make_engine(nodes, references, ratio, taps)
+    engine.load(make_model(nodes, references, **model))
     inputs = _inputs(SAMPLES * ratio, references, nodes)
     outputs = np.zeros((block * ratio, nodes), np.float32)
+    center = 0.003 * np.random.default_rng(0).standard_normal((nodes, references, taps))
 
-    def turn(signals):
-        took = np.zeros(SAMPLES // block)
+    def stretch(signals):
+        if model.get("following"):
+            engine.recenter(center, trained=True, handover=True)
+        took = np.zeros(len(signals) // (block * ratio))
         addresses = map(ctypes.c_void_p, (engine.callback.address, engine.address))
         buffers = _pointer(signals), _pointer(outputs)
         library().time_callback(
@@ -75,18 +94,19 @@ def callback(nodes=6, block=32, ratio=1, separate=False, leakage=False, level=1.
         )
         return took
 
-    turn(inputs * np.float32([1] * references + [10] * nodes))
+    for _ in range(4):  # The guard learns how loud it is with control off.
+        stretch(inputs * np.float32([1] * references + [10] * nodes))
     engine.send(Command.START, value=1.0)
     # Only the references are scaled: silent errors would stop the engine as dead microphones.
     scaled = inputs * np.float32([level] * references + [1] * nodes)
 
-    def checked_turn():
-        took = turn(scaled)
+    def turn():
+        took = np.hstack([stretch(part) for part in np.split(scaled, SAMPLES // HANDOVER_SAMPLES)])
         if not engine.read().engine["running"]:
             raise RuntimeError("the engine has stopped, so its time means nothing")
         return took
 
-    return checked_turn
+    return turn
 
 
 def bare_c(nodes=6, block=32):
@@ -103,6 +123,23 @@ def bare_c(nodes=6, block=32):
     return turn
 
 
+def direct_c():
+    """Six nodes on all six references, with 2048 taps for each path and leak."""
+    state = aligned(library().room_floats())
+    state[:] = 0.001 * np.random.default_rng(0).standard_normal(len(state))
+    inputs, outputs = _inputs(SAMPLES, 6, 6), np.zeros((32, 6), np.float32)
+
+    def turn():
+        took = np.zeros(SAMPLES // 32)
+        buffers = _pointer(state), _pointer(inputs), _pointer(outputs)
+        library().time_room(*buffers, len(took), _pointer(took))
+        if not 0 < np.abs(outputs).max() < 1:
+            raise RuntimeError("the C loop has diverged, so its time means nothing")
+        return took
+
+    return turn
+
+
 def adafilt_leaky(nodes=6, block=32):
     from adafilt import FastBlockLMSFilter, FIRFilter
 
@@ -113,11 +150,11 @@ def adafilt_leaky(nodes=6, block=32):
     def turn():
         took = []
         for signals in inputs:
-            began = time.perf_counter()
+            began = time.process_time()
             for k, (model, adaptive) in enumerate(zip(models, filters, strict=True)):
                 adaptive.filt(signals[:, 0])
                 adaptive.adapt(model(signals[:, 0]), signals[:, k + 1])
-            took.append(time.perf_counter() - began)
+            took.append(time.process_time() - began)
         return np.array(took)
 
     return turn
@@ -133,10 +170,10 @@ def strict_simulation(seconds):
     scenario = Scenario(_room(), "band", seconds)
 
     def turn():
-        began = time.perf_counter()
+        began = time.process_time()
         result = run(scenario, Controller(mu=MU, alpha=ALPHA, strict=True))
         turn.final_db = result.anse_db[-1]
-        return np.array([time.perf_counter() - began])
+        return np.array([time.process_time() - began])
 
     return turn
 
@@ -149,9 +186,9 @@ def plain_simulation(seconds):
     paths = room.primary[:, 0, ::-1].copy(), room.secondary[..., ::-1].copy()
 
     def turn():
-        began = time.perf_counter()
+        began = time.process_time()
         turn.final_db = _plain_loop(source, x, *paths)
-        return np.array([time.perf_counter() - began])
+        return np.array([time.process_time() - began])
 
     return turn
 

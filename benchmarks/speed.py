@@ -3,9 +3,12 @@
 Needs gcc, and the `benchmark` extra for adafilt.
 """
 
+import os
 import subprocess
 import sys
+import tempfile
 import time
+import timeit
 import tracemalloc
 
 import numpy as np
@@ -19,6 +22,18 @@ from calibration.wiener import train
 
 MULTIPLY_ADDS = 3 * c.TAPS + c.MODEL_TAPS
 """For a node and a sample: the output, the gradient, the penalty and the filtered reference."""
+DIRECT = 7 * 2048 + 9 * c.TAPS
+"""The same in a following room: a path and six leaks, six center filters, and the deviation."""
+
+ROOM = {"references": 6, "model_taps": 2048, "leakage": True, "low_hz": 20.0}
+FOLLOWING = ROOM | {"following": True}
+WINDOW = FOLLOWING | {"nodes": 24, "references": 4, "ratio": 3}
+HUM_HZ = (50.0, 100.0, 150.0, 250.0)
+READY = """
+from ancrt.engine.engine import Engine
+from ancrt.engine.messages import Layout
+Engine(Layout((0,), (1,), (0,), (0,)), 16000).compile("sb-wcfxlms")
+"""
 
 
 def interleave(contenders, rounds):
@@ -28,41 +43,71 @@ def interleave(contenders, rounds):
 
 
 def cost():
-    nodes = {"64 nodes": 64, "64 nodes, separate references": 64}
+    """Every rig at 16 kHz, in blocks of 32 samples."""
     times = interleave(
         {
             "six nodes": c.callback(),
-            "bare C loop": c.bare_c(),
-            "adafilt": c.adafilt_leaky(),
-            "separate references": c.callback(separate=True),
-            "64 nodes": c.callback(64),
-            "64 nodes, separate references": c.callback(64, separate=True),
+            "the bare equations in C": c.bare_c(),
+            "adafilt, leaky block FxLMS": c.adafilt_leaky(),
             "silent reference": c.callback(level=0.0),
             "denormal reference": c.callback(level=1e-38),
-            "leakage neutralised": c.callback(leakage=True),
             "48 kHz card": c.callback(ratio=3),
+            "64 nodes": c.callback(64),
+            "64 nodes, 64 references": c.callback(64, 64),
+            "room, 256 model taps": c.callback(**ROOM | {"model_taps": 256}),
+            "room": c.callback(**ROOM),
+            "room, 16384 model taps": c.callback(**ROOM | {"model_taps": 16384}),
+            "following room": c.callback(**FOLLOWING),
+            "following room, directly in C": c.direct_c(),
+            "following room, hum on every input": c.callback(**FOLLOWING, hum_hz=[HUM_HZ] * 12),
+            "full-size window, 48 kHz card": c.callback(**WINDOW),
         },
         rounds=25,
     )
-    ns = {n: 1e9 * np.median(t.mean(axis=1)) / 32 / nodes.get(n, 6) for n, t in times.items()}
-    ours = ns["six nodes"]
-    print("| 32-sample blocks | ns per node and sample | against six nodes |\n| --- | --- | --- |")
-    for name, value in ns.items():
-        print(f"| {name} | {value:.1f} | {value / ours:.2f} |")
+    took = {name: np.median(turns.mean(axis=1)) for name, turns in times.items()}
+    print("| rig | µs for a block | of a core |\n| --- | --- | --- |")
+    for name, seconds in took.items():
+        print(f"| {name} | {1e6 * seconds:.1f} | {seconds * c.RATE / 32:.2%} |")
+    print()
+    for name, yardstick in (
+        ("six nodes", "the bare equations in C"),
+        ("room", "room, 256 model taps"),
+        ("following room", "following room, directly in C"),
+    ):
+        print(f"{name} / {yardstick}: {took[name] / took[yardstick]:.2f}")
     peak = max(c.peak_rate() for _ in range(10))
-    print(f"\nSix nodes take {ours / ns['bare C loop']:.2f} times the C loop's time,")
-    print(f"{6 * ours * 1e-9 * c.RATE:.2%} of a core at 16 kHz,", end=" ")
-    share = MULTIPLY_ADDS / ours * 1e9 / peak
-    print(f"and run at {share:.0%} of {peak / 1e9:.0f} G multiply-adds/s.\n")
+    for name, count in (("six nodes", MULTIPLY_ADDS), ("following room, directly in C", DIRECT)):
+        share = 6 * 32 * count / took[name] / peak
+        print(f"{name}: {share:.0%} of {peak / 1e9:.0f} G multiply-adds/s")
+    print()
 
 
 def callback_times():
-    cases = [(ratio, block) for ratio in (1, 3) for block in (16, 32, 64, 128)]
-    times = interleave({case: c.callback(6, case[1], case[0]) for case in cases}, rounds=120)
-    print("| card | frames | budget (µs) | median | 99.9% | worst |\n" + "| --- " * 6 + "|")
-    for (ratio, block), took in times.items():
-        figures = " | ".join(f"{1e6 * t:.1f}" for t in np.quantile(took, [0.5, 0.999, 1]))
-        print(f"| {16 * ratio} kHz | {block * ratio} | {1e6 * block / c.RATE:.0f} | {figures} |")
+    rigs = {"six nodes": {}, "following room": FOLLOWING}
+    cases = {
+        (name, ratio, block): c.callback(**rig, block=block, ratio=ratio)
+        for name, rig in rigs.items()
+        for ratio, block in ((1, 16), (1, 32), (1, 128), (3, 16), (3, 32))
+    }
+    cases["following room, 4096 taps", 1, 32] = c.callback(**FOLLOWING, taps=4096)
+    cases["full-size window", 3, 32] = c.callback(**WINDOW)
+    cases["following room, directly in C", 1, 32] = c.direct_c()
+    print("| rig | card | frames | budget | median | 99.9% | heaviest |\n" + "| --- " * 7 + "|")
+    for (name, ratio, block), took in interleave(cases, rounds=60).items():
+        # Every turn does the same work, so a block's quickest turn leaves out the interruptions.
+        seconds = block / c.RATE, *np.quantile(took, [0.5, 0.999]), took.min(axis=0).max()
+        figures = " | ".join(f"{1e6 * value:.0f}" for value in seconds)
+        print(f"| {name} | {16 * ratio} kHz | {block * ratio} | {figures} |")
+
+
+def loading():
+    engine, model = c.make_engine(24, 4), c.make_model(24, 4, 2048, leakage=True)
+    center = np.ones((24, 4, c.TAPS))
+    jobs = {"load": lambda: engine.load(model), "recenter": lambda: engine.recenter(center, True)}
+    print()
+    for name, job in jobs.items():
+        took = timeit.repeat(job, timer=time.process_time, number=1, repeat=7)
+        print(f"Engine.{name}, full-size window: {1000 * np.median(took):.1f} ms")
 
 
 def simulation(seconds=60):
@@ -78,27 +123,32 @@ def training():
     for nodes, separate in ((6, False), (6, True), (32, False), (32, True)):
         heard = listen(Scenario(window_room(nodes), separate_references=separate), c.TAPS)
         tracemalloc.start()
-        began = time.perf_counter()
+        began = time.process_time()
         train(heard)
-        took, peak = time.perf_counter() - began, tracemalloc.get_traced_memory()[1]
+        took, peak = time.process_time() - began, tracemalloc.get_traced_memory()[1]
         tracemalloc.stop()
         references = "separate references" if separate else "one reference"
         print(f"Training {nodes} nodes, {references}: {took:.2f} s, {peak / 1e6:.0f} MB")
 
 
 def start_up():
-    command = [sys.executable, "-c", "from ancrt.cli.main import main; main()", "--help"]
+    def cpu_seconds(code, *arguments, **variables):
+        before = os.times()
+        command = [sys.executable, "-c", code, *arguments]
+        subprocess.run(command, check=True, capture_output=True, env=os.environ | variables)
+        after = os.times()
+        return sum(after[2:4]) - sum(before[2:4])
 
-    def turn():
-        began = time.perf_counter()
-        subprocess.run(command, check=True, capture_output=True)
-        return time.perf_counter() - began
-
-    print(f"\nancrt --help: {np.median([turn() for _ in range(7)]):.2f} s")
+    command = "from ancrt.cli.main import main; main()"
+    print(f"\nancrt --help: {np.median([cpu_seconds(command, '--help') for _ in range(7)]):.2f} s")
+    with tempfile.TemporaryDirectory() as folder:
+        cold, *warm = (cpu_seconds(READY, NUMBA_CACHE_DIR=folder) for _ in range(6))
+    print(f"An engine is ready in {np.median(warm):.2f} s, or {cold:.1f} s with an empty cache")
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (cost, callback_times, simulation, training, start_up)}
+    everything = cost, callback_times, loading, simulation, training, start_up
+    parts = {part.__name__: part for part in everything}
     with threadpool_limits(1):
         for name in sys.argv[1:] or parts:
             parts[name]()
