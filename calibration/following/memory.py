@@ -56,7 +56,8 @@ class Frame:
         self.cross = disturbance[..., None] * conjugates
         self.cross[: band.start] = 0
         self.powers = np.square(np.abs(references))
-        self.levels = np.square(np.abs([disturbance, residual])).sum(axis=2)
+        levels = np.square(np.abs([disturbance, residual]))
+        self.levels, self.microphone_levels = levels.sum(axis=2), levels[:, band].sum(axis=1)
         before, after = self.levels[:, band].sum(axis=1, dtype=float) + 1e-30
         self.trust = min(before / after, MOST_TRUST)
 

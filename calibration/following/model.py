@@ -14,8 +14,6 @@ FRAME_SPREADS = 6
 LONGEST_HOP_SECONDS = 0.128
 LOW_HZ, HIGH_HZ = 20.0, 3000.0
 """The band's edges, where the user gives none."""
-PRICE = 1e-3
-"""Of output, against a loudspeaker's mean gain in the band."""
 PRICE_BELOW_BAND = 0.1
 """Loudspeakers make little sound there, so the microphones would not object to rumble."""
 
@@ -72,16 +70,17 @@ class PathModel:
         return fft.irfft((self._exact @ outputs)[..., 0], self.history, axis=0)[-self.span :]
 
     def weighted(
-        self, weights: np.ndarray, playing: np.ndarray, price_factors: np.ndarray
+        self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray
     ) -> tuple[np.ndarray, Spectrum]:
         """The adjoint of the weighted paths, (F, K, M), and the loudspeakers' coupling.
 
-        `weights` are the microphones', (M,). `playing` and `price_factors` are (K,).
+        `weights` are the microphones', (M,). `playing` and `prices` are (K,); a price is
+        against the loudspeaker's mean gain in the band.
         """
         counted = (weights[:, None] * playing).astype(np.float32)
         back = adjoint(self.response * counted)
         # A model that is off by ΔS leaves |ΔS·y|², so its uncertainty is a price on output too.
-        price = (PRICE * price_factors * self._gain).astype(np.float32) + self._uncertainty
+        price = (prices * self._gain).astype(np.float32) + self._uncertainty
         price[: self.band.start] += PRICE_BELOW_BAND * self._gain
         coupling = back @ (self.response * playing)
         np.einsum("fkk->fk", coupling)[:] += price[: self.band.stop]

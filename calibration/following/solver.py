@@ -7,15 +7,18 @@ Only the filters' limited length, which makes them causal, ties the bins togethe
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import fft
 
-from calibration.following.whitening import Preconditioner, Whitener
+from calibration.following.whitening import OneSided, TwoSided, Whitener
 
 COUPLING_ORDER, REFERENCE_ORDER = 64, 32
 """Of the whiteners. Higher ones cost more than the rounds that they save."""
+COUPLING_DAMPING, REFERENCE_DAMPING = 1.0, 3.0
+"""In nepers over a filter's length. It keeps a whitener's notch at a tone wider than the filter
+can resolve: whatever is made through a sharper one has no gain at that tone."""
 BACKWARD_ROUNDS = 1
 LARGEST_PREDICTOR = 1024
 """Its order times its channels."""
@@ -54,7 +57,6 @@ class Solver:
     def __init__(self, coupling: Spectrum, taps: int) -> None:
         self._coupling, self._taps = coupling, taps
         self._size = 2 * fft.next_fast_len(taps // 2 + taps // 8 + 1, real=True)
-        self._whitener = self._whiten(coupling.whole(), COUPLING_ORDER)
 
     def with_all(
         self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
@@ -63,8 +65,12 @@ class Solver:
         coupling = self._coupling
         above = coupling.above[:, :, None] * references.above[:, None]
         times = partial(self._times, coupling.band, references.band, above)
-        right = self._whiten(references.whole().conj(), REFERENCE_ORDER)
-        return self._descend(times, self._whitener, right, target, filters, rounds)
+        right = self._whiten(references.whole().conj(), REFERENCE_ORDER, REFERENCE_DAMPING)
+        filters, residual = filters.copy(), self._lags(target) - times(filters)
+        for backward, count in ((False, rounds), (True, BACKWARD_ROUNDS)):
+            precondition = TwoSided(self._coupling_whitener, right, self._size, backward)
+            _conjugate_gradients(times, precondition, filters, residual, count)
+        return filters
 
     def with_own(
         self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
@@ -73,12 +79,22 @@ class Solver:
         coupling = self._coupling
         both = Spectrum(coupling.band * references.band.conj(), coupling.above * references.above)
         times = partial(self._times, both.band, None, both.above[..., None])
-        left = self._whiten(both.whole(), COUPLING_ORDER)
-        return self._descend(times, left, None, target, filters, rounds)
+        precondition = OneSided(self._whiten(both.whole(), COUPLING_ORDER, 0.0), self._size)
+        filters, residual = filters.copy(), self._lags(target) - times(filters)
+        # A round costs little here, beside the whitener.
+        _conjugate_gradients(times, precondition, filters, residual, 3 * rounds)
+        return filters
 
-    def _whiten(self, spectrum: np.ndarray, order: int) -> Whitener:
+    @cached_property
+    def _coupling_whitener(self) -> Whitener:
+        return self._whiten(self._coupling.whole(), COUPLING_ORDER, COUPLING_DAMPING)
+
+    def _whiten(self, spectrum: np.ndarray, order: int, damping: float) -> Whitener:
         order = min(order, self._taps // 4, LARGEST_PREDICTOR // spectrum.shape[1])
-        return Whitener(spectrum, order, self._size)
+        return Whitener(spectrum, order, self._size, damping / self._taps)
+
+    def _lags(self, spectra: np.ndarray) -> np.ndarray:
+        return fft.irfft(spectra, self._coupling.size, axis=0)[: self._taps]
 
     def _times(
         self, left: np.ndarray, right: np.ndarray | None, above: np.ndarray, filters: np.ndarray
@@ -87,23 +103,7 @@ class Solver:
         product = left @ spectra[: len(left)]
         spectra[: len(left)] = product if right is None else product @ right
         spectra[len(left) :] *= above
-        return fft.irfft(spectra, axis=0)[: self._taps]
-
-    def _descend(
-        self,
-        times: Operator,
-        left: Whitener,
-        right: Whitener | None,
-        target: np.ndarray,
-        filters: np.ndarray,
-        rounds: int,
-    ) -> np.ndarray:
-        filters = filters.copy()
-        residual = fft.irfft(target, self._coupling.size, axis=0)[: self._taps] - times(filters)
-        for backward, count in ((False, rounds), (True, BACKWARD_ROUNDS)):
-            precondition = Preconditioner(left, right, self._taps, self._size, backward)
-            _conjugate_gradients(times, precondition, filters, residual, count)
-        return filters
+        return self._lags(spectra)
 
 
 def _conjugate_gradients(

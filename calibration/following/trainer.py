@@ -9,12 +9,10 @@ from calibration.following.memory import HABITS, Frame, Memory
 from calibration.following.model import PathModel
 from calibration.following.setup import Block, Setup
 from calibration.following.solver import Solver
+from calibration.following.terms import Terms
 
 HEADROOM = 0.8
 """The most of the output limit that a center point may use on the newest samples."""
-PRICE_STEP, MOST_PRICE_STEPS = 2.0, 14
-RELIEF_SECONDS = 1.0
-"""Well under the limit, after which a loudspeaker's price falls by a step."""
 TREBLE_HZ = 1200.0
 """Above about this, nodes are over half a wavelength apart, and quiet at their microphones
 means louder elsewhere."""
@@ -34,16 +32,15 @@ class Trainer:
         """Samples from one solution until the next is due."""
         self._history = History((references, microphones, nodes), model.history)
         self._window = np.hanning(model.frame + 1)[:-1, None].astype(np.float32)
-        self._weights = np.ones(microphones) if setup.weights is None else setup.weights
+        self._weights = weights = np.ones(microphones) if setup.weights is None else setup.weights
         self._allowed = np.eye(references, dtype=bool)[setup.node_references] | setup.all_references
         self._free = self._allowed
         center = np.zeros((nodes, references, taps)) if setup.center is None else setup.center
         self._start_from(np.array(center.transpose(2, 0, 1), np.float32, order="C"))
-        self._price_steps, self._relaxed_seconds = np.zeros(nodes, int), np.zeros(nodes)
         self._conditions: list[list[float]] = []
         self._unsolved = 0
         # A single node has no neighbours, and monitors that count speak for the listeners.
-        spared = setup.high_hz is None and nodes > 1 and not self._weights[nodes:].any()
+        spared = setup.high_hz is None and nodes > 1 and not weights[nodes:].any()
         treble = round(max(TREBLE_HZ, 2 * (setup.low_hz or 0)) / setup.sample_rate * model.frame)
         self._treble = treble if spared and treble < model.band.stop else None
 
@@ -75,6 +72,7 @@ class Trainer:
 
     def _start_from(self, filters: np.ndarray) -> None:
         self._best = filters
+        self._terms = Terms(self._weights, filters.shape[1])
         self._memories = [Memory(habit, filters.copy(), self._model.band) for habit in HABITS]
         self._judge = Judge(self._model.held_out)
 
@@ -84,7 +82,7 @@ class Trainer:
         seconds = min(self._unsolved, model.frame) / self._setup.sample_rate
         self._unsolved = 0
         references = history.references.T * history.usable_references
-        weights = self._weights * history.usable_microphones
+        weights = self._terms.weights * history.usable_microphones
         fitted = references[-model.span - model.delay :][: model.frame] * self._window
         fitted = fft.rfft(fitted, axis=0)
         if not (np.abs(fitted[model.band]).max() > 1e-30 and weights.any()):
@@ -106,7 +104,8 @@ class Trainer:
             trials.append(self._try(memory.filters * free, spectra))
             top = max(top, own_top)
         filters, sounds, peaks = zip(*trials, strict=True)
-        self._reprice(np.min(peaks[1:], axis=0), seconds)
+        self._terms.notice_peaks(np.min(peaks[1:], axis=0), seconds)
+        self._terms.notice_levels(frame.microphone_levels, seconds)
 
         newest = slice(-model.held_out, None)
         shares, better = self._judge.blend(
@@ -146,12 +145,11 @@ class Trainer:
 
     def _prepare(self, weights: np.ndarray) -> None:
         """Make the solver anew if a microphone, a loudspeaker or a price has changed."""
-        playing = self._history.playing
-        conditions = [values.tolist() for values in (weights, playing, self._price_steps)]
+        playing, prices = self._history.playing, self._terms.prices
+        conditions = [values.tolist() for values in (weights, playing, prices)]
         if conditions != self._conditions:
             self._conditions = conditions
-            factors = PRICE_STEP**self._price_steps
-            self._back, coupling = self._model.weighted(weights, playing, factors)
+            self._back, coupling = self._model.weighted(weights, playing, prices)
             self._solver = Solver(coupling, self._setup.taps)
 
     def _top(self, memory: Memory) -> int:
@@ -177,10 +175,3 @@ class Trainer:
                 references.among(rows), target[own], filters[own], rounds
             )
         memory.filters = filters * free
-
-    def _reprice(self, peaks: np.ndarray, seconds: float) -> None:
-        """Output costs more at a loudspeaker that is at its limit, so that others take over."""
-        self._relaxed_seconds = np.where(peaks < 0.7, self._relaxed_seconds + seconds, 0.0)
-        relieved = self._relaxed_seconds >= RELIEF_SECONDS
-        self._relaxed_seconds[relieved] = 0
-        self._price_steps = (self._price_steps + (peaks > 1) - relieved).clip(0, MOST_PRICE_STEPS)

@@ -1,4 +1,4 @@
-"""The solver's preconditioner: filters that whiten the loudspeakers' coupling and the references.
+"""The solver's preconditioners: filters that whiten the loudspeakers' coupling and the references.
 
 A circulant preconditioner joins a filter's last tap to its first, and a control filter has most
 of its weight at that very edge. Causal whitening filters get the edge right, as in the solution
@@ -10,60 +10,77 @@ from scipy import fft, linalg
 
 
 class Whitener:
-    """Linear prediction, forward and backward in time, for a Hermitian matrix spectrum Φ."""
+    """Linear prediction for a Hermitian, positive definite matrix spectrum Φ, (bins, n, n)."""
 
-    def __init__(self, spectrum: np.ndarray, order: int, size: int) -> None:
-        """`spectrum` is (bins, n, n), from 0 Hz to half the sample rate, and positive definite."""
-        count, steps = spectrum.shape[1], np.arange(order)
+    def __init__(self, spectrum: np.ndarray, order: int, size: int, damping: float = 0.0) -> None:
+        """`size` is that of the FFT on which it filters, and `damping` is in nepers per tap."""
+        self.order, count, steps = order, spectrum.shape[1], np.arange(order)
         lags = fft.irfft(spectrum, axis=0)[steps[:, None] - steps]
         matrix = lags.transpose(0, 2, 1, 3).reshape(order * count, -1).astype(float)
         # The lags are rounded to float32, which must not cost the matrix its definiteness.
         matrix[np.diag_indices_from(matrix)] *= 1 + 1e-6 * np.sqrt(len(matrix))
-        ends = np.hstack(
-            [np.eye(len(matrix), count), np.eye(len(matrix), count, count - len(matrix))]
-        )
-        solved = linalg.cho_solve(linalg.cho_factor(matrix, check_finite=False), ends, False, False)
-        solved = solved.reshape(order, count, 2, count)
-        self.order = order
+        self._cholesky = linalg.cho_factor(matrix, check_finite=False)
+        ends = np.zeros((order, count, 2 * count))
+        ends[0, :, :count] = ends[-1, :, count:] = np.eye(count)
+        forward, backward = np.split(self.solve(ends), 2, axis=2)
+        fade = np.exp(-damping * steps)[:, None, None]
         self.factors = [
-            fft.rfft(_unit_variance(predictor), size, axis=0)
-            for predictor in (solved[:, :, 0], solved[::-1, :, 1])
+            fft.rfft(_unit_variance(fade * predictor), size, axis=0)
+            for predictor in (forward, backward[::-1])
         ]
         """The causal G, (size // 2 + 1, n, n), with G·Gᴴ near Φ⁻¹; and that for reversed time."""
+
+    def solve(self, values: np.ndarray) -> np.ndarray:
+        """The exact inverse for filters of just `order` taps, applied to (order, n, columns)."""
+        columns = values.reshape(-1, values.shape[-1])
+        return linalg.cho_solve(self._cholesky, columns, check_finite=False).reshape(values.shape)
 
 
 def _unit_variance(predictor: np.ndarray) -> np.ndarray:
     return (predictor @ np.linalg.inv(np.linalg.cholesky(predictor[0])).T).astype(np.float32)
 
 
-class Preconditioner:
-    """An approximate inverse of W → A·W·R, for filters of `taps` taps.
+class OneSided:
+    """The inverse of W → Φ·W for filters of a limited length. It is exact if Φ is as predicted."""
 
-    It reaches only the filters that the whiteners can make without running over the last tap.
-    Backward in time it reaches those that it left out, so the solver uses both directions.
-    """
-
-    def __init__(
-        self, left: Whitener, right: Whitener | None, taps: int, size: int, backward: bool
-    ) -> None:
-        """`left` is that of A, and `right` that of the transpose of R."""
-        self._taps, self._size, self._way = taps, size, -1 if backward else 1
-        self._reach = taps - (left.order - 1) - (right.order - 1 if right else 0)
-        self._left = left.factors[backward]
-        self._left_adjoint = adjoint(self._left)
-        self._right_adjoint = right.factors[backward].conj() if right else None
-        self._right = None if self._right_adjoint is None else adjoint(self._right_adjoint)
+    def __init__(self, whitener: Whitener, size: int) -> None:
+        self._whitener, self._size = whitener, size
+        self._factor = whitener.factors[0]
+        self._adjoint = adjoint(self._factor)
 
     def __call__(self, residual: np.ndarray) -> np.ndarray:
-        white = self._filtered(self._left_adjoint, residual[:: self._way], self._right_adjoint)
-        filters = self._filtered(self._left, white[: self._reach], self._right)
-        return filters[: self._taps][:: self._way]
+        taps, order = len(residual), self._whitener.order
+        white = _filtered(self._adjoint, residual, None, self._size)[: taps - order]
+        filters = _filtered(self._factor, white, None, self._size)[:taps]
+        filters[-order:] += self._whitener.solve(residual[-order:])
+        return filters
 
-    def _filtered(
-        self, left: np.ndarray, values: np.ndarray, right: np.ndarray | None
-    ) -> np.ndarray:
-        spectra = left @ fft.rfft(values, self._size, axis=0)
-        return fft.irfft(spectra if right is None else spectra @ right, self._size, axis=0)
+
+class TwoSided:
+    """An approximate inverse of W → A·W·R, from the whiteners of A and of the transpose of R.
+
+    It reaches only the filters that they can make without running over the last tap. Backward in
+    time it reaches those that it left out, so the solver uses both directions.
+    """
+
+    def __init__(self, left: Whitener, right: Whitener, size: int, backward: bool) -> None:
+        self._size, self._way = size, -1 if backward else 1
+        self._overrun = left.order + right.order - 2
+        self._left, self._right_adjoint = left.factors[backward], right.factors[backward].conj()
+        self._left_adjoint, self._right = adjoint(self._left), adjoint(self._right_adjoint)
+
+    def __call__(self, residual: np.ndarray) -> np.ndarray:
+        taps, way = len(residual), self._way
+        white = _filtered(self._left_adjoint, residual[::way], self._right_adjoint, self._size)
+        filters = _filtered(self._left, white[: taps - self._overrun], self._right, self._size)
+        return filters[:taps][::way]
+
+
+def _filtered(
+    left: np.ndarray, values: np.ndarray, right: np.ndarray | None, size: int
+) -> np.ndarray:
+    spectra = left @ fft.rfft(values, size, axis=0)
+    return fft.irfft(spectra if right is None else spectra @ right, size, axis=0)
 
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:
