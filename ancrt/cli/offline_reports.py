@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 
 
 def result_json(controller: Controller, result: Simulation) -> dict[str, Any]:
-    names = ("anse_db", "final_db", "center_updates", "diverged", "mu", "alpha")
+    names = ("anse_db", "final_db", "center_updates", "handovers", "diverged", "mu", "alpha")
     setting = {"algorithm": controller.algorithm, "strict": controller.strict}
     return setting | {name: getattr(result, name) for name in names}
 
@@ -42,6 +42,8 @@ def print_simulation(controller: Controller, result: Simulation) -> None:
     for node, (level, updates, mu, alpha) in enumerate(nodes, 1):
         table.add_row(str(node), f"{level:.1f}", str(updates), f"{mu:.3g}", f"{alpha:.3g}")
     results.print(table)
+    if controller.follows:
+        results.print(f"The trainer gave the nodes new center points {result.handovers} times.")
 
 
 def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
@@ -52,7 +54,7 @@ def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
     table.add_row("Wiener bound", f"{comparison.bound.anse_db:.1f}")
     results.print(table)
     for label, one in comparison.controllers.items():
-        asked = ALGORITHMS[one.algorithm].centered and not one.strict and one.center == "pretrained"
+        asked = one.takes_center and one.center == "pretrained"
         if asked and not comparison.results[label].notes:
             say(f"{label} starts pre-trained. With --center zero or --strict, all start alike.")
     if sweep:

@@ -86,7 +86,12 @@ class ControlOptions:
     ] = "auto"
     alpha: Annotated[str, Option(metavar="VALUES", help="Penalty factor α, likewise.")] = "auto"
     period: Annotated[float, Option(metavar="S", help="T, between center point updates.")] = 1.0
-    center: Annotated[str, _file("Saved center points; or pretrained, or zero.")] = "pretrained"
+    center: Annotated[str, _file("Saved center points; or following, pretrained or zero.")] = (
+        "pretrained"
+    )
+    references: Annotated[
+        str, Option(metavar="WHICH", help="Those that a center point uses: own, or all.")
+    ] = "own"
     output_limit: Annotated[
         float,
         Option(metavar="PEAK", help="The limiter's level.  [default: off]", show_default=False),
@@ -100,9 +105,10 @@ class ControlOptions:
 
         values = asdict(self)
         values.update(mu=_setting("mu", self.mu), alpha=_setting("alpha", self.alpha))
+        values["references"] = self.references.strip().casefold()
         if is_keyword("center", self.center):
             values["center"] = self.center.strip().casefold()
-        elif self.strict:
+        if self.strict and values["center"] not in ("pretrained", "zero"):
             say("--strict starts from zero, so --center is not used.", "yellow")
         return Controller(algorithm_named(algorithm), **values)
 

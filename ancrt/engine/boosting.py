@@ -2,6 +2,9 @@
 
 `strict` is Table I as published. Otherwise a node takes its RNL against its reference's level,
 and besides boosting it can re-arm and roll back. docs/algorithms.md says why.
+
+While the trainer follows the noise, a node only boosts. The trainer replaces any filters that do
+worse than its own, or than silence, which is all that re-arming, rollbacks and audits are for.
 """
 
 import math
@@ -42,7 +45,7 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
     if not engine.active:
         _learn_off_level(engine, node, reference, level_db)
         return
-    if state.epoch != reference.epoch and not (engine.strict or engine.frozen):
+    if state.epoch != reference.epoch and not (engine.strict or engine.frozen or engine.following):
         _start_afresh(engine, k, node, reference)
     usual = reference.unlike_samples == 0 and reference.tick_power > LULL * reference.power
     if node.tuner.adapting and (engine.strict or usual):
@@ -50,7 +53,7 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
         state.reference_sum_db += reference.tick_db
         state.judged_ticks += 1
         state.audit_sum_db += level_db - reference.tick_db
-        state.audit_ticks += 1
+        state.audit_ticks += not engine.following
     state.elapsed_ticks += 1
     if state.elapsed_ticks >= node.period_ticks:
         if 2 * state.judged_ticks > state.elapsed_ticks:
@@ -141,11 +144,25 @@ def _end_period(engine: Record, k: int, node: Record, reference: Record) -> None
     reference_db = 0.0 if engine.strict else state.reference_sum_db / state.judged_ticks
     if not engine.boosted:
         state.best_db = min(state.best_db, rnl_db - reference_db)
-    elif not engine.strict:
+    elif engine.strict:
+        if rnl_db < state.best_db:
+            _boost(engine, k, node, rnl_db)
+    elif engine.following:
+        _judge_beside_trainer(engine, k, node, rnl_db - reference_db)
+    else:
         _judge(engine, k, node, rnl_db - reference_db)
-    elif rnl_db < state.best_db:
-        _boost(engine, k, node, rnl_db)
     notify(engine, Notice.PERIOD.value, k, rnl_db, state.best_db + reference_db)
+
+
+@inlined
+def _judge_beside_trainer(engine: Record, k: int, node: Record, level_db: float) -> None:
+    """A best level belongs to its center point, so one from the trainer sets it anew."""
+    state = node.boosting
+    if level_db < state.best_db - TRAINED_MARGIN_DB and state.best_db < math.inf:
+        _boost(engine, k, node, level_db)
+    elif state.handovers_seen != node.center.handovers or state.best_db == math.inf:
+        state.best_db = level_db
+    state.handovers_seen = node.center.handovers
 
 
 @kernel

@@ -36,6 +36,7 @@ def simulate(
     alpha: Setting = Controller.alpha,
     period: float = Controller.period,
     center: str | Path = Controller.center,
+    references: str = Controller.references,
     strict: bool = False,
     output_limit: float = math.inf,
     progress: Callable[[float], None] | None = None,
@@ -47,7 +48,15 @@ def simulate(
     """
     _check_whole("taps", taps, 8, limits.MAX_TAPS)
     controller = Controller(
-        algorithm_named(algorithm), taps, mu, alpha, period, str(center), strict, output_limit
+        algorithm_named(algorithm),
+        taps,
+        mu,
+        alpha,
+        period,
+        str(center),
+        strict,
+        output_limit,
+        references,
     )
     scenario, notes = make_scenario(**scenario_options)
     prepare(scenario, [controller])

@@ -10,8 +10,8 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ancrt.errors import Cancelled
-from ancrt.files.center_file import load_center
-from ancrt.simulation.run import start
+from ancrt.rig import KEYWORDS
+from ancrt.simulation.run import saved_center, start
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.virtual.room import Room
 
@@ -32,11 +32,10 @@ def prepare(
     scenario: Scenario, controllers: Sequence[Controller], progress: Progress = quiet
 ) -> None:
     """Refuse settings that do not fit, and load the kernels, which threads must not race to do."""
-    nodes = scenario.room.nodes
     for controller in controllers:
-        controller.per_node(nodes)
-        if controller.center not in ("pretrained", "zero"):
-            load_center(controller.center, nodes, controller.taps, scenario.sample_rate)
+        controller.per_node(scenario.room.nodes)
+        if controller.center not in KEYWORDS["center"]:
+            saved_center(scenario, controller)
     tiny = Scenario(Room(np.ones((1, 1, 1)), np.ones((1, 1, 1))), "tones:100", sample_rate=1000)
     for algorithm in dict.fromkeys(controller.algorithm for controller in controllers):
         progress("Loading the kernels (the first time, compiling takes half a minute)", None)

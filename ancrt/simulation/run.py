@@ -11,9 +11,9 @@ from ancrt.engine.codes import AUTO, Command
 from ancrt.engine.engine import Engine
 from ancrt.engine.messages import Layout, Model
 from ancrt.files.center_file import load_center
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.simulation.following import FollowedLoop
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.simulation.signals import Signals, listen
+from ancrt.simulation.signals import Signals, listen, node_references
 from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.spectra import decibels, power_spectrum
 from calibration.wiener import Problem, train
@@ -23,6 +23,8 @@ CEILING_DB = 120.0
 DIVERGED_DB = 3.0
 SPECTRUM_SECONDS = 10
 SPECTRUM_SIZE = 2048
+
+Loop = ClosedLoop | FollowedLoop
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +36,9 @@ class Simulation:
     node_db: np.ndarray
     """(seconds, K): each node's term of it."""
     center_updates: tuple[int, ...]
+    """How often each node boosted itself."""
+    handovers: int
+    """How often the trainer gave the nodes new center points."""
     diverged: bool
     """It overflowed, or its last second with noise is over 3 dB louder than with no control."""
     mu: tuple[float, ...]
@@ -82,6 +87,7 @@ def run(
         anse_db=node_db.mean(axis=1, dtype=float),
         node_db=node_db,
         center_updates=tuple(nodes["boosting"]["center_updates"].tolist()),
+        handovers=int(nodes["center"]["handovers"][0]),
         diverged=latest_db > DIVERGED_DB,
         mu=tuple(nodes["tuner"]["mu_now"].tolist()),
         alpha=tuple(nodes["tuner"]["alpha_now"].tolist()),
@@ -92,7 +98,7 @@ def run(
     )
 
 
-def start(scenario: Scenario, controller: Controller) -> tuple[Engine, ClosedLoop, tuple[str, ...]]:
+def start(scenario: Scenario, controller: Controller) -> tuple[Engine, Loop, tuple[str, ...]]:
     """An engine that has listened and been started, in its room; and what the user should know."""
     nodes = scenario.room.nodes
     settings = controller.per_node(nodes)
@@ -108,8 +114,16 @@ def start(scenario: Scenario, controller: Controller) -> tuple[Engine, ClosedLoo
     )
     engine = Engine(layout, scenario.sample_rate, guarded=False)
     delay = heard.delay + ERROR_LAG
-    engine.load(Model(controller.algorithm, heard.secondary, delay, strict=controller.strict))
-    center, notes = _center(controller, heard)
+    engine.load(
+        Model(
+            controller.algorithm,
+            heard.secondary,
+            delay,
+            strict=controller.strict,
+            following=controller.follows,
+        )
+    )
+    center, notes = _center(scenario, controller, heard)
     loop = ClosedLoop(engine, scenario.room.secondary, scenario.latency)
     loop.run(heard.references, heard.disturbance)
     engine.forget_signals()
@@ -118,26 +132,36 @@ def start(scenario: Scenario, controller: Controller) -> tuple[Engine, ClosedLoo
         engine.send(Command.ALPHA, k, AUTO if alpha is None else alpha)
     engine.send(Command.PERIOD, value=controller.period)
     # The only note is that training found zero to be best, which counts as trained too.
-    engine.recenter(center, trained=bool(center.any() or notes))
+    engine.recenter(center, trained=bool(center.any() or notes or controller.follows))
     engine.send(Command.START, value=1.0)
     loop.run(np.zeros((references, TICK)), np.zeros((nodes, TICK)))
+    if controller.follows:
+        return engine, FollowedLoop(engine, loop, heard, controller.references == "all"), notes
     return engine, loop, notes
 
 
-def _center(controller: Controller, heard: Problem) -> tuple[np.ndarray, tuple[str, ...]]:
+def saved_center(scenario: Scenario, controller: Controller) -> np.ndarray:
+    """The center points in the controller's file, which is refused if they do not fit."""
+    count = len(set(node_references(scenario))) if controller.references == "all" else None
+    nodes, rate = scenario.room.nodes, scenario.sample_rate
+    return load_center(controller.center, nodes, controller.taps, rate, count)
+
+
+def _center(
+    scenario: Scenario, controller: Controller, heard: Problem
+) -> tuple[np.ndarray, tuple[str, ...]]:
     zero = np.zeros((len(heard.secondary), controller.taps))
-    wanted = ALGORITHMS[controller.algorithm].centered and not controller.strict
-    if not wanted or controller.center == "zero":
+    if not controller.takes_center or controller.center in ("zero", "following"):
         return zero, ()
     if controller.center != "pretrained":
-        return load_center(controller.center, *zero.shape, heard.sample_rate), ()
+        return saved_center(scenario, controller), ()
     center = train(heard).center
     note = "Training found no noise to learn from, or none that it could reduce, so the "
     note += "center point starts from zero."
     return center, () if center.any() else (note,)
 
 
-def _seconds(scenario: Scenario, loop: ClosedLoop) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+def _seconds(scenario: Scenario, loop: Loop) -> Iterator[tuple[np.ndarray, np.ndarray]]:
     """Errors and disturbances, each (K, one second), although a second need not be whole ticks."""
     signals, rate = Signals(scenario, scenario.seed, ERROR_LAG), scenario.sample_rate
     spare: list[np.ndarray] = []

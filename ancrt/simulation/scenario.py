@@ -8,6 +8,7 @@ import numpy as np
 from ancrt import limits
 from ancrt.errors import InputError
 from ancrt.laws.registry import ALGORITHMS
+from ancrt.rig import KEYWORDS
 from ancrt.virtual.noises import make_noise
 from ancrt.virtual.room import Room
 
@@ -71,8 +72,19 @@ class Controller:
     center: str = "pretrained"
     strict: bool = False
     output_limit: float = math.inf
+    references: str = "own"
+
+    @property
+    def takes_center(self) -> bool:
+        """Whether `center` and `references` mean anything to this algorithm."""
+        return ALGORITHMS[self.algorithm].centered and not self.strict
+
+    @property
+    def follows(self) -> bool:
+        return self.takes_center and self.center == "following"
 
     def __post_init__(self) -> None:
+        _require(self.references in KEYWORDS["references"], "references", "own or all")
         _require(self.algorithm in ALGORITHMS, "algorithm", "one of " + ", ".join(ALGORITHMS))
         _require(8 <= self.taps <= limits.MAX_TAPS, "taps", f"8 to {limits.MAX_TAPS}")
         _require(0.02 <= self.period <= 600, "period", "0.02 to 600 seconds")

@@ -27,6 +27,7 @@ BOOSTING = record_type(
     lost_periods=COUNT,
     epoch=COUNT,
     center_updates=COUNT,
+    handovers_seen=COUNT,  # the trainer's, at the end of the last period
     audit_sum_db=REAL,
     audit_ticks=COUNT,
 )

@@ -1,0 +1,86 @@
+"""The trainer and the nodes together, on the simulated clock."""
+
+import json
+
+import numpy as np
+import pytest
+from scipy import signal
+from typer.testing import CliRunner
+
+import ancrt
+from ancrt.cli.main import app
+from ancrt.files.center_file import save_center
+
+RATE = 8000
+SMALL = {"nodes": 3, "sample_rate": RATE, "taps": 128}
+TWO_SOURCES = {**SMALL, "sources": 2, "separate_references": True, "noise": "band:150-600"}
+
+
+def band(seed, low, high, seconds):
+    shape = signal.butter(4, (low, high), "band", fs=RATE, output="sos")
+    sound = signal.sosfilt(shape, np.random.default_rng(seed).standard_normal(seconds * RATE))
+    return 0.03 * sound / sound.std()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_noise_that_starts_late_and_changes_is_followed_better_than_by_centralized(seed):
+    noise = np.hstack([1e-3 * band(seed, 100, 250, 2), band(seed, 100, 250, 3)])
+    noise = np.hstack([noise, band(seed, 400, 700, 4)])
+    following = ancrt.simulate(noise=noise, seconds=9, center="following", **SMALL)
+    centralized = ancrt.simulate("centralized", noise=noise, seconds=9, **SMALL)
+    assert following.anse_db.max() < 1 and following.anse_db[[4, 8]].max() < -28
+    assert (following.anse_db[3:] < centralized.anse_db[3:]).all()
+
+
+def test_two_sources_need_all_references():
+    own, every = (
+        ancrt.simulate(seconds=3, center="following", references=which, **TWO_SOURCES).final_db
+        for which in ("own", "all")
+    )
+    assert every < -20 and every < own - 10
+
+
+def test_a_run_repeats_exactly_and_nodes_still_boost_themselves():
+    first, second = (
+        ancrt.simulate(seconds=4, center="following", period=0.25, **SMALL) for _ in range(2)
+    )
+    assert np.array_equal(first.node_db, second.node_db)
+    assert first.handovers > 3 and min(first.center_updates) > 0
+
+
+def test_nodes_that_would_diverge_are_brought_back_by_the_trainer():
+    settings = {"seconds": 10, "alpha": 0.0, "noise": "tones:300,400,500,600,700", "taps": 256}
+    settings["sample_rate"] = RATE
+    assert ancrt.simulate("decentralized", **settings).diverged
+    assert ancrt.simulate(center="following", **settings).anse_db[2:].max() < -25
+
+
+def test_a_noise_that_comes_too_early_to_cancel_is_not_made_louder():
+    result = ancrt.simulate(
+        seconds=5, center="following", latency=400, noise="band:100-2000", **SMALL
+    )
+    assert result.anse_db.max() < 0.2
+
+
+@pytest.mark.parametrize("settings", [{"strict": True}, {"algorithm": "leaky"}])
+def test_the_trainer_stays_out_of_what_takes_no_center_point(settings):
+    asked, plain = (
+        ancrt.simulate(seconds=2, center=center, **settings, **SMALL)
+        for center in ("following", "zero")
+    )
+    assert asked.handovers == 0 and np.array_equal(asked.node_db, plain.node_db)
+
+
+def test_a_saved_center_on_several_references_needs_them_allowed(tmp_path):
+    save_center(np.full((3, 3, 8), 1e-3), RATE, tmp_path / "c.npz")
+    settings = {"seconds": 1, "center": tmp_path / "c.npz", **TWO_SOURCES}
+    with pytest.raises(ancrt.InputError, match="references"):
+        ancrt.simulate(**settings)
+    assert ancrt.simulate(references="all", **settings).final_db < 0
+
+
+def test_the_command_takes_both_options():
+    options = "--nodes 3 --sources 2 --separate-references --sample-rate 8000 --taps 128 --json"
+    words = f"simulate --center Following --references all --seconds 3 {options}".split()
+    found = json.loads(CliRunner().invoke(app, words, catch_exceptions=False).stdout)
+    assert found["handovers"] > 0 and found["final_db"] < -18
