@@ -14,8 +14,8 @@ FRAME_SPREADS = 6
 LONGEST_HOP_SECONDS = 0.128
 LOW_HZ, HIGH_HZ = 20.0, 3000.0
 """The band's edges, where the user gives none."""
-PRICE_BELOW_BAND = 0.1
-"""Loudspeakers make little sound there, so the microphones would not object to rumble."""
+PRICE_OUTSIDE_BAND = 0.1
+"""Loudspeakers may be weak there, and then the microphones do not object to rumble or hiss."""
 
 
 class PathModel:
@@ -81,7 +81,8 @@ class PathModel:
         back = adjoint(self.response * counted)
         # A model that is off by ΔS leaves |ΔS·y|², so its uncertainty is a price on output too.
         price = (prices * self._gain).astype(np.float32) + self._uncertainty
-        price[: self.band.start] += PRICE_BELOW_BAND * self._gain
+        for outside in (price[: self.band.start], price[self.band.stop :]):
+            outside += PRICE_OUTSIDE_BAND * self._gain
         coupling = back @ (self.response * playing)
         np.einsum("fkk->fk", coupling)[:] += price[: self.band.stop]
         above = (self._gain_above * counted).sum(axis=1) + price[self.band.stop :]

@@ -95,14 +95,14 @@ class Trainer:
         trials = [self._try(self._best * free, spectra)]
         frame = self._frame(fitted, trials[0][0], (disturbance - trials[0][1]) * (weights > 0))
         self._prepare(weights)
-        top = 0
+        top = model.band.stop
         for memory in self._memories:
             memory.add(frame, seconds)
             own_top = self._top(memory)
             if memory.due:
                 self._improve(memory, free, own_top)
             trials.append(self._try(memory.filters * free, spectra))
-            top = max(top, own_top)
+            top = min(top, own_top)
         filters, sounds, peaks = zip(*trials, strict=True)
         self._terms.notice_peaks(np.min(peaks[1:], axis=0), seconds)
         self._terms.notice_levels(frame.microphone_levels, seconds)
