@@ -82,6 +82,17 @@ def high_pass(address: int, block: int, start: int, stop: int, first: int, count
 
 
 @inlined
+def corner_power(address: int, row: int) -> float:
+    """About the present power of a row near the corner, which the second section's state shows.
+
+    Below the corner it falls half as steeply as that of the output does.
+    """
+    design = high_pass_at(address, 0)
+    states = floats(design.states, row)
+    return states[2 * design.stride] ** 2 + states[3 * design.stride] ** 2
+
+
+@inlined
 def stop_ringing(address: int, row: int) -> None:
     design = high_pass_at(address, 0)
     for i in range(4):

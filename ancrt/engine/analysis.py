@@ -9,12 +9,15 @@ import numpy as np
 
 from ancrt.compiled.convolution import sample_place
 from ancrt.compiled.filters import TICK, dot
+from ancrt.compiled.high_pass import corner_power
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, aligned, floats
 from ancrt.compiled.vectors import LANES, fma, larger, largest, load, partners, splat, store, total
+from ancrt.state.cleaning import cleaning_at
 from ancrt.state.records import level_row, node_at, reference_at
 
 AVERAGING_SECONDS = 0.5
+CORNER_SECONDS = 0.125
 SETTLING_SECONDS = 2.0
 SAME_SPECTRUM = 0.93
 """The cosine between two weighted magnitude spectra, below which the noise has changed."""
@@ -83,8 +86,22 @@ def analyse_references(engine: Record) -> None:
         ) == 0 and engine.clock >= engine.fft_size:
             _transform(engine, j)
             _weigh(engine, reference, j)
+        _weigh_corner(engine, reference, j)
         reference.onset_level = ONSET * math.sqrt(reference.power + reference.fast_power)
         reference.silent = reference.fast_power <= SILENCE * reference.usual_power + POWER_FLOOR
+
+
+@inlined
+def _weigh_corner(engine: Record, reference: Record, j: int) -> None:
+    """Near its corner the high-pass delays the error by half a cycle, which μ has to allow for.
+
+    The spectrum is too coarse to show what lies there.
+    """
+    cleaning, present = engine.cleaning, 0.0
+    if cleaning and cleaning_at(cleaning, 0).high_pass:
+        present = engine.corner_weight * corner_power(cleaning_at(cleaning, 0).high_pass, j)
+    share = min(1.0, TICK / (CORNER_SECONDS * engine.sample_rate))
+    reference.corner_load += share * (present - reference.corner_load)
 
 
 @inlined

@@ -1,5 +1,6 @@
 """Python's handle on the callback: it owns the memory, sends commands and reads telemetry."""
 
+import threading
 import time
 from collections import deque
 from typing import Any
@@ -12,7 +13,7 @@ from ancrt.compiled.memory import address_of
 from ancrt.engine import callback
 from ancrt.engine.allocation import allocate
 from ancrt.engine.codes import Command
-from ancrt.engine.loading import Cleaning, Given, compile_law, install, other_references
+from ancrt.engine.loading import Cleaning, Given, compile_law, other_references, prepare
 from ancrt.engine.messages import Layout, Model, Telemetry
 from ancrt.engine.rings import Counters, Reader
 from ancrt.errors import RigError
@@ -34,6 +35,7 @@ class Engine:
         self.address = self._state.address
         self._counters = Counters()
         self._state.set(counters=self._counters.values)
+        self._sending = threading.Lock()
         self._probes: list[tuple[int, np.ndarray]] = []
         self._centers: list[Given] = []
         self._plays_center, self._references_per_node = True, 1
@@ -77,11 +79,21 @@ class Engine:
         entry_point(callback.callback, callback.SIGNATURE)
 
     def load(self, model: Model) -> None:
-        """Install a law, with its filters at zero. The callback reads neither while silent."""
-        if not self.fall_silent(1.0):
-            raise RuntimeError("A law can only be loaded while the engine is silent.")
-        law = install(self._state, self.layout, model)
-        self._plays_center, self._references_per_node = law.plays_center, law.references_per_node
+        """Install a law, with its filters at zero. The callback reads neither while silent.
+
+        This alone may be called on a second thread.
+        """
+        prepared = prepare(self._state, self.layout, model)
+        self.fall_silent(1.0)
+        with self._sending:  # No command may wake the law while its memory changes.
+            if not self.fall_silent(0.1):
+                raise RuntimeError("A law can only be loaded while the engine is silent.")
+            prepared.install(self._state)
+            self._plays_center = prepared.law.plays_center
+            self._references_per_node = prepared.law.references_per_node
+        self._clean_as(model)
+
+    def _clean_as(self, model: Model) -> None:
         # The same cleaning goes on as it is, as its notches take seconds to settle.
         wanted = model.low_hz, tuple(map(tuple, model.hum_hz))
         if model.strict or not (model.low_hz or any(wanted[1])):
@@ -192,5 +204,6 @@ class Engine:
         playing = self._state["probe"]
         self._probes = [(n, a) for n, a in self._probes if n >= done or address_of(a) == playing]
         self._buffers["commands"][sent % records.COMMAND_SLOTS] = command
-        self._counters[records.COMMANDS_SENT] = sent + 1
+        with self._sending:
+            self._counters[records.COMMANDS_SENT] = sent + 1
         return sent

@@ -1,7 +1,9 @@
 """Turns models and center points into the memory that the callback reads."""
 
 import importlib
+from dataclasses import dataclass
 from types import ModuleType
+from typing import Any
 
 import numpy as np
 
@@ -28,11 +30,31 @@ def compile_law(algorithm: str) -> int:
     return int(entry_point(_module(algorithm).step, "void(int64, int64, int64)").address)
 
 
-def install(engine: Struct, layout: Layout, model: Model) -> Law:
-    """Give a silent engine a law and its paths, with the filters at zero.
+@dataclass(frozen=True)
+class Prepared:
+    """A model in the form in which the callback reads it."""
 
-    Everything that can fail comes before the first change to the engine.
-    """
+    law: Law
+    fields: dict[str, Any]
+    """Of the engine's record."""
+    sensitivity: np.ndarray
+    node_weights: np.ndarray
+
+    def install(self, engine: Struct) -> None:
+        """Give it to a silent engine, with the filters at zero. This is quick, and cannot fail."""
+        if not engine["leakage"]:  # Then the drives' spectra have not been kept up.
+            engine.buffers["drive_source"].buffers["spectra"][:] = 0
+        engine.set(**self.fields)
+        engine.set("centers", current=0)
+        for name in ("center", "home", "fallback"):
+            engine.buffers[name][:] = 0
+        # The analysis goes on while silent, so its tables are overwritten and never freed.
+        engine.buffers["sensitivity"][:] = self.sensitivity
+        engine.buffers["node_table"]["tuner"]["weight"] = self.node_weights
+
+
+def prepare(engine: Struct, layout: Layout, model: Model) -> Prepared:
+    """Do all that takes time, or can fail, in loading a model. The engine is left as it is."""
     _check(model, layout, engine["sample_rate"])
     algorithm, nodes, taps = ALGORITHMS[model.algorithm], layout.nodes, engine["taps"]
     weights = np.ones(len(model.secondary)) if model.weights is None else np.array(model.weights)
@@ -68,17 +90,9 @@ def install(engine: Struct, layout: Layout, model: Model) -> Law:
         "decay_samples": model.decay_samples,
         "largest_gain": tables[0].max(),
         "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
+        "corner_weight": _corner_weight(tables[0], model.low_hz / engine["sample_rate"]),
     }
-    if not engine["leakage"]:  # Then the drives' spectra have not been kept up.
-        engine.buffers["drive_source"].buffers["spectra"][:] = 0
-    engine.set(**fields)
-    engine.set("centers", current=0)
-    for name in ("center", "home", "fallback"):
-        engine.buffers[name][:] = 0
-    # The analysis goes on while silent, so its tables are overwritten and never freed.
-    engine.buffers["sensitivity"][:] = tables[:, analysis.bin_order(engine["fft_size"])]
-    engine.buffers["node_table"]["tuner"]["weight"] = bounds.weights
-    return law
+    return Prepared(law, fields, tables[:, analysis.bin_order(engine["fft_size"])], bounds.weights)
 
 
 class Cleaning(Struct):
@@ -127,6 +141,15 @@ def other_references(layout: Layout) -> np.ndarray:
 
 def _module(algorithm: str) -> ModuleType:
     return importlib.import_module(f"ancrt.laws.{ALGORITHMS[algorithm].module}")
+
+
+def _corner_weight(gain: np.ndarray, corner: float) -> float:
+    """What a tone of unit power at `corner`, in cycles a sample, adds to the load that bounds μ."""
+    if not corner:
+        return 0.0
+    size = 2 * (len(gain) - 1)
+    spectral_peak, delay_samples = size / 3, 0.5 / corner
+    return float(gain[: round(2 * corner * size) + 1].max() * spectral_peak * delay_samples)
 
 
 def _leakage(engine: Struct, model: Model) -> Bank | None:

@@ -35,7 +35,7 @@ RECALL_SAMPLES = 512
 def advise(engine: Record, node: Record, reference: Record) -> None:
     """The automatic values at the reference's present spectrum."""
     tuner = node.tuner
-    load = reference.strongest * engine.loop_samples
+    load = reference.strongest * engine.loop_samples + reference.corner_load
     load += MEAN_WEIGHT * reference.mean_eigenvalue * engine.taps
     alpha = max(ALPHA_MARGIN * reference.unstable, LEAST_ALPHA * reference.strongest)
     mu = STEP / load if load > 0 else 0.0

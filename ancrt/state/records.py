@@ -73,6 +73,7 @@ ENGINE = record_type(
     sensitivity=ADDRESS,  # (2, fft_size): largest |λ| and −Re λ for a unit spectrum
     largest_gain=REAL,
     loop_samples=REAL,
+    corner_weight=REAL,  # turns power at the high-pass's corner into `corner_load`
     spectra=ADDRESS,  # (J, 2, fft_size): each reference's average, and its signature
     # Output.
     running=FLAG,  # Start was given, and neither Stop nor the guard has ended it
@@ -142,6 +143,7 @@ REFERENCE = record_type(
     strongest=REAL,  # largest |λ|
     unstable=REAL,  # largest −Re λ
     mean_eigenvalue=REAL,
+    corner_load=REAL,  # |λ| times the delay that the high-pass adds, for sound near its corner
     signature_power=REAL,
     unlike_samples=COUNT,  # for how long the noise has been unlike its signature
     epoch=COUNT,  # counts changes of the noise

@@ -7,6 +7,7 @@ from scipy import signal
 from ancrt.engine.codes import Command, Notice
 from ancrt.engine.messages import Model
 from ancrt.errors import InputError
+from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.spectra import decibels
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 
@@ -67,11 +68,24 @@ def adapted(rumble_rms, **model):
 
 def test_rumble_changes_neither_the_step_size_nor_the_level_nor_the_filter():
     (calm, calm_filter), (windy, windy_filter) = (adapted(rms, low_hz=130.0) for rms in (0, 0.05))
-    assert windy["tuner"]["mu_now"] == pytest.approx(calm["tuner"]["mu_now"], rel=0.01)
+    assert windy["tuner"]["mu_now"] == pytest.approx(calm["tuner"]["mu_now"], rel=0.05)
     assert windy["boosting"]["best_db"] == pytest.approx(calm["boosting"]["best_db"], abs=0.2)
     assert np.linalg.norm(windy_filter - calm_filter) < 0.02 * np.linalg.norm(calm_filter)
     unprotected = adapted(0.05)[1]
     assert np.linalg.norm(unprotected - calm_filter) > 0.5 * np.linalg.norm(calm_filter)
+
+
+@pytest.mark.parametrize("taps", [64, 512])
+@pytest.mark.parametrize(("low_hz", "tone_hz"), [(10, 12), (25, 25), (60, 40), (100, 50)])
+def test_a_tone_at_or_below_the_corner_is_still_reduced(taps, low_hz, tone_hz):
+    engine, path = make_engine(1, guarded=False, taps=taps, output_limit=1e6), np.ones((1, 1, 1))
+    engine.load(Model("decentralized", path, 32 + ERROR_LAG, low_hz=low_hz))
+    loop = ClosedLoop(engine, path, 32)
+    tone = 0.1 * np.sin(2 * np.pi * tone_hz * np.arange(6 * RATE) / RATE)[None]
+    loop.run(tone, np.roll(tone, 70))
+    engine.send(Command.START, value=1.0)
+    errors = loop.run(tone, np.roll(tone, 70))
+    assert decibels(errors[0, -RATE:].var() / tone.var()) < -30
 
 
 @pytest.mark.parametrize("hertz", [50.0, 50.2, 59.9])
