@@ -36,8 +36,8 @@ def playable_band(secondary: np.ndarray, sample_rate: float) -> tuple[float, flo
 
 
 def band_gain(hertz: np.ndarray, low_hz: float, high_hz: float = np.inf) -> np.ndarray:
-    """An amplitude gain that halves at the band's edges, and falls by 48 dB an octave outside."""
-    return 1 / (1 + (low_hz / np.maximum(hertz, 1e-6)) ** 8) / (1 + (hertz / high_hz) ** 8)
+    """An amplitude gain that halves at the band's edges, and falls by 96 dB an octave outside."""
+    return 1 / (1 + (low_hz / np.maximum(hertz, 1e-6)) ** 16) / (1 + (hertz / high_hz) ** 16)
 
 
 def band_passed(

@@ -16,22 +16,22 @@ LEAST_SHARE = 1e-5
 """Of an input's power. Weaker hum does no harm."""
 ABSENT = 1e-3
 """An input lacks a tone if it holds under this part of the largest share that another holds."""
-PHASE_TOLERANCE = np.radians(1.0)
-MINOR_SHARE = 0.1
+PHASE_TOLERANCE = np.radians(0.5)
+MINOR_SHARE = 0.03
 FOLLOWING_SECONDS = 1.5
 
 
 def find_hum(inputs: np.ndarray, references: int, sample_rate: float) -> list[list[float]]:
     """The frequencies of the wiring's hum on each row of `inputs`, whose references come first."""
     found: list[list[float]] = [[] for _ in inputs]
-    window = np.hanning(inputs.shape[1])
+    window = np.blackman(inputs.shape[1])
     size = fft.next_fast_len(4 * len(window), real=True)
     hertz = fft.rfftfreq(size, 1 / sample_rate)
     hertz = hertz[hertz < MAINS_HZ[1] * (HIGHEST_HARMONIC + 1)]
     # In these units a tone's squared magnitude is its power.
     scaled = window * np.sqrt(2) / window.sum()
     spectra = np.array([fft.rfft(row * scaled, size)[: len(hertz)] for row in inputs])
-    levels, main_lobe_hz = power(inputs) + 1e-30, 2 * sample_rate / len(window)
+    levels, main_lobe_hz = power(inputs) + 1e-30, 3 * sample_rate / len(window)
     for nominal in MAINS_HZ:
         mains = nominal
         for harmonic in range(1, min(HIGHEST_HARMONIC, int(0.45 * sample_rate / nominal)) + 1):

@@ -52,7 +52,7 @@ def model_window(
         for estimate in (measurement.inside, measurement.leakage):
             if estimate.real.any():
                 energy = fit_length(np.square(estimate.trimmed[0, estimate.real]).sum(0), reach)
-                start = min(start, np.count_nonzero(np.cumsum(energy) < 1e-6 * energy.sum()) - 4)
+                start = min(start, int(np.searchsorted(np.cumsum(energy), 1e-6 * energy.sum())) - 4)
                 end, profile = max(end, decay_end(estimate, sample_rate)), profile + energy
     start = max(0, int(start)) if end else 0
     needed = max(end - start, round(SHORTEST_SECONDS * sample_rate))

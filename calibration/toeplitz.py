@@ -1,5 +1,7 @@
 """Toeplitz systems of the kinds and sizes that numpy and scipy do not solve quickly."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import fft, linalg
 
@@ -39,7 +41,9 @@ def multiply_toeplitz(column: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     return fft.irfft(fft.rfft(vectors, size) * response, size)[..., :count]
 
 
-def solve_block_toeplitz(lags: np.ndarray, right: np.ndarray) -> np.ndarray:
+def solve_block_toeplitz(
+    lags: np.ndarray, right: np.ndarray, progress: Callable[[float], None] | None = None
+) -> np.ndarray:
     """Solve Σⱼ C(i − j)·x[j] = right[i], where C(−τ) = C(τ)ᵀ and the matrix is positive definite.
 
     `lags` is C(0) to C(N − 1), (N, K, K). `right` and the result are (N, K, columns).
@@ -54,6 +58,8 @@ def solve_block_toeplitz(lags: np.ndarray, right: np.ndarray) -> np.ndarray:
     solution = np.zeros((count * size, right.shape[2]))
     solution[:size] = np.linalg.solve(lags[0], right[0])
     for n in range(1, count):
+        if progress and n % 8 == 0:
+            progress((n / count) ** 2)
         row, known = rows[:, -(n + 1) * size : -size], n * size
         mismatch = row @ forward[:known]
         to_forward = np.linalg.solve(backward_error, mismatch)

@@ -1,8 +1,9 @@
 """What can go wrong while a loudspeaker is measured, in plain words."""
 
 from enum import Enum
+from typing import cast
 
-from calibration.result import Finding, about_nodes
+from calibration.result import Finding, Severity, about_nodes
 from calibration.wording import numbered
 
 
@@ -48,5 +49,5 @@ def trouble_findings(troubles: dict[Trouble, set[int]], count: int) -> list[Find
         kind, severity, text = trouble.value
         if nodes:
             message = text.format(numbered("loudspeaker", nodes))
-            findings += about_nodes(kind, severity, sorted(nodes), count, message)
+            findings += about_nodes(kind, cast(Severity, severity), sorted(nodes), count, message)
     return findings

@@ -1,5 +1,8 @@
 """Calibrations, forecasts and live levels, as the terminal shows them."""
 
+from collections.abc import Callable
+
+import numpy as np
 from rich.console import Group
 from rich.progress_bar import ProgressBar
 from rich.table import Table
@@ -7,11 +10,13 @@ from rich.text import Text
 
 from ancrt.rig import Rig
 from ancrt.session.status import Status
+from calibration.band import playable_band
 from calibration.forecast import Forecast
 from calibration.result import Calibration
 from calibration.spectra import band_mean
 
 FULL_BAR_DB = 60.0
+_FIGURES = ("Fit (dB)", "SNR (dB)", "Coherence (0 to 1)")
 
 
 def _table(*headings: str) -> Table:
@@ -21,39 +26,69 @@ def _table(*headings: str) -> Table:
     return table
 
 
-def calibration_report(calibration: Calibration) -> Group:
-    """Every path for up to eight nodes; beyond that, each node's own."""
-    nodes, rate = calibration.nodes, calibration.sample_rate
-    coherence = band_mean(calibration.coherence, rate)
-    references = list(dict.fromkeys(calibration.routing[:, 0].tolist()))
-    microphones = [f"error {m + 1}" for m in range(nodes)]
-    microphones += [f"reference, input {channel}" for channel in references]
-    table = _table("Loudspeaker", "Microphone", "Fit (dB)", "SNR (dB)", "Coherence (0 to 1)")
-    for k in range(nodes):
-        for m in range(len(microphones)) if nodes <= 8 else [k]:
-            if m < nodes or calibration.leakage[m - nodes, k].any():
-                figures = calibration.fit_db[m, k], calibration.snr_db[m, k]
-                table.add_row(
-                    str(k + 1),
-                    microphones[m],
-                    *(f"{figure:.1f}" for figure in figures),
-                    f"{coherence[m, k]:.3f}",
-                    style="bold" if m == k else None,
-                )
+def calibration_report(calibration: Calibration, every_path: bool = False) -> Group:
+    """A line for each node and each monitor; or with `every_path`, one for each path."""
     leak = "is neutralised" if calibration.leakage.any() else "is below the noise"
+    rate, taps = calibration.sample_rate, calibration.secondary.shape[-1]
+    low_hz, high_hz = playable_band(calibration.secondary, rate)
     summary = (
         f"Round trip {calibration.round_trip_ms:.2f} ms, bulk delay {calibration.delay} samples at "
-        f"{rate:g} Hz. Leakage into the references {leak}."
+        f"{rate:g} Hz. The model has {taps} taps, or {1000 * taps / rate:.0f} ms. The loudspeakers "
+        f"play from {low_hz:.0f} to {high_hz:.0f} Hz. Leakage into the references {leak}."
     )
-    return Group(table, Text(summary))
+    return Group(
+        _path_table(calibration) if every_path else _node_table(calibration), Text(summary)
+    )
+
+
+def _node_table(calibration: Calibration) -> Table:
+    """Each node's own path, and the strongest path to each monitor."""
+    table, figures = _table("Path", "Output", "Input", *_FIGURES, "Result"), _figures(calibration)
+    for k, (_, error, speaker) in enumerate(calibration.routing):
+        severities = {one.severity for one in calibration.findings if one.node in (k + 1, None)}
+        result = next((word for word in ("failure", "warning") if word in severities), "pass")
+        table.add_row(f"node {k + 1}", str(speaker), str(error), *figures(k, k), result)
+    for index, channel in enumerate(calibration.monitor_inputs):
+        k = int(calibration.monitor_snr_db[index].argmax())
+        cells = figures(len(calibration.fit_db) + index, k)
+        table.add_row(f"monitor {index + 1}", str(calibration.routing[k, 2]), str(channel), *cells)
+    return table
+
+
+def _path_table(calibration: Calibration) -> Table:
+    nodes, figures = calibration.nodes, _figures(calibration)
+    microphones = [f"error {m + 1}" for m in range(nodes)]
+    microphones += [f"reference, input {j}" for j in dict.fromkeys(calibration.routing[:, 0])]
+    microphones += [f"monitor, input {channel}" for channel in calibration.monitor_inputs]
+    table = _table("Loudspeaker", "Microphone", *_FIGURES)
+    for k in range(nodes):
+        for m, name in enumerate(microphones):
+            if not name.startswith("reference") or calibration.leakage[m - nodes, k].any():
+                table.add_row(str(k + 1), name, *figures(m, k), style="bold" if m == k else None)
+    return table
+
+
+def _figures(calibration: Calibration) -> Callable[[int, int], tuple[str, str, str]]:
+    """The cells for a microphone and a loudspeaker. Errors come first, and monitors last."""
+    fit_db, snr_db, spectra = (
+        np.concatenate([getattr(calibration, prefix + name) for prefix in ("", "monitor_")])
+        for name in ("fit_db", "snr_db", "coherence")
+    )
+    coherence = band_mean(spectra, calibration.sample_rate)
+    return lambda m, k: (f"{fit_db[m, k]:.1f}", f"{snr_db[m, k]:.1f}", f"{coherence[m, k]:.3f}")
 
 
 def forecast_text(forecast: Forecast) -> str:
     margin = forecast.causality_margin_ms
     timing = "" if margin is None else f", causality margin {margin:+.1f} ms"
+    others = ""
+    if abs(forecast.band_db - forecast.anse_db) > 1:
+        others += f", {forecast.band_db:.1f} dB within the band"
+    if forecast.monitor_db:
+        others += f", {np.mean(forecast.monitor_db):.1f} dB at the monitors"
     return (
-        f"Forecast: {forecast.anse_db:.1f} dB (coherence {forecast.coherence:.2f}{timing}). "
-        f"{forecast.message}"
+        f"Forecast: {forecast.anse_db:.1f} dB{others} (coherence {forecast.coherence:.2f}{timing})."
+        f" {forecast.message}"
     )
 
 

@@ -3,6 +3,7 @@
 import json
 from dataclasses import asdict, fields, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -89,7 +90,7 @@ def with_monitors(calibration: Calibration, inputs: list[int], paths: np.ndarray
         name: np.full((len(inputs), *getattr(calibration, like).shape[1:]), np.nan)
         for name, like in MONITOR_ARRAYS.items()
     }
-    arrays = unknown | {"monitor_inputs": np.array(inputs), "monitor_paths": paths}
+    arrays: dict[str, Any] = unknown | {"monitor_inputs": np.array(inputs), "monitor_paths": paths}
     return replace(calibration, **arrays)
 
 

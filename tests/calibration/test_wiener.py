@@ -4,19 +4,25 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy import linalg
 
 from ancrt.simulation.scenario import Scenario
 from ancrt.simulation.signals import listen
 from ancrt.virtual.room import Room, window_room
-from calibration.forecast import SPEED_OF_SOUND, forecast
+from calibration.forecast import SPEED_OF_SOUND, train_and_forecast
 from calibration.paths import propagate
-from calibration.toeplitz import solve_block_toeplitz
+from calibration.toeplitz import Toeplitz, multiply_toeplitz, solve_block_toeplitz
 from calibration.tuning import sensitivity, unstable_bands
-from calibration.wiener import train
+from calibration.wiener import Problem, train
+from tests.calibration.rooms import noise, reverberant
 
 
 def heard(noise="band", sources=1, **scenario):
     return listen(Scenario(window_room(3, sources), noise, **scenario), 256)
+
+
+def forecast(problem):
+    return train_and_forecast(problem)[1]
 
 
 @given(count=st.integers(1, 12), size=st.integers(1, 4), seed=st.integers(0, 99))
@@ -28,6 +34,16 @@ def test_levinson_equals_a_dense_solve(count, size, seed):
     right = random.standard_normal((count, size, 2))
     dense = np.linalg.solve(np.block(rows), right.reshape(-1, 2))
     np.testing.assert_allclose(solve_block_toeplitz(lags, right).reshape(-1, 2), dense, atol=1e-10)
+
+
+@given(size=st.integers(2, 40), seed=st.integers(0, 99))
+def test_the_toeplitz_solver_undoes_the_product(size, seed):
+    random = np.random.default_rng(seed)
+    x, vectors = random.standard_normal(100), random.standard_normal((2, size))
+    column = np.array([x[: 100 - lag] @ x[lag:] for lag in range(size)])
+    product = multiply_toeplitz(column, vectors)
+    np.testing.assert_allclose(product, vectors @ linalg.toeplitz(column), atol=1e-10)
+    np.testing.assert_allclose(Toeplitz(column).solve(product), vectors, atol=1e-8)
 
 
 def test_separate_references_cancel_what_a_shared_one_cannot():
@@ -47,7 +63,7 @@ def test_the_center_point_respects_the_output_limit():
     solution = train(limited)
     assert np.abs(propagate(solution.center[:, None], problem.references)).max() < free / 2
     assert solution.reduction_db.mean() < -3
-    assert forecast(limited, solution).limit == "output"
+    assert forecast(limited).limit == "output"
 
 
 def test_an_uncertain_model_gives_a_gentler_center_point():
@@ -60,7 +76,7 @@ def test_an_uncertain_model_gives_a_gentler_center_point():
 def test_the_forecast_allows_for_a_rough_calibration():
     problem = replace(heard(), uncertainty=np.full((3, 129), 0.05))
     solution = train(problem)
-    outlook = forecast(problem, solution)
+    outlook = forecast(problem)
     assert outlook.anse_db > solution.reduction_db.mean() + 3
     assert outlook.limit == "calibration"
 
@@ -71,13 +87,13 @@ def test_with_no_noise_it_starts_from_zero_and_says_so(hiss):
     problem = replace(heard(), references=signals[:1], disturbance=signals[1:])
     solution = train(problem)
     assert not solution.center.any()
-    assert forecast(problem, solution).limit == "silence"
+    assert forecast(problem).limit == "silence"
 
 
 @pytest.mark.parametrize("latency", [0, 160, 800])
 def test_the_causality_margin_is_the_rooms(latency):
     problem = heard(latency=latency)
-    outlook = forecast(problem, train(problem))
+    outlook = forecast(problem)
     lead_ms = 1000 * 1.45 / SPEED_OF_SOUND
     assert outlook.causality_margin_ms == pytest.approx(lead_ms - latency / 16, abs=0.6)
     assert outlook.limit == ("latency" if latency else "none")
@@ -86,14 +102,14 @@ def test_the_causality_margin_is_the_rooms(latency):
 
 def test_latency_does_not_limit_tones():
     problem = heard("tones", latency=800)
-    outlook = forecast(problem, train(problem))
+    outlook = forecast(problem)
     assert (outlook.limit, outlook.causality_margin_ms) == ("none", None)
     assert outlook.anse_db < -40
 
 
 def test_a_poor_reference_is_named():
     problem = heard(reference_snr_db=-8)
-    assert forecast(problem, train(problem)).limit == "coherence"
+    assert forecast(problem).limit == "coherence"
 
 
 def test_instability_is_that_of_the_eigenvalues():
@@ -102,3 +118,64 @@ def test_instability_is_that_of_the_eigenvalues():
     assert (bounds.gain, bounds.instability) == (pytest.approx(3), pytest.approx(1))
     assert unstable_bands(crossed, 16000) == [(0, 8000)]
     assert unstable_bands(np.eye(2)[..., None], 16000) == []
+
+
+def outdoors(delays, seconds=2):
+    """Two references and two errors. `delays` gives each source's lag at the second of each."""
+    random, clock = np.random.default_rng(0), np.arange(seconds * 16000)
+    sound = np.zeros((4, len(clock)))
+    for delay in delays:
+        source = noise([200, 800], len(clock), random)
+        for row, lag in enumerate((0, delay, 60 - delay, 60 + delay)):
+            sound[row] += np.interp(clock - lag, clock, source)
+    paths = np.pad(np.eye(2)[..., None], ((0, 0), (0, 0), (0, 7)))
+    return Problem(sound[:2], sound[2:], paths, 8, np.array([0, 0]), 16000, 256)
+
+
+def test_two_directions_need_all_references_and_the_forecast_says_so():
+    problem = outdoors([-12, 14])
+    own, (solution, every) = (
+        forecast(problem),
+        train_and_forecast(replace(problem, all_references=True)),
+    )
+    assert (own.limit, every.limit, solution.center.shape) == ("references", "none", (2, 2, 256))
+    assert every.node_db[1] < -20 < -10 < own.node_db[1]
+
+
+def test_a_passing_source_is_named_and_gets_no_center_point():
+    problem = outdoors([np.linspace(-30, 30, 32000)])
+    solution, outlook = train_and_forecast(
+        replace(problem, disturbance=problem.disturbance[[1, 1]])
+    )
+    assert (outlook.limit, outlook.anse_db, solution.center.any()) == ("changing", 0, False)
+
+
+def test_the_forecast_is_not_flattered_by_a_short_record():
+    signals = np.random.default_rng(0).standard_normal((2, 4000))
+    problem = Problem(*signals[:, None], np.ones((1, 1, 1)), 0, np.array([0]), 16000, 1024)
+    assert train(problem).reduction_db[0] < -0.5
+    assert forecast(problem).anse_db == 0
+
+
+def test_a_filter_too_short_for_the_room_is_named_with_the_gain_of_a_longer_one():
+    source = noise([100, 600], 64000, np.random.default_rng(0))[None]
+    disturbance = propagate(reverberant(0, seconds=0.1), source)
+    problem = Problem(source, disturbance, np.ones((1, 1, 1)), 8, np.array([0]), 16000, 256)
+    outlook, longer = forecast(problem), forecast(replace(problem, taps=1024))
+    assert outlook.limit == "filter"
+    promised_db = float(outlook.message.split("taps = 1024 the forecast is ")[1].split()[0])
+    assert promised_db == pytest.approx(longer.anse_db, abs=3)
+
+
+def test_a_monitor_gains_by_its_weight():
+    problem = heard()
+    problem = replace(problem, secondary=problem.secondary[:, :2], errors=2)
+    problem = replace(problem, node_references=problem.node_references[:2])
+    watched, counted = (forecast(replace(problem, weights=np.array([1, 1, w]))) for w in (0, 1.0))
+    assert counted.monitor_db[0] < watched.monitor_db[0] - 1
+    assert (len(counted.node_db), watched.anse_db < counted.anse_db) == (2, True)
+
+
+def test_noise_outside_the_chosen_band_is_left_alone():
+    outlook = forecast(replace(heard("tones:150,1500"), band_hz=(100, 400)))
+    assert (outlook.limit, outlook.band_db < -30, outlook.anse_db > -10) == ("band", True, True)

@@ -1,0 +1,120 @@
+"""The Wiener equations of the control filters, and two ways to solve them."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import fft
+
+from calibration.band import band_passed
+from calibration.following.memory import OWN_NOISE
+from calibration.following.solver import Solver, Spectrum
+from calibration.problem import Problem
+from calibration.spectra import fade, regrid
+from calibration.toeplitz import solve_block_toeplitz
+
+TAPER = 0.1
+"""Of the record, at each end."""
+ROUNDS = 12
+RESTARTS = 3
+"""Of conjugate gradients, where they take the place of Levinson's recursion."""
+
+
+class Equations:
+    """In each frequency bin they read A·W·R = B: A is the loudspeakers' coupling, W the filters, R
+    the references' cross-spectrum, and B the disturbance carried back through the paths."""
+
+    def __init__(self, problem: Problem) -> None:
+        self._problem, taps = problem, problem.taps
+        size = 2 * fft.next_fast_len(3 * taps // 2 + problem.secondary.shape[-1] + 1, real=True)
+        disturbance, paths = problem.disturbance, problem.secondary.astype(float)
+        if problem.band_hz:
+            disturbance = band_passed(disturbance, problem.sample_rate, *problem.band_hz)
+        if problem.weights is not None:
+            counted, roots = problem.weights > 0, np.sqrt(problem.weights)[:, None]
+            disturbance, paths = (roots * disturbance)[counted], (roots[..., None] * paths)[counted]
+        # The taper has to fall on the same stretch of noise in both, however long the delay.
+        samples = problem.references.shape[1] - problem.delay
+        taper, long = fade(samples, TAPER * samples), fft.next_fast_len(samples + size, real=True)
+        x = fft.rfft(problem.references[:, :samples] * taper, long)
+        d = fft.rfft(disturbance[:, -samples:] * taper, long)
+        lags = np.round(fft.fftfreq(size) * size).astype(int)
+
+        def with_references(others: np.ndarray) -> np.ndarray:
+            """(F, others, J): cross-spectra of just the lags that the equations can reach."""
+            return np.array(
+                [fft.rfft(fft.irfft(one.conj() * others, long)[:, lags]) for one in x]
+            ).T
+
+        response = fft.rfft(paths, size).transpose(2, 0, 1)
+        back = response.conj().transpose(0, 2, 1)
+        self._references, self._target = with_references(x), back @ with_references(d)
+        self._coupling = back @ response
+        if problem.uncertainty is not None:
+            # A model that is off by ΔS leaves |ΔS·y|², so its error is a price on the output.
+            _diagonal(self._coupling)[:] += regrid(problem.uncertainty, len(response)).T
+
+    def solve(
+        self,
+        ridge: float,
+        price: float = 0.0,
+        progress: Callable[[float], None] | None = None,
+        exactly: bool = True,
+    ) -> np.ndarray:
+        """The filters, (K, taps), or (K, J, taps) for all references.
+
+        `ridge` is on the filters' weights and `price` on the output, each against a loudspeaker's
+        mean gain for this noise. Unless it is to be done `exactly`, long filters are much quicker.
+        """
+        own, taps = self._problem.node_references, self._problem.taps
+        powers = _diagonal(self._references).real
+        gains = np.mean(_diagonal(self._coupling).real * powers[:, own], axis=0)
+        coupling = self._coupling.copy()
+        _diagonal(coupling)[:] += price * gains / np.maximum(powers[:, own].mean(axis=0), 1e-300)
+        if self._problem.all_references and powers.shape[1] > 1:
+            return self._iterate(coupling, ridge, progress)
+        if not exactly:
+            return self._iterate(coupling, ridge, progress, own)
+        lags = fft.irfft(coupling * self._references[:, own, own[:, None]], axis=0)[:taps]
+        lags[0] += np.diag(ridge * gains + 1e-12 * gains.mean())
+        right = fft.irfft(self._target[:, np.arange(len(own)), own], axis=0)[:taps, :, None]
+        filters = solve_block_toeplitz(lags, right, progress)[..., 0].T
+        return filters[:, None] if self._problem.all_references else filters
+
+    def _iterate(
+        self,
+        coupling: np.ndarray,
+        ridge: float,
+        progress: Callable[[float], None] | None,
+        own: np.ndarray | None = None,
+    ) -> np.ndarray:
+        """By conjugate gradients; with `own`, for each node on that reference alone."""
+        references, target = self._references.copy(), self._target
+        powers = _diagonal(references)
+        # Several references make a beamformer, which is loud in directions that it has not
+        # heard. Noise of each reference's own keeps that in bounds.
+        powers *= 1 + (OWN_NOISE if own is None else 0)
+        powers += 0.1 * ridge * powers.real.mean()
+        _diagonal(coupling)[:] += ridge * _diagonal(coupling).real.mean()
+        if own is not None:
+            references = references[:, own[:, None], own]
+            target = target[:, np.arange(len(own)), own][..., None]
+        units = [np.abs(one).mean() + 1e-300 for one in (coupling, references)]
+        left, right = (
+            Spectrum((one / unit).astype(np.complex64), np.zeros((0, one.shape[1]), np.float32))
+            for one, unit in zip((coupling, references), units, strict=True)
+        )
+        target = (target / units[0] / units[1]).astype(np.complex64)
+        solver = Solver(left, self._problem.taps)
+        improve = solver.with_all if own is None else solver.with_own
+        filters = np.zeros((self._problem.taps, *target.shape[1:]), np.float32)
+        for restart in range(RESTARTS):
+            filters = improve(right, target, filters, ROUNDS)
+            if progress:
+                progress((restart + 1) / RESTARTS)
+        result = filters.transpose(1, 2, 0).astype(float)
+        return result if self._problem.all_references else result[:, 0]
+
+
+def _diagonal(matrices: np.ndarray) -> np.ndarray:
+    """A view of (F, n, n) that can be written to."""
+    return np.einsum("fkk->fk", matrices)

@@ -1,0 +1,71 @@
+"""Training on the first part of a record, and scoring the filters on the rest."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from calibration.equations import Equations
+from calibration.problem import Problem
+from calibration.spectra import decibels, power, power_spectrum
+from calibration.wiener import RIDGE, Solution, train
+
+HELD_OUT_SHARE = 0.25
+EDGE_SHARE = 0.03
+"""Of the record. Its very end is not scored, since filters without delay are wrong there."""
+
+
+@dataclass(frozen=True, eq=False)
+class Trial:
+    """Filters that were trained without the record's last part, and how they do on it."""
+
+    solution: Solution
+    residual: np.ndarray
+    """(M, samples), over the whole record."""
+    model_error: float
+    """The power that the calibration's own error adds at a microphone."""
+    levels_db: np.ndarray
+    """(M,): residual and model error against the disturbance, on the held-out samples."""
+
+    @classmethod
+    def of(cls, problem: Problem) -> Self:
+        solution = train(problem.until(_split(problem)))
+        outputs = problem.outputs(solution.center)
+        residual, error = problem.residual(outputs), _model_error(problem, outputs)
+        return cls(
+            solution,
+            residual,
+            error,
+            held_out_levels_db(problem, residual, problem.disturbance, error),
+        )
+
+
+def quick_trial_db(problem: Problem) -> float:
+    """The errors' mean level on held-out samples, by the quicker solver with no output limit."""
+    center = Equations(problem.until(_split(problem))).solve(RIDGE, exactly=False)
+    outputs = problem.outputs(center)
+    levels_db = held_out_levels_db(
+        problem, problem.residual(outputs), problem.disturbance, _model_error(problem, outputs)
+    )
+    return float(levels_db[: problem.errors].mean())
+
+
+def held_out_levels_db(
+    problem: Problem, residual: np.ndarray, disturbance: np.ndarray, model_error: float
+) -> np.ndarray:
+    """(M,) from two of (M, samples)."""
+    held_out = slice(_split(problem), round((1 - EDGE_SHARE) * residual.shape[1]))
+    after, before = (power(signal[:, held_out]) for signal in (residual, disturbance))
+    return decibels(after + model_error * (before > 0)) - decibels(before)
+
+
+def _split(problem: Problem) -> int:
+    return round((1 - HELD_OUT_SHARE) * problem.references.shape[1])
+
+
+def _model_error(problem: Problem, outputs: np.ndarray) -> float:
+    if problem.uncertainty is None or problem.uncertainty.shape[1] < 2:
+        return 0.0
+    spectra = power_spectrum(outputs, 2 * (problem.uncertainty.shape[1] - 1))
+    errors = len(problem.disturbance[: problem.errors])
+    return float((problem.uncertainty * spectra).mean(axis=1).sum() / errors)
