@@ -21,10 +21,10 @@ def hold(node: Record, until: int) -> None:
 @inlined
 def drive(engine: Record, first: int, count: int) -> None:
     """The paper has e = d − s∗y, and in air sounds add: this is where y becomes −y."""
-    sounding = engine.running and not (engine.bypassed or engine.guard.ducked)
+    sounding = engine.running and not engine.bypassed
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        target = ONE if sounding and not node.muted else ZERO
+        target = engine.guard.ceiling if sounding and not node.muted else ZERO
         plain = node.gain == target == node.limiter_gain == ONE and engine.probe == 0
         if plain:
             y, result, limit = floats(engine.control, k * TICK), drive_row(engine, k), engine.limit

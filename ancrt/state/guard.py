@@ -1,32 +1,61 @@
-"""What `engine.guard` keeps."""
+"""What the guard keeps: `engine.baseline`, `engine.guard` and `engine.audit`."""
 
-from ancrt.compiled.memory import record_type
-from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL
+from ancrt.compiled.memory import record_type, records
+from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
 
 GUARD = record_type(
-    ducked=FLAG,
-    quiet_frames=COUNT,
-    suspect_frames=COUNT,
-    trial_phase=COUNT,
-    trial_frames=COUNT,
-    trip=COUNT,
+    table=ADDRESS,  # a WATCHED record for each error microphone and monitor
+    # Levels, which `engine.baseline` writes. Those without a unit are powers.
+    frame_ticks=COUNT,
+    frame_reference=REAL,  # summed over the frame so far, as the mean of all references
+    recent_reference=REAL,
+    surge_seconds=REAL,  # for which it has been over what the baseline allows for
+    reference=REAL,  # its envelope, which falls no faster than a room's echo
+    loudest_reference=REAL,  # of late, with the loudspeakers silent
+    off_reference=REAL,  # while the baseline was measured; 0 until it has been
+    quiet_frames=COUNT,  # since the loudspeakers' sound died away
+    look_frames=COUNT,
+    look_reference=REAL,
+    look_loudest_reference=REAL,
+    level=REAL,  # against the baseline
+    slow_level=REAL,
+    crest=REAL,  # the highest level that the noise alone reaches in a look, against its mean
+    look_peak=REAL,
+    echo=REAL,  # the most that can be left of control's sound, against the baseline
+    lowest_off=REAL,  # of `slow_level`, since control went off
+    interrupted=FLAG,  # the level has risen since then, which no echo does
+    on_frames=COUNT,
+    on_reference=REAL,
+    peak=REAL,  # the highest level since suspicion arose, control's echo included
+    added_seconds=REAL,  # the energy over the baseline since then, in seconds of the noise alone
+    # The trial, which `engine.guard` writes.
+    phase=COUNT,
+    phase_seconds=REAL,
+    ceiling=SAMPLE,  # the gain that control may have
+    ducked=FLAG,  # the ceiling is zero
+    suspicion_seconds=REAL,
+    strikes=REAL,
+    return_gain=REAL,  # from which the ceiling rises after a look
+    harm_seconds=REAL,  # the energy that the strikes added, in seconds of the noise alone
+    baseline_margin=REAL,  # raises the baseline while an outside sound lasts
+    margin_seconds=REAL,
+    last_off_level=REAL,  # of the look before, against the baseline; 0 if it was interrupted
+    best_level=REAL,  # the lowest, against the baseline, since control was last off
+    on_level=REAL,  # at which control was switched off for a glance
+    doubt_seconds=REAL,
+    trip=COUNT,  # the Notice that ended this run, or 0
     trip_node=COUNT,
-    table=ADDRESS,
 )
 
 WATCHED = record_type(
-    frame_error=REAL,
-    frame_reference=REAL,
-    recent_error=REAL,
-    recent_reference=REAL,
-    off_error=REAL,
-    off_reference=REAL,
-    excuse=REAL,  # raises the off level for a while after an outside sound
-    trial_error=REAL,
-    trial_reference=REAL,
-    previous_error=REAL,
-    previous_reference=REAL,
-    dead_frames=COUNT,
+    frame=REAL,  # summed over the frame so far
+    recent=REAL,
+    baseline=REAL,  # the power with control off, against that of the references
+    look=REAL,  # summed while the loudspeakers are silent
+    on=REAL,  # summed while control is under suspicion
+    dead_seconds=REAL,
 )
 
 AUDIT = record_type(shortfall_db=REAL, proven=FLAG)
+
+watched_at = records(WATCHED)

@@ -13,7 +13,7 @@ from ancrt.state.card import CARD, INPUT
 from ancrt.state.centers import CENTERS, NODE_CENTER
 from ancrt.state.cleaning import HEALTH
 from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
-from ancrt.state.guard import AUDIT, GUARD, WATCHED
+from ancrt.state.guard import AUDIT, GUARD
 from ancrt.state.tuner import TUNER
 
 FRAME = 8 * TICK
@@ -129,7 +129,6 @@ NODE = record_type(
     tuner=TUNER,
     center=NODE_CENTER,
     boosting=BOOSTING,
-    guard=WATCHED,
 )
 
 REFERENCE = record_type(

@@ -1,5 +1,7 @@
 """The callback alone against the virtual room: no session is there to help it."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 
@@ -10,53 +12,76 @@ from ancrt.virtual.acoustics import Acoustics, Conditions
 from ancrt.virtual.room import window_room
 from calibration.paths import fit_length
 from calibration.wiener import Problem, train
+from tests.rooms import ringing_room
 
 RATE = 16000
 TRIPS = [Notice.LOUDER, Notice.DEAD_ERROR, Notice.OVERFLOW]
+WINDOW = window_room()
 
 
 class Rig:
-    def __init__(self, noise, algorithm="sb-wcfxlms"):
-        room, nodes = window_room(), tuple(range(6))
-        self.engine = Engine(Layout((0,), tuple(range(1, 7)), nodes, (0,) * 6), RATE)
-        self.room = Acoustics(room, Conditions(noise, -30, 32, 0), RATE, 1, 0)
+    """It has listened for two seconds, and has been started."""
+
+    def __init__(
+        self, noise, algorithm="sb-wcfxlms", room=WINDOW, model=None, rate=RATE, sound=None
+    ):
+        nodes, self.rate = len(room.secondary), rate
+        model = fit_length(room.secondary, 256) if model is None else model
+        layout = Layout((0,), tuple(range(1, nodes + 1)), tuple(range(nodes)), (0,) * nodes, 512, model.shape[-1])
+        self.engine = Engine(layout, rate)
+        self.room = Acoustics(room, Conditions(noise, -30, 32, 0), rate, 1, 0)
         self.room.connect(self.engine)
-        self.engine.load(Model(algorithm, fit_length(room.secondary, 256), 32))
+        self.engine.load(Model(algorithm, model, 32))
         self.run(2)
         if algorithm == "sb-wcfxlms":
-            heard = self.signals
-            problem = Problem(
-                heard[:1], heard[1:7], room.secondary, 32, np.zeros(6, int), RATE, 512
-            )
+            heard = self.signals[:1], self.signals[1 : nodes + 1]
+            problem = Problem(*heard, model, 32, np.zeros(nodes, int), rate, 512, 0.5)
             self.engine.recenter(train(problem).center, trained=True)
+        if sound is not None:
+            self.room.add_sound(sound)
+            self.run(sound.shape[1] // rate)
         self.engine.send(Command.START, value=1.0)
 
     def run(self, seconds):
         """Returns the true ANSE of each second."""
-        self.trips = []
+        readings = []
         for _ in range(seconds):
-            self.room.advance(RATE)
-            reading = self.engine.read()
-            self.signals = np.hstack(
-                [getattr(self, "signals", reading.signals[:, :0]), reading.signals]
-            )
-            self.trips += [n for n in reading.notices.tolist() if n[1] in TRIPS]
+            self.room.advance(self.rate)
+            readings.append(self.engine.read())
+        self.signals = np.hstack([reading.signals for reading in readings])
+        self.trips = [n for one in readings for n in one.notices.tolist() if n[1] in TRIPS]
         return np.mean(self.room.true_db, axis=1)[-seconds:]
 
 
 @pytest.mark.parametrize("noise", ["tones", "machine", "band"])
-@pytest.mark.parametrize(
-    "fault", [{"latency": 48}, {"flipped": (1, 2, 3, 4, 5, 6)}, {"dead": (3,)}, {"feedback": 2.0}]
-)
-def test_a_fault_never_leaves_the_rig_louder(noise, fault):
+@pytest.mark.parametrize("fault", [{"latency": 48}, {"flipped": (1, 2, 3, 4, 5, 6)}])
+def test_a_fault_trips_it_and_no_second_is_3_db_louder(noise, fault):
     rig = Rig(noise)
     assert rig.run(2)[-1] < -25
     rig.room.change(**fault)
-    assert rig.run(5)[1:].max() < 1
-    if "feedback" not in fault:
-        assert rig.trips[0][1] == (Notice.DEAD_ERROR if "dead" in fault else Notice.LOUDER)
-    if "dead" in fault:
-        assert rig.trips[0][2] == 2
+    levels = rig.run(5)
+    assert [kind for _, kind, *_ in rig.trips] == [Notice.LOUDER]
+    assert levels.max() < 3
+    assert levels[3:].max() < 0.01
+
+
+def test_a_dead_microphone_trips_it_and_is_named():
+    rig = Rig("machine")
+    rig.run(1)
+    rig.room.change(dead=(3,))
+    assert rig.run(2).max() < 1
+    assert [trip[1:3] for trip in rig.trips] == [(Notice.DEAD_ERROR, 2)]
+
+
+@pytest.mark.parametrize("noise", ["tones", "machine", "band"])
+def test_a_howl_is_loud_only_once(noise):
+    rig = Rig(noise)
+    rig.run(2)
+    rig.room.change(feedback=2.0)
+    levels = rig.run(6)
+    assert rig.trips
+    assert levels[0] < 13
+    assert levels[1:].max() < 3
 
 
 def test_divergence_is_silenced():
@@ -68,11 +93,33 @@ def test_divergence_is_silenced():
     assert levels[-1] == pytest.approx(0, abs=0.01)
 
 
-def slam(random):
-    return 0.4 * random.standard_normal((6, RATE)) * np.exp(-np.arange(RATE) / 2500)
+@pytest.mark.parametrize("wrong", ["short", "reversed", "another room's"])
+def test_no_ringing_room_is_left_louder_by_a_wrong_model(wrong):
+    loud_seconds, tripped = [], 0
+    for seed in range(12):
+        random = np.random.default_rng(seed)
+        rate, nodes = int(random.choice([2000, 4000, 8000])), int(random.integers(1, 4))
+        room = ringing_room(nodes, random.uniform(0.2, 1), rate, seed)
+        model = {
+            "short": room.secondary[..., : rate // 64],
+            "reversed": -room.secondary[..., :1024],
+            "another room's": ringing_room(nodes, 0.3, rate, seed + 100).secondary[..., :256],
+        }[wrong]
+        noise = ["tones:55,60,120", "band:150-400", "tones:310"][seed % 3]
+        rig = Rig(noise, ["sb-wcfxlms", "decentralized"][seed % 2], room, model, rate)
+        levels = rig.run(25)
+        loud_seconds.append(np.count_nonzero(levels > 3))
+        tripped += bool(rig.trips)
+        assert levels[-5:].mean() < 2
+    assert max(loud_seconds) <= 1
+    assert tripped >= 4
 
 
-def speech(random):
+def slam(random, nodes):
+    return 0.4 * random.standard_normal((nodes, RATE)) * np.exp(-np.arange(RATE) / 2500)
+
+
+def speech(random, nodes):
     """Voiced syllables of uneven length and level, up to 15 dB over the noise, for six seconds."""
     parts = []
     while sum(map(len, parts)) < 6 * RATE:
@@ -81,28 +128,46 @@ def speech(random):
         voiced = sum(np.sin(h * phase) / h**0.5 for h in range(1, 12))
         parts += [random.uniform(0.02, 0.15) * voiced * np.hanning(len(time)) ** 0.5]
         parts += [np.zeros(random.integers(0, 1500))]
-    return np.tile(np.concatenate(parts), (6, 1))
+    return np.tile(np.concatenate(parts), (nodes, 1))
 
 
-@pytest.mark.parametrize("seed", range(4))
-@pytest.mark.parametrize("sound", [slam, speech])
-def test_an_outside_sound_does_not_trip_it(sound, seed):
-    rig = Rig("machine")
-    before = rig.run(3)[-1]
-    rig.room.add_sound(sound(np.random.default_rng(seed)))
-    after = rig.run(11)[-1]
-    assert not rig.trips
-    assert after < before + 6
+@cache
+def small_window():
+    return window_room(2)
 
 
-def test_it_is_alert_again_soon_after_a_voice():
+@pytest.mark.parametrize(("sound", "seeds"), [(slam, 20), (speech, 60)])
+def test_an_outside_sound_trips_it_less_than_once_in_twenty(sound, seeds):
+    rig, trips, after = Rig("machine", room=small_window()), 0, []
+    for seed in range(seeds):
+        rig.room.add_sound(sound(np.random.default_rng(seed), 2))
+        after.append(rig.run(9)[-1])
+        if rig.trips:
+            rig, trips = Rig("machine", room=small_window()), trips + 1
+    assert trips < seeds / 20
+    assert np.median(after) < -30
+
+
+def test_acquittals_do_not_add_up_to_blindness():
     rig = Rig("tones")
     for seed in range(3):
-        rig.room.add_sound(speech(np.random.default_rng(seed)))
+        rig.room.add_sound(speech(np.random.default_rng(seed), 6))
         rig.run(8)
     assert not rig.trips
     rig.room.change(latency=48)
-    assert rig.run(3)[1:].max() < 1
+    assert rig.run(4).max() < 3
+    assert rig.trips
+
+
+@pytest.mark.parametrize("steady", [False, True])
+def test_a_sound_during_start_does_not_raise_the_baseline(steady):
+    random = np.random.default_rng(0)
+    hum = 0.12 * random.standard_normal((6, 3 * RATE))
+    rig = Rig("tones", sound=hum if steady else speech(random, 6)[:, : 3 * RATE])
+    rig.run(2)
+    rig.room.change(latency=48)
+    assert rig.run(4).max() < 3
+    assert rig.trips
 
 
 @pytest.mark.parametrize("change", [{"level_db": -16}, {"level_db": -50}, {"noise": "off"}])

@@ -1,0 +1,244 @@
+"""The guard's measurements: how loud the microphones are, against their level with control off.
+
+That baseline is kept against the references' power, so that it holds when the noise swells or
+fades. It is only ever measured with the loudspeakers silent. It falls quickly and rises slowly,
+because a sound in the room can only make a measurement too high.
+"""
+
+import math
+
+from ancrt.compiled.filters import TICK, dot
+from ancrt.compiled.jit import inlined, kernel
+from ancrt.compiled.memory import Record
+from ancrt.engine.analysis import POWER_FLOOR
+from ancrt.state.guard import watched_at
+from ancrt.state.records import error_row, node_at, reference_at
+
+FRAME_SECONDS = 0.008
+RECENT_SECONDS, SLOW_SECONDS = 0.025, 0.06
+SETTLING_SECONDS = 0.25
+"""After the round trip. In a room that rings for a second, an echo has then fallen by 15 dB."""
+ARRIVING_SECONDS = 0.04
+"""After the round trip, for which control's sound may still grow."""
+LOOK_SECONDS = 0.2
+ECHO_DB_PER_SECOND = 60.0
+FORGETTING_DB_PER_SECOND = 0.5
+ONE_MICROPHONE = 2.8
+"""One microphone counts as the whole rig does when it is this much louder still: 4.5 dB."""
+SURGE_SECONDS = 0.25
+"""A knock is over by then, and a howl is not."""
+INTERRUPTION = 1.4
+"""With the loudspeakers silent, a rise this far past the noise's own crests is another sound."""
+MOST_CREST = 3.0
+NOW, ON, LOOK = range(3)
+"""The levels that `excess` can compare with the baseline, or with a look."""
+
+
+@inlined
+def frame_ticks(engine: Record) -> int:
+    return max(1, round(FRAME_SECONDS * engine.sample_rate / TICK))
+
+
+@inlined
+def frame_seconds(engine: Record) -> float:
+    return frame_ticks(engine) * TICK / engine.sample_rate
+
+
+@inlined
+def add_tick(engine: Record) -> bool:
+    """Take in a tick's samples, and say whether they complete a frame."""
+    guard = engine.guard
+    for m in range(engine.microphones):
+        samples = error_row(engine, m)
+        watched_at(guard.table, m).frame += dot(samples, samples, TICK) / TICK
+    for j in range(engine.references):
+        guard.frame_reference += reference_at(engine.reference_table, j).tick_power
+    guard.frame_ticks += 1
+    return guard.frame_ticks >= frame_ticks(engine)
+
+
+@kernel
+def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
+    """Bring the levels up to date, and add the frame to a look, or to the level under suspicion."""
+    guard, seconds = engine.guard, frame_seconds(engine)
+    share = min(1.0, seconds / RECENT_SECONDS)
+    latest = guard.frame_reference / (guard.frame_ticks * engine.references) + POWER_FLOOR
+    _follow_references(engine, latest, share)
+    if sounding:
+        settling = (SETTLING_SECONDS + engine.delay / engine.sample_rate) / seconds
+        guard.quiet_frames, guard.look_frames = -math.ceil(settling), 0
+        guard.interrupted, guard.lowest_off = False, math.inf
+    else:
+        guard.quiet_frames += 1
+    looking = guard.quiet_frames > 0
+    if sounding and not suspected:
+        guard.on_frames, guard.peak, guard.added_seconds = 0, 0.0, 0.0
+    for m in range(engine.microphones):
+        watched = watched_at(guard.table, m)
+        power, watched.frame = watched.frame / guard.frame_ticks, 0.0
+        dead = power <= 1e-12 * watched.baseline * guard.off_reference
+        watched.dead_seconds = watched.dead_seconds + seconds if dead else 0.0
+        watched.recent += share * (power + POWER_FLOOR - watched.recent)
+        if looking:
+            watched.look = watched.recent + (watched.look if guard.look_frames else 0.0)
+        elif sounding:
+            watched.on = watched.recent + (watched.on if guard.on_frames else 0.0)
+    if looking:
+        _extend_look(engine)
+    guard.level = excess(engine, NOW, False) if guard.off_reference else 1.0
+    guard.slow_level += (guard.level - guard.slow_level) * min(1.0, seconds / SLOW_SECONDS)
+    if not looking:
+        # A howl raises the references too, which must not make it seem any less.
+        heard = guard.level * max(1.0, _trusted(engine) / (2 * guard.off_reference + POWER_FLOOR))
+        guard.peak = max(guard.peak, heard)
+        guard.added_seconds += max(0.0, heard - 1) * seconds
+    guard.echo *= 10 ** (-ECHO_DB_PER_SECOND * seconds / 10)
+    if guard.quiet_frames * seconds < ARRIVING_SECONDS - SETTLING_SECONDS:
+        guard.echo = max(guard.echo, guard.level)
+    else:
+        usual = guard.crest * max(1.0, guard.lowest_off, 4 * guard.echo)
+        guard.interrupted |= guard.level > INTERRUPTION * usual
+        guard.lowest_off = min(guard.lowest_off, guard.slow_level)
+    if sounding:
+        guard.on_reference = _trusted(engine) + (guard.on_reference if guard.on_frames else 0.0)
+        guard.on_frames += 1
+    guard.frame_reference, guard.frame_ticks = 0.0, 0
+
+
+@inlined
+def look_is_complete(engine: Record) -> bool:
+    return engine.guard.look_frames * frame_seconds(engine) >= LOOK_SECONDS
+
+
+@inlined
+def look_again(engine: Record) -> None:
+    engine.guard.look_frames = 0
+
+
+@kernel
+def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
+    """Move the baseline toward the look that has just been completed, and begin another.
+
+    `after_harm`, the look may still hold an echo of control's own sound.
+    """
+    guard = engine.guard
+    if not after_harm:
+        guard.loudest_reference = max(guard.loudest_reference, guard.look_loudest_reference)
+    reference = guard.look_reference / guard.look_frames
+    crest = max(1.0, min(MOST_CREST, guard.look_peak / (excess(engine, LOOK, False) + POWER_FLOOR)))
+    if guard.off_reference == 0:
+        guard.crest = MOST_CREST
+    elif not (after_harm or guard.interrupted):
+        guard.crest += 0.4 * (crest - guard.crest)
+    # The first look counts in full, and so does one at a noise of quite another level.
+    anew = not guard.off_reference / 4 < reference < guard.off_reference * 4
+    anew = anew and (not guard.interrupted or guard.off_reference == 0)
+    if guard.off_reference == 0 or not _references_pause(engine):
+        for m in range(engine.microphones):
+            watched = watched_at(guard.table, m)
+            measured = watched.look / guard.look_reference
+            if anew or measured < watched.baseline / 2:
+                watched.baseline = measured
+            elif measured < watched.baseline:
+                watched.baseline = math.sqrt(measured * watched.baseline)
+            else:
+                watched.baseline = min(measured, watched.baseline * 10 ** (most_rise_db / 10))
+        guard.off_reference = reference if anew else math.sqrt(reference * guard.off_reference)
+    guard.look_frames, guard.interrupted, guard.lowest_off = 0, False, math.inf
+
+
+@kernel
+def excess(engine: Record, level: int, against_look: bool) -> float:
+    """How many times the power with control off the microphones have, for the rig as a whole.
+
+    That is the mean of the errors' decibels, as ANSE is, unless one microphone stands far out.
+    """
+    guard = engine.guard
+    reference = _trusted(engine)
+    if level == ON:
+        reference = guard.on_reference
+    elif level == LOOK:
+        reference = guard.look_reference
+    logarithms = off_sum = 0.0
+    count = 0
+    for k in range(engine.nodes):
+        if not node_at(engine.node_table, k).muted:
+            heard, off = _powers(engine, k, level, against_look)
+            logarithms, off_sum, count = (
+                logarithms + math.log(heard / off),
+                off_sum + off,
+                count + 1,
+            )
+    worst = 0.0
+    for m in range(engine.microphones):
+        if m >= engine.nodes or not node_at(engine.node_table, m).muted:
+            heard, off = _powers(engine, m, level, against_look)
+            # A microphone in a null of the noise may rise to the level of the others.
+            worst = max(worst, heard / max(off, 0.25 * off_sum / max(count, 1)))
+    mean = math.exp(logarithms / count) if count else 0.0
+    return max(mean, worst / ONE_MICROPHONE) / (reference + POWER_FLOOR)
+
+
+@inlined
+def _powers(engine: Record, m: int, level: int, against_look: bool) -> tuple[float, float]:
+    """A microphone's power, and its power with control off against the references'."""
+    watched = watched_at(engine.guard.table, m)
+    heard = watched.recent if level == NOW else watched.on if level == ON else watched.look
+    off = watched.look / engine.guard.look_reference if against_look else watched.baseline
+    return heard + POWER_FLOOR, off + POWER_FLOOR
+
+
+@inlined
+def _follow_references(engine: Record, latest: float, share: float) -> None:
+    guard, seconds = engine.guard, frame_seconds(engine)
+    guard.recent_reference += share * (latest - guard.recent_reference)
+    # The errors ring on after a noise has ended. The envelope must not carry a howl into a look.
+    echo = guard.reference * 10 ** (-ECHO_DB_PER_SECOND * seconds / 10)
+    guard.reference = max(guard.recent_reference, echo if guard.quiet_frames else 0.0)
+    guard.loudest_reference *= 10 ** (-FORGETTING_DB_PER_SECOND * seconds / 10)
+    surging = guard.recent_reference > 2 * guard.off_reference
+    surge_seconds = guard.surge_seconds + (seconds if surging else -seconds)
+    guard.surge_seconds = min(2 * SURGE_SECONDS, max(0.0, surge_seconds))
+
+
+@inlined
+def _extend_look(engine: Record) -> None:
+    guard = engine.guard
+    if guard.look_frames == 0:
+        guard.look_reference = guard.look_loudest_reference = guard.look_peak = 0.0
+    guard.look_peak = max(guard.look_peak, guard.level)
+    guard.look_loudest_reference = max(guard.look_loudest_reference, guard.reference)
+    guard.look_reference += _trusted(engine)
+    guard.look_frames += 1
+
+
+@kernel
+def _trusted(engine: Record) -> float:
+    """The references' power, as far as it can be the noise's: a howl raises the references too."""
+    guard = engine.guard
+    if _references_pause(engine) and guard.off_reference > 0:
+        return guard.off_reference
+    limiting = limiter_gain(engine) < 1
+    brief = guard.surge_seconds < SURGE_SECONDS and not (limiting or guard.strikes)
+    if brief or guard.quiet_frames > 0:
+        return guard.reference
+    heard_in_silence = 0.0 if limiting else guard.loudest_reference
+    return min(guard.reference, max(2 * guard.off_reference, heard_in_silence))
+
+
+@inlined
+def limiter_gain(engine: Record) -> float:
+    """The lowest of all the nodes'."""
+    gain = 1.0
+    for k in range(engine.nodes):
+        gain = min(gain, node_at(engine.node_table, k).limiter_gain)
+    return gain
+
+
+@inlined
+def _references_pause(engine: Record) -> bool:
+    """Then what is left at the microphones is not in proportion to them."""
+    silent = True
+    for j in range(engine.references):
+        silent &= reference_at(engine.reference_table, j).silent
+    return silent
