@@ -150,9 +150,11 @@ class Virtual(_Table):
     primary_variable: str | None = None
     primary_axes: str | None = None
     primary_rate: float | None = Field(default=None, gt=0)
+    primary_lead_in_ms: float | None = Field(default=None, ge=0)
     secondary_variable: str | None = None
     secondary_axes: str | None = None
     secondary_rate: float | None = Field(default=None, gt=0)
+    secondary_lead_in_ms: float | None = Field(default=None, ge=0)
 
 
 class Rig(_Table):

@@ -119,7 +119,7 @@ def dropouts(options: argparse.Namespace) -> None:
 def memory(options: argparse.Namespace) -> None:
     with controlling(realtime=False) as window:
         session, dashboard = window.model.session, window.dashboard
-        processes = os.getpid(), session.link.process._process.pid
+        processes = os.getpid(), session.link.process.pid
         for minute in range(1, options.minutes + 1):
             dashboard.time_card.tabs.setCurrentIndex(minute % 2)
             dashboard.detail_card.tabs.setCurrentIndex(minute % 4)

@@ -1,7 +1,8 @@
 """The audio process. It owns PortAudio on one thread, and can be ended when PortAudio hangs.
 
-Requests come on standard input and replies go to standard output. When its input closes, which
-is also how the parent's death shows, it fades out and exits.
+Requests come on standard input and replies go to standard output. A second thread answers the
+urgent ones, so that the engine is supervised while the first compiles or waits for a driver. When
+the parent says so, or is gone, the process fades out and exits.
 """
 
 import os
@@ -11,35 +12,52 @@ import signal
 import threading
 import time
 import traceback
-from dataclasses import replace
+from collections.abc import Callable
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any, BinaryIO
 
 from ancrt.backends import devices
 from ancrt.backends.info import Device, Stream
-from ancrt.backends.portaudio import SoundCard, shut_down
+from ancrt.backends.library import shut_down
+from ancrt.backends.portaudio import SoundCard
 from ancrt.engine import resampling
-from ancrt.engine.codes import Command
-from ancrt.engine.messages import Layout, Telemetry
+from ancrt.engine.messages import Layout, Model, Telemetry
+from ancrt.engine.orders import Orders, OrderTaker
 from ancrt.errors import AncrtError, RigError
 from ancrt.rig import Rig
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from ancrt.engine.engine import Engine
 
 FADE_OUT_SECONDS = 0.3
 LAST_CHANCE_SECONDS = 2.0
+PARENT_POLL_SECONDS = 0.25
 TWO_CLOCKS = (
     "The input and the output are separate devices. Unless they share a clock they drift apart; "
     "calibration measures that. One device for both is safer."
 )
 
 
+@dataclass(frozen=True)
+class Request:
+    number: int
+    function: Callable[..., Any]
+    """It is called with the `Host`, and then with `args`."""
+    args: tuple[Any, ...]
+    urgent: bool
+
+
 class Host:
-    """What the parent can call. `engine.x` and `card.x` reach through."""
+    """What the parent can ask for."""
 
     engine: "Engine"
     card: Any = None
     streaming = False
+
+    def __init__(self) -> None:
+        self._loading = threading.Lock()
 
     def list_devices(self) -> list[Device]:
         return devices.list_devices()
@@ -49,17 +67,20 @@ class Host:
         if rig.is_virtual:
             from ancrt.backends.virtual import VirtualCard
 
-            self.card = VirtualCard(rig, layout)
+            self.card, self._layout = VirtualCard(rig, layout), layout
         else:
             self.card = SoundCard(rig, layout)
-        self._layout = layout
+            self._layout = replace(layout, card_channels=self.card.channels)
         self._ratio = resampling.rate_ratio(self.card.rate, rig.control.sample_rate)
 
     def build(self) -> None:
         from ancrt.engine.engine import Engine
 
-        layout = replace(self._layout, card_channels=getattr(self.card, "channels", (0, 0)))
-        self.engine = Engine(layout, self.card.rate, self._ratio)
+        self.engine = Engine(self._layout, self.card.rate, self._ratio)
+        self._orders = OrderTaker(self.engine)
+
+    def compile(self, algorithm: str) -> None:
+        self.engine.compile(algorithm)
 
     def start(self) -> Stream:
         card, self.streaming = self.card, True
@@ -70,44 +91,117 @@ class Host:
             card.name, card.host_api, *rates, resampling_ms, card.two_devices, tuple(warnings)
         )
 
-    def read(self, advance_seconds: float) -> Telemetry:
+    def load(self, model: Model) -> None:
+        with self._loading:
+            self.engine.load(model)
+
+    def exchange(self, generation: int, orders: Orders | None, advance_seconds: float) -> Telemetry:
+        """Take any new orders, renew the lease, and say what has happened since the last time."""
+        # The engine is silent while it loads, and orders that it misses are sent again.
+        if orders and self._loading.acquire(blocking=False):
+            try:
+                self._orders.take(orders)
+            finally:
+                self._loading.release()
+        self._orders.renew_lease(generation)
         if advance_seconds:
             self.card.advance(advance_seconds)
         return self.engine.read()
 
-    def true_levels(self) -> list[Any]:
-        return list(self.card.acoustics.true_db)
+    def filters(self) -> "tuple[np.ndarray, np.ndarray]":
+        with self._loading:
+            return self.engine.filters()
+
+    def all_filters(self) -> "tuple[np.ndarray, np.ndarray]":
+        with self._loading:
+            return self.engine.all_filters()
+
+    def change_room(self, changes: dict[str, Any]) -> None:
+        self.card.change(**changes)
+
+    def add_sound(self, sound: "np.ndarray") -> None:
+        self.card.acoustics.add_sound(sound)
+
+    def true_levels(self) -> "tuple[list[np.ndarray], list[np.ndarray]]":
+        """What a virtual rig heard in each second, at its errors and at its monitors."""
+        return list(self.card.acoustics.true_db), list(self.card.acoustics.true_monitor_db)
+
+    def silence(self) -> None:
+        if self.streaming:
+            self.engine.lease(0)
 
     def leave(self) -> None:
+        self.silence()
         if self.streaming:
-            self.engine.send(Command.STOP)
             self.engine.fall_silent(FADE_OUT_SECONDS)
         if self.card:
             self.card.close()
         shut_down()
 
 
-def _receive(source: BinaryIO, requests: "queue.SimpleQueue[Any]") -> None:
-    try:
-        while True:
-            requests.put(pickle.load(source))
-    except (EOFError, OSError, pickle.UnpicklingError):
-        requests.put(None)
-        time.sleep(LAST_CHANCE_SECONDS)
-        os._exit(0)
+class _Server:
+    def __init__(self, source: BinaryIO, replies: BinaryIO) -> None:
+        self._source, self._replies, self._host = source, replies, Host()
+        self._ordinary = queue.SimpleQueue[Request | None]()
+        self._urgent = queue.SimpleQueue[Request | None]()
+        self._replying = threading.Lock()
+        self._ending = False
 
+    def serve(self) -> None:
+        signal.signal(signal.SIGINT, signal.SIG_IGN)
+        signal.signal(signal.SIGTERM, lambda *_: self._ordinary.put(None))
+        for work in (self._receive, self._watch_parent, lambda: self._answer_all(self._urgent)):
+            threading.Thread(target=work, daemon=True).start()
+        try:
+            self._answer_all(self._ordinary)
+        finally:
+            self._end()
+            try:
+                self._host.leave()
+            finally:
+                os._exit(0)
 
-def _answer(host: Host, name: str, args: tuple[Any, ...], keywords: dict[str, Any]) -> Any:
-    try:
-        target: Any = host
-        for part in name.split("."):
-            target = getattr(target, part)
-        return target(*args, **keywords)
-    except AncrtError as error:
-        return error
-    except Exception as error:
-        traceback.print_exc()
-        return RigError(f"The audio process failed: {error!r}. The log file has the details.")
+    def _end(self) -> None:
+        """From any thread: fall silent now, and exit soon even if the driver hangs."""
+        self._ending = True
+        self._host.silence()
+        self._ordinary.put(None)
+        threading.Timer(LAST_CHANCE_SECONDS, os._exit, (0,)).start()
+
+    def _receive(self) -> None:
+        try:
+            while request := pickle.load(self._source):
+                (self._urgent if request.urgent else self._ordinary).put(request)
+        except (EOFError, OSError, pickle.UnpicklingError):
+            pass
+        finally:
+            self._end()
+
+    def _watch_parent(self) -> None:
+        """A dead parent's pipe stays open if it had forked. Its children get another parent."""
+        parent = os.getppid()
+        while os.getppid() == parent:
+            time.sleep(PARENT_POLL_SECONDS)
+        self._end()
+
+    def _answer_all(self, requests: "queue.SimpleQueue[Request | None]") -> None:
+        while (request := requests.get()) and not self._ending:
+            message = pickle.dumps((request.number, self._answer(request)), -1)
+            try:
+                with self._replying:
+                    self._replies.write(message)
+                    self._replies.flush()
+            except OSError:
+                self._end()
+
+    def _answer(self, request: Request) -> Any:
+        try:
+            return request.function(self._host, *request.args)
+        except AncrtError as error:
+            return error
+        except Exception as error:
+            traceback.print_exc()
+            return RigError(f"The audio process failed: {error!r}. The log file has the details.")
 
 
 def main() -> None:
@@ -117,24 +211,4 @@ def main() -> None:
     # On Windows, a library that looks at descriptor 0 as it loads waits behind whoever reads it.
     source = os.fdopen(os.dup(0), "rb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    host, requests = Host(), queue.SimpleQueue[Any]()
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    signal.signal(signal.SIGTERM, lambda *_: requests.put(None))
-    threading.Thread(target=_receive, args=(source, requests), daemon=True).start()
-    try:
-        while (request := requests.get()) is not None:
-            wants_reply, *call = request
-            result = _answer(host, *call)
-            if wants_reply:
-                pickle.dump(result, replies, pickle.HIGHEST_PROTOCOL)
-                replies.flush()
-    finally:
-        threading.Timer(LAST_CHANCE_SECONDS, os._exit, (0,)).start()
-        try:
-            host.leave()
-        finally:
-            os._exit(0)
-
-
-if __name__ == "__main__":
-    main()
+    _Server(source, replies).serve()

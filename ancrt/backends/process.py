@@ -1,21 +1,28 @@
 """The parent's end of the audio process. Pickle here only carries our own messages down a pipe."""
 
+import itertools
 import os
 import pickle
 import queue
 import subprocess
 import sys
 import threading
+from collections.abc import Callable
+from concurrent.futures import Future, wait
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ancrt.backends.host import Host, Request
 from ancrt.backends.info import Device
 from ancrt.errors import AncrtError, RigError
 from ancrt.log import open_driver_log
 
 COMPILING_SECONDS = 600.0
 DRIVER_SECONDS = 30.0
+WAITING_STEP_SECONDS = 0.05
+
+Result = TypeVar("Result")
 
 
 class ProcessLost(RigError):
@@ -23,6 +30,11 @@ class ProcessLost(RigError):
 
 
 class AudioProcess:
+    """A request is a function that takes the `Host` first, and that pickle can name.
+
+    Threads of its own write and read the pipes, so a frozen child holds up no caller.
+    """
+
     def __init__(self) -> None:
         root = str(Path(__file__).resolve().parents[2])
         search = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
@@ -30,7 +42,7 @@ class AudioProcess:
             # -P: a `calibration` or `gui` folder where the user stands must not shadow ours.
             # Its own session: Ctrl-C goes to the parent alone, which then asks for a fade.
             self._process = subprocess.Popen(
-                [sys.executable, "-P", "-m", "ancrt.backends.host"],
+                [sys.executable, "-P", "-c", "from ancrt.backends.host import main; main()"],
                 stdin=subprocess.PIPE,
                 stdout=subprocess.PIPE,
                 stderr=log,
@@ -38,68 +50,91 @@ class AudioProcess:
                 start_new_session=True,
                 creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
             )
-        self._replies = queue.SimpleQueue[Any]()
-        self._writing, self._calling = threading.Lock(), threading.Lock()
-        threading.Thread(target=self._receive, name="ancrt replies", daemon=True).start()
+        self.pid = self._process.pid
+        self._outbox = queue.SimpleQueue[bytes | None]()
+        self._waiting: dict[int, Future[Any]] = {}
+        self._numbers, self._ended = itertools.count(), False
+        threading.Thread(target=self._write, name="ancrt requests", daemon=True).start()
+        threading.Thread(target=self._read, name="ancrt replies", daemon=True).start()
 
-    def post(self, name: str, *args: Any) -> None:
-        """Ask without waiting. If the process is gone, the next call finds that out."""
-        self._write((False, name, args, {}))
-
-    def call(self, name: str, *args: Any, timeout: float = DRIVER_SECONDS, **keywords: Any) -> Any:
-        with self._calling:
-            self._write((True, name, args, keywords))
-            try:
-                reply = self._replies.get(timeout=timeout)
-            except queue.Empty:
-                reply = ProcessLost("The audio driver does not answer. Plug the device in again.")
-            except BaseException:
-                # Interrupted: the reply that is still due would be taken for the next call's.
-                self.close()
-                raise
-            if isinstance(reply, ProcessLost):
-                self._process.kill()
-                self._replies.put(reply)
-        if isinstance(reply, AncrtError):
-            raise reply
+    def submit(
+        self, function: Callable[..., Result], *args: Any, urgent: bool = False
+    ) -> Future[Result]:
+        """Ask without waiting. What is `urgent` is quick, and does not queue behind a compiler."""
+        number, reply = next(self._numbers), Future[Result]()
+        self._waiting[number] = reply
+        self._outbox.put(pickle.dumps(Request(number, function, args, urgent), -1))
+        if self._ended:
+            self._fail_all()
         return reply
+
+    def call(
+        self,
+        function: Callable[..., Result],
+        *args: Any,
+        timeout: float = DRIVER_SECONDS,
+        urgent: bool = False,
+        check: Callable[[], None] = lambda: None,
+    ) -> Result:
+        """Ask, and wait for the result. `check` is called meanwhile, and may raise to give up."""
+        reply = self.submit(function, *args, urgent=urgent)
+        # Counted in steps, so that time for which this program itself was frozen does not count.
+        for _ in range(round(timeout / WAITING_STEP_SECONDS)):
+            if wait([reply], WAITING_STEP_SECONDS).done:
+                return reply.result()
+            check()
+        self.kill()
+        raise ProcessLost("The audio driver does not answer. Plug the device in again.")
 
     def close(self) -> None:
         """Fade out and end."""
-        assert self._process.stdin
-        with self._writing, suppress(OSError):
-            self._process.stdin.close()
+        self._outbox.put(None)
         try:
             self._process.wait(2.5)
         except subprocess.TimeoutExpired:
             self.kill()
+            with suppress(subprocess.TimeoutExpired):
+                self._process.wait(1.0)
 
     def kill(self) -> None:
+        """End it at once, without waiting."""
         self._process.kill()
-        with suppress(subprocess.TimeoutExpired):
-            self._process.wait(1.0)
+        self._outbox.put(None)
 
-    def _write(self, request: Any) -> None:
+    def _write(self) -> None:
         assert self._process.stdin
-        message = pickle.dumps(request, pickle.HIGHEST_PROTOCOL)
-        with self._writing, suppress(OSError, ValueError):
-            self._process.stdin.write(message)
-            self._process.stdin.flush()
+        with suppress(OSError), self._process.stdin as pipe:
+            for message in iter(self._outbox.get, None):
+                pipe.write(message)
+                pipe.flush()
+            # Closing is not enough, as a process that the user has forked may hold the pipe too.
+            pipe.write(pickle.dumps(None))
 
-    def _receive(self) -> None:
+    def _read(self) -> None:
         assert self._process.stdout
         with self._process.stdout as source, suppress(EOFError, OSError, pickle.UnpicklingError):
             while True:
-                self._replies.put(pickle.load(source))
-        self._replies.put(
-            ProcessLost("The audio process has ended. Check the device and reconnect.")
-        )
+                number, result = pickle.load(source)
+                reply = self._waiting.pop(number)
+                if isinstance(result, AncrtError):
+                    reply.set_exception(result)
+                else:
+                    reply.set_result(result)
+        self._ended = True
+        self._fail_all()
+
+    def _fail_all(self) -> None:
+        with suppress(KeyError):
+            while True:
+                self._waiting.popitem()[1].set_exception(
+                    ProcessLost("The audio process has ended. Check the device and reconnect.")
+                )
 
 
 def list_devices() -> list[Device]:
     """The sound devices that are there now. A new process looks, as PortAudio scans only once."""
     process = AudioProcess()
     try:
-        return list(process.call("list_devices"))
+        return process.call(Host.list_devices)
     finally:
         process.close()

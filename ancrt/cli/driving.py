@@ -15,9 +15,8 @@ from ancrt.importing.readers import ReadOptions
 from ancrt.log import log_path
 from ancrt.rig import Rig
 from ancrt.session.checking import import_calibration
-from ancrt.session.conductor import RUNNING
 from ancrt.session.internal import InternalSession
-from ancrt.session.status import State
+from ancrt.session.status import RUNNING, State
 from calibration.result import Calibration
 from calibration.spectra import band_mean
 

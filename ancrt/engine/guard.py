@@ -152,7 +152,11 @@ def _give_verdict(engine: Record) -> None:
         baseline.look_again(engine)
         return
     # Control comes back from well under the gain at which it would just have been tolerable.
-    guard.return_gain = max(LEAST_GAIN, guard.return_gain / (2 * math.sqrt(max(1.0, guard.peak)))) if louder > 1.25 else 1.0
+    guard.return_gain = (
+        max(LEAST_GAIN, guard.return_gain / (2 * math.sqrt(max(1.0, guard.peak))))
+        if louder > 1.25
+        else 1.0
+    )
     struck, repeated = louder > 1.25 and clear, guard.strikes >= 1
     if struck:
         # A look that is itself over the baseline may have had a fading sound in it.

@@ -19,6 +19,9 @@ class FaultKind(StrEnum):
     DEVICE_LOST = "device-lost"
     RECORDING = "recording"
     INCONCLUSIVE = "inconclusive"
+    UNATTENDED = "unattended"
+    OVERLOAD = "overload"
+    RECOVERY = "recovery"
 
 
 MESSAGES = {
@@ -43,6 +46,11 @@ MESSAGES = {
     "again, and reconnect.",
     FaultKind.INCONCLUSIVE: "The probe could not be heard clearly enough to check the calibration, "
     "so control stays off. Switch the amplifiers on or turn them up, and start again.",
+    FaultKind.UNATTENDED: "The program that controls the rig was suspended or busy for three "
+    "seconds, so the sound was faded out. Start again, and do long work in another process.",
+    FaultKind.OVERLOAD: "Control needs {detail} of the time that the sound card allows, so it has "
+    "been stopped. Use fewer taps, a lower control rate, or an algorithm that costs less.",
+    FaultKind.RECOVERY: "Control could not resume, and stays off. {detail}",
     FaultKind.RECORDING: "{detail} Control goes on.",
 }
 

@@ -1,26 +1,37 @@
-"""The parts of a session that the window, the tests and the benchmarks use, and programs don't."""
+"""The session as ancrt's own window and commands use it. None of this is public."""
 
+from collections.abc import Iterator
 from contextlib import AbstractContextManager
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ancrt.backends.host import Host
+from ancrt.engine.messages import Telemetry
+from ancrt.engine.orders import Center
 from ancrt.errors import InputError
 from ancrt.files.recording import Recorder
 from ancrt.files.rig_file import revise
 from ancrt.rig import Rig
-from ancrt.session.conductor import RUNNING
-from ancrt.session.job import Job
+from ancrt.session import messages as m
+from ancrt.session import training
+from ancrt.session.job import Job, readings
 from ancrt.session.link import Link, Progress, layout_of
 from ancrt.session.meters import Meters
 from ancrt.session.session import Session
-from ancrt.session.status import State
+from ancrt.session.status import RUNNING, State
 from calibration.result import Calibration
 from calibration.spectra import decibels, power, power_spectrum
 
-_SAVED = ("noise", "level_db", "latency", "feedback")
-_WORDS = {"noise": "Noise: {}", "level_db": "Noise at {:g} dBFS", "latency": "Latency {:g} samples"}
+_SAVED = ("noise", "level_db", "latency", "feedback", "scene")
+_WORDS = {
+    "scene": "Scene: {}",
+    "noise": "Noise: {}",
+    "level_db": "Noise at {:g} dBFS",
+    "latency": "Latency {:g} samples",
+}
 CALIBRATOR_SECONDS = 2.0
 
 
@@ -34,15 +45,26 @@ class InternalSession(Session):
 
     @property
     def recorder(self) -> Recorder | None:
-        return self._journal.recorder
+        recording = self._journal.recording
+        return recording.recorder if recording else None
+
+    @property
+    def band_db(self) -> list[float]:
+        """Like `anse_db`, within the band to control."""
+        return self._journal.run.band_db.tolist()
+
+    @property
+    def follows(self) -> bool:
+        """Whether the settings ask for the trainer, with which Start needs no listening."""
+        return self._supervisor.now.follows
 
     @property
     def link(self) -> Link:
-        return self._conductor.connected()
+        return self._jobs.link
 
     @property
     def connected(self) -> bool:
-        link = self._conductor.link
+        link = self._supervisor.link
         return link is not None and not link.closed and self.state is not State.CLOSED
 
     def revise_in_place(self, rig: Rig) -> bool:
@@ -53,7 +75,7 @@ class InternalSession(Session):
 
         if stream_of(rig) != stream_of(self.rig):
             return False
-        self._revise(rig)
+        self._supervisor.ask(m.Revise(lambda _: rig))
         return True
 
     def change_virtual_rig(self, **changes: Any) -> None:
@@ -65,8 +87,9 @@ class InternalSession(Session):
             name: getattr(rig.virtual, name) if name in _SAVED else changes[name]
             for name in changes
         }
-        self.link.process.call("card.change", **checked)
-        self._revise(rig)
+        self.link.process.call(Host.change_room, checked)
+        saved = {name: checked[name] for name in _SAVED if name in changes}
+        self._supervisor.ask(m.Revise(lambda rig: revise(rig, virtual=saved)))
         self._journal.mark(
             "tuning", ", ".join(_WORDS.get(n, n + " = {}").format(v) for n, v in changes.items())
         )
@@ -78,24 +101,25 @@ class InternalSession(Session):
         if not self.rig.is_virtual:
             return self.measure(progress, again=again)
         process = self.link.process
-        process.call("card.change", noise="off")
+        process.call(Host.change_room, {"noise": "off"})
         try:
             return self.measure(progress, again=again)
         finally:
-            if not self.link.closed:
-                process.call("card.change", noise=self.rig.virtual.noise)
+            if self.connected:
+                process.call(Host.change_room, {"noise": self.rig.virtual.noise})
 
     def true_levels_db(self) -> np.ndarray:
         """(seconds, K): what a virtual rig itself heard, for each second since it opened."""
-        return np.array(self.link.process.call("true_levels"))
+        return np.array(self.link.process.call(Host.true_levels)[0])
+
+    def true_monitor_levels_db(self) -> np.ndarray:
+        """(seconds, monitors), likewise."""
+        return np.array(self.link.process.call(Host.true_levels)[1])
 
     def record_noise(self, path: Path, seconds: float, progress: Progress | None = None) -> None:
         """Write a short recording, with control on or off, and leave any other recording alone."""
-        running = self.state in RUNNING
-        states = (
-            (State.CONTROLLING, State.CONTROLLING) if running else (State.LISTENING, State.IDLE)
-        )
-        with self._conductor.job(*states, progress) as job:
+        state = State.CONTROLLING if self.state in RUNNING else State.CALIBRATING
+        with self.job(state, progress) as job:
             job.stage("Recording the noise", 0.0)
             take = job.take(seconds)
         parts = {"reference": take.references, "error": take.errors, "output": take.drives}
@@ -112,8 +136,7 @@ class InternalSession(Session):
     ) -> float:
         """With an acoustic calibrator on a node's error microphone: set its `full_scale_spl`."""
         k = self._index(node)
-        with self._conductor.job(State.CALIBRATING, State.IDLE, progress) as job:
-            job.silence()
+        with self.job(State.CALIBRATING, progress) as job:
             job.stage("Listening to the calibrator", 0.0)
             take = job.take(CALIBRATOR_SECONDS)
         spectrum = power_spectrum(take.errors[k], 1024)
@@ -130,15 +153,32 @@ class InternalSession(Session):
         full_scale_spl = round(calibrator_db - float(decibels(power(take.errors[k]))), 2)
         nodes = [dict(one) for one in self.rig.nodes]
         nodes[k]["full_scale_spl"] = full_scale_spl
-        self._revise(revise(self.rig, nodes=nodes))
+        self._supervisor.ask(m.Revise(lambda rig: revise(rig, nodes=nodes)))
         return full_scale_spl
 
     def job(self, state: State, progress: Progress | None = None) -> AbstractContextManager[Job]:
         """Run a procedure that plays or records. With `State.CONTROLLING`, control goes on."""
-        after = State.CONTROLLING if state is State.CONTROLLING else State.IDLE
-        return self._conductor.job(state, after, progress)
+        return self._jobs.job(None if state is State.CONTROLLING else state, progress)
 
     def finish_early(self) -> None:
         """Ask the measurement in hand to make do with what it has. Any thread may call this."""
-        for job in self._conductor._jobs:
+        if job := self._jobs.current:
             job.finish_early = True
+
+    def readings(self) -> AbstractContextManager[Iterator[Telemetry]]:
+        """Every reading that is taken from now on. Off the clock, asking for one makes it."""
+        return readings(self._supervisor, self.link)
+
+    def all_filters(self) -> tuple[np.ndarray, np.ndarray]:
+        """Like `filters`, on every reference: each is node × reference × tap."""
+        return self.link.process.call(Host.all_filters, urgent=True)
+
+    def rehearse(self, job: Job, calibration: Calibration) -> None:
+        """Run the rig's law at its full cost and in silence, until a calibrating job ends."""
+        rig = self.rig
+        job.silence()
+        job.call(Host.load, training.model_of(replace(job.now, calibration=calibration)))
+        others = (len(rig.references),) if rig.control.references == "all" else ()
+        filters = np.full((len(rig.nodes), *others, rig.control.taps), 1e-3, np.float32)
+        job.say(m.Engage, Center(filters, trained=True))
+        job.settle()

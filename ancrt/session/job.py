@@ -1,132 +1,174 @@
 """A piece of work on a running engine that takes time, and that Stop ends at once."""
 
-import threading
-from collections.abc import Iterator
-from dataclasses import dataclass
-from typing import Any
+import queue
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager, suppress
+from typing import Any, TypeVar
 
 import numpy as np
 
-from ancrt.engine.codes import Command, Notice
+from ancrt.backends.process import COMPILING_SECONDS
+from ancrt.engine.codes import Notice
 from ancrt.engine.messages import Telemetry
+from ancrt.engine.orders import Probe
 from ancrt.errors import Cancelled, RigError
+from ancrt.session import messages as m
+from ancrt.session.faults import MESSAGES, FaultKind
 from ancrt.session.link import Link, Progress
+from ancrt.session.supervision import Supervision
+from ancrt.session.supervisor import Supervisor
+from ancrt.session.take import Take
 
 ATTEMPTS = 3
+Result = TypeVar("Result")
 
 
-@dataclass(frozen=True)
-class Take:
-    """Signals without a gap, each (channels, samples)."""
+@contextmanager
+def readings(supervisor: Supervisor, link: Link) -> Iterator[Iterator[Telemetry]]:
+    """Every reading that is taken from now on."""
+    inbox = queue.SimpleQueue[Telemetry]()
 
-    references: np.ndarray
-    errors: np.ndarray
-    monitors: np.ndarray
-    drives: np.ndarray
-    dropout: bool
-    """The device flagged one meanwhile, which need not mean that anything was lost."""
-    clipped: np.ndarray
-    """For the errors, the references and then the monitors, whether the input clipped."""
+    def listen(reading: Telemetry, _: Supervision) -> None:
+        inbox.put(reading)
 
-    @property
-    def microphones(self) -> np.ndarray:
-        return np.vstack([self.errors, self.references])
+    def read() -> Iterator[Telemetry]:
+        while not link.closed:
+            if inbox.empty() and not link.on_clock:
+                supervisor.step()
+            with suppress(queue.Empty):
+                yield inbox.get(timeout=0.05)
+        raise _ending(link)
+
+    supervisor.subscribe(listen)
+    try:
+        yield read()
+    finally:
+        supervisor.subscribe(listen, wanted=False)
+
+
+def _ending(link: Link) -> Exception:
+    if link.lost:
+        return RigError(MESSAGES[FaultKind.DEVICE_LOST])
+    return Cancelled("The session was closed." if link.closed else "Stopped.")
 
 
 class Job:
-    def __init__(self, link: Link, progress: Progress | None = None) -> None:
-        self.link, self.sample_rate = link, link.stream.sample_rate
-        self.stream, self._progress = link.stream, progress
-        self.finish_early = False
-        self.cancelled, self._lock = False, threading.Lock()
-        self._stage, self._span = "", (0.0, 1.0)
+    """Once Stop has taken its ticket, nothing that a job asks for reaches the engine."""
 
-    def cancel(self) -> None:
-        """From any thread. Nothing that this job asks for afterwards reaches the engine."""
-        with self._lock:
-            self.cancelled = True
-            self.link.send(Command.STOP)
+    def __init__(
+        self, supervisor: Supervisor, link: Link, ticket: object, progress: Progress | None = None
+    ) -> None:
+        self._supervisor, self._link, self.ticket = supervisor, link, ticket
+        self.stream, self.sample_rate = link.stream, link.stream.sample_rate
+        self.finish_early = False
+        """The user has asked it to make do with what it has."""
+        self._progress, self._stage, self._span = progress, "", (0.0, 1.0)
+
+    @property
+    def now(self) -> Supervision:
+        return self._supervisor.now
+
+    @property
+    def latest(self) -> Telemetry:
+        return self._link.latest
+
+    def check(self) -> None:
+        """Raise if the job has been cancelled."""
+        if self.ticket not in self.now.tickets:
+            raise _ending(self._link)
 
     def stage(self, text: str, start: float | None = None, end: float = 1.0) -> None:
         """Name what comes next, which takes the progress from `start` to `end`."""
         self._stage, self._span = text, (start or 0.0, end)
         self._report(start)
 
-    def post(self, name: str, *args: Any) -> None:
-        with self._lock:
-            self.check()
-            self.link.process.post(name, *args)
+    def say(self, kind: Callable[..., m.JobMessage], *fields: Any) -> Supervision:
+        """Tell the supervisor something with this job's ticket, and return what then holds."""
+        try:
+            return self._supervisor.ask(kind(self.ticket, *fields))
+        except Cancelled:
+            raise _ending(self._link) from None
 
-    def check(self) -> None:
-        if self.cancelled:
-            raise Cancelled("Stopped.")
+    def call(self, function: Callable[..., Result], *args: Any) -> Result:
+        """Have the audio process do something that may need the compiler."""
+        self.check()
+        return self._link.process.call(function, *args, timeout=COMPILING_SECONDS, check=self.check)
 
     def settle(self, silent: bool = False) -> None:
         """Wait until the engine has obeyed, and if `silent`, has faded out."""
-        with self.link.readings() as readings:
-            for reading in readings:
+        generation = self.now.generation
+        with readings(self._supervisor, self._link) as following:
+            reading = self.latest
+            while reading.engine["generation"] < generation or (
+                silent and (reading.engine["active"] or reading.engine["probe"])
+            ):
+                reading = next(following)
                 self.check()
-                sounding = reading.engine["active"] or reading.engine["probe"]
-                if reading.settled and not (silent and sounding):
-                    return
 
     def silence(self) -> None:
-        self.link.send(Command.STOP)
+        self.say(m.Silence)
         self.settle(silent=True)
 
     def take(self, seconds: float, probe: np.ndarray | None = None, first_node: int = 0) -> Take:
         """Record for a time. With a probe, (loudspeakers, samples), from its first sample on."""
+        samples = round(seconds * self.sample_rate)
         for _ in range(ATTEMPTS):
-            with self.link.readings() as readings:
-                before = self.link.latest
+            with readings(self._supervisor, self._link) as following:
+                before, generation = self.latest, None
                 if probe is not None:
-                    self.post("engine.play", probe, first_node)
-                signals = self._gather(
-                    readings, round(seconds * self.sample_rate), probe is not None
-                )
-            if signals is not None:
-                layout, after = self.link.layout, self.link.latest
-                clipped = after.inputs["clipped_samples"] > before.inputs["clipped_samples"]
-                rows = layout.rows
-                parts = (
-                    signals[r] for r in (rows.references, rows.errors, rows.monitors, rows.outputs)
-                )
-                dropout = bool(after.engine["card"]["dropouts"] > before.engine["card"]["dropouts"])
-                return Take(
-                    *parts,
-                    dropout,
-                    np.r_[clipped[rows.errors], clipped[rows.references], clipped[rows.monitors]],
-                )
-            self.link.send(Command.END_PROBE)
+                    generation = self.say(m.Play, Probe(probe, first_node)).generation
+                parts = self._gather(following, samples, generation)
+            if parts is not None:
+                return Take.of(*parts, before, self.latest, self._link.layout.rows)
+            self.say(m.Play, None)
         raise RigError(
             "This computer is too busy to read the signals in time. Close other programs."
         )
 
+    def recall(self, seconds: float) -> Take:
+        """Return the latest stretch without a gap, and wait for more if that is too short."""
+        samples = round(seconds * self.sample_rate)
+        with readings(self._supervisor, self._link) as following:
+            while sum(one.signals.shape[1] for one in _unbroken(self._link.recent)) < samples:
+                next(following)
+                self.check()
+        kept = _unbroken(self._link.recent)
+        signals = np.hstack([one.signals for one in kept])[:, -samples:]
+        cleaned = np.hstack([one.cleaned for one in kept])[:, -samples:]
+        return Take.of(signals, cleaned, kept[0], kept[-1], self._link.layout.rows)
+
     def _gather(
-        self, readings: Iterator[Telemetry], samples: int, probed: bool
-    ) -> np.ndarray | None:
-        """None if telemetry was lost meanwhile."""
-        start, parts, count = None, [], 0
-        for reading in readings:
+        self, following: Iterator[Telemetry], samples: int, generation: int | None
+    ) -> tuple[np.ndarray, np.ndarray] | None:
+        """The raw and the cleaned signals, or None if telemetry was lost meanwhile."""
+        start, raw, cleaned, count = None, [], [], 0
+        for reading in following:
             self.check()
-            if start is None:
-                notices = reading.notices
-                began = notices["clock"][notices["kind"] == Notice.PROBE_STARTED]
-                if probed and not len(began):
+            if start is None and generation is None:
+                start = reading.clock
+            elif start is None:
+                began = reading.notices["clock"][reading.notices["kind"] == Notice.PROBE_STARTED]
+                if not len(began):
                     continue
-                start = int(began[-1]) if probed else reading.clock
+                start = int(began[-1])
             skip = start + count - reading.clock
             if skip < 0:
                 return None
-            parts.append(reading.signals[:, skip:])
-            count += parts[-1].shape[1]
+            raw.append(reading.signals[:, skip:])
+            cleaned.append(reading.cleaned[:, skip:])
+            count += raw[-1].shape[1]
             low, high = self._span
             self._report(low + (high - low) * min(1, count / samples))
             if count >= samples:
                 break
-        return np.hstack(parts)[:, :samples]
+        return np.hstack(raw)[:, :samples], np.hstack(cleaned)[:, :samples]
 
     def _report(self, fraction: float | None) -> None:
         self.check()
         if self._progress:
             self._progress(self._stage, fraction)
+
+
+def _unbroken(recent: Sequence[Telemetry]) -> Sequence[Telemetry]:
+    """The readings since telemetry was last lost."""
+    return [one for one in recent if one.lost_samples == recent[-1].lost_samples]

@@ -1,100 +1,154 @@
-"""What a session writes down: time under control, ANSE, faults, events and the recording."""
+"""What a session writes down: time under control, ANSE, faults, events and the recording.
 
+The supervisor hands things in and goes on. The meters and the log have threads of their own.
+"""
+
+import threading
 from array import array
+from functools import partial
 
 import numpy as np
 
 from ancrt.engine.messages import Telemetry
 from ancrt.files.recording import Recorder
 from ancrt.log import logger
+from ancrt.session.background import Background
+from ancrt.session.estimate import credible
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters import SLICES_PER_SECOND, Event, Meters, Slice
+from ancrt.session.recording import Recording
+from ancrt.session.status import State
+from ancrt.session.supervision import Supervision
 from calibration.spectra import decibels
+
+MOST_BACKLOG = 20
+"""Readings that may wait for the meters, before these leave out their costly work."""
+LOG_PATIENCE_SECONDS = 1.0
+
+
+class Run:
+    """The estimates for each second under control since a Start, in dB."""
+
+    def __init__(self, nodes: int = 0, monitors: int = 0) -> None:
+        self.anse_db, self.band_db = array("d"), array("d")
+        self.monitor_db = [array("d") for _ in range(monitors)]
+        self.slices = 0
+        self._nodes = nodes
+        self._second: list[Slice] = []
+
+    def add(self, part: Slice) -> None:
+        self._second.append(part)
+        if len(self._second) == SLICES_PER_SECOND:
+            powers = np.sum([one.powers for one in self._second], axis=0)
+            levels_db = decibels(powers[0]) - decibels(credible(powers, self._nodes))
+            band_db = decibels(np.sum([one.band_powers for one in self._second], axis=0))
+            band = float(np.mean((band_db[0] - band_db[1])[: self._nodes]))
+            anse = float(levels_db[: self._nodes].mean())
+            for series, level in zip(self.monitor_db, levels_db[self._nodes :], strict=True):
+                series.append(level)
+            self.band_db.append(band if anse < 0 else max(band, 0.0))
+            self.anse_db.append(anse)
+            self._second = []
+        self.slices += 1
 
 
 class Journal:
     def __init__(self) -> None:
         self.meters: Meters | None = None
-        self.recorder: Recorder | None = None
+        self.recording: Recording | None = None
         self.faults: list[Fault] = []
         self.notes: list[str] = []
-        self._recording_since: float | None = None
-        self.begin_run()
+        self.run = Run()
+        self._metering, self._logging = Background("ancrt meters"), Background("ancrt log")
+        self._closers: list[threading.Thread] = []
 
     @property
     def seconds(self) -> float:
-        return self._slices / SLICES_PER_SECOND
+        return self.run.slices / SLICES_PER_SECOND
 
     def begin_run(self) -> None:
-        self.anse_db = array("d")
-        self._slices = 0
-        self._second: list[Slice] = []
-
-    def feed(self, reading: Telemetry) -> list[np.ndarray]:
-        """Returns the errors' levels in dB, for each second under control that this completes."""
         assert self.meters
-        slices, events = self.meters.feed(reading)
-        self._record(reading, slices)
-        for event in events:
-            self._add(event)
-        finished = []
-        for part in slices if reading.engine["running"] else ():
-            self._second.append(part)
-            if len(self._second) == SLICES_PER_SECOND:
-                after = sum(one.error_power for one in self._second)
-                before = sum(one.disturbance_power for one in self._second)
-                finished.append(decibels(after))
-                self.anse_db.append(float(np.mean(decibels(after) - decibels(before))))
-                self._second = []
-            self._slices += 1
-        return finished
+        self.run = Run(self.meters.rows.node_count, self.meters.rows.monitor_count)
+
+    def feed(self, reading: Telemetry, now: Supervision) -> None:
+        running = now.state is State.CONTROLLING and reading.engine["running"]
+        run = self.run if running else None
+        self._metering.submit(partial(self._digest, self.meters, reading, now, run, self.recording))
+
+    def drain(self) -> None:
+        """Wait until the meters have seen all that has been handed in."""
+        self._metering.drain()
+
+    def flush_log(self) -> None:
+        self._logging.drain(LOG_PATIENCE_SECONDS)
+
+    def log(self, text: str, error: BaseException | None = None) -> None:
+        self._logging.submit(lambda: logger().error("%s", text, exc_info=error))
+
+    def inform(self, text: str) -> None:
+        self._logging.submit(lambda: logger().info("%s", text))
 
     def mark(self, kind: str, text: str, node: int | None = None) -> None:
-        self._add(Event(self.meters.time if self.meters else 0.0, kind, node, text))
+        event = Event(self.meters.time if self.meters else 0.0, kind, node, text)
+        if self.meters:
+            self.meters.add(event)
+        if recording := self.recording:
+            self._metering.submit(partial(recording.write_event, event))
 
     def note(self, text: str) -> None:
-        logger().info(text)
+        self.inform(text)
         self.notes.append(text)
         self.mark("note", text)
 
     def report(self, fault: Fault) -> None:
-        logger().error(
-            "%s (node %s) at %.1f s: %s", fault.kind, fault.node, fault.time, fault.message
-        )
+        self.log(f"{fault.kind} (node {fault.node}) at {fault.time:.1f} s: {fault.message}")
         self.faults.append(fault)
         self.mark("fault", fault.message, fault.node)
 
     def begin_recording(self, recorder: Recorder) -> None:
+        assert self.meters
         self.end_recording()
-        self._recording_since, self.recorder = None, recorder
+        self.recording = Recording(recorder, self.meters.rows)
 
-    def end_recording(self) -> None:
-        recorder, self.recorder = self.recorder, None
-        if recorder:
-            recorder.close()
-            if recorder.error:
-                self.report(Fault.of(FaultKind.RECORDING, self.seconds, None, recorder.error))
+    def end_recording(self, wait: bool = True) -> None:
+        """Close the files. That waits for the disk, so it has a thread of its own."""
+        recording, self.recording = self.recording, None
+        if recording:
+            closer = threading.Thread(target=self._close, args=(recording,), daemon=True)
+            closer.start()
+            self._closers.append(closer)
+        while wait and self._closers:
+            self._closers.pop().join()
 
-    def _record(self, reading: Telemetry, slices: list[Slice]) -> None:
-        recorder, rate = self.recorder, reading.engine["sample_rate"]
-        if recorder is None:
-            return
-        if self._recording_since is None:
-            self._recording_since, self._recorded_until = reading.clock / rate, reading.clock
-        if (gap := reading.clock - self._recorded_until) > 0:
-            # The file goes on without a hole, so the tables' times skip it too.
-            self._recording_since += gap / rate
-            self.mark("note", f"{gap / rate:.2f} s are missing here, as the computer was too busy.")
-        recorder.write(reading.signals)
-        self._recorded_until = reading.clock + reading.signals.shape[1]
-        for part in slices:
-            recorder.write_levels(part.time - self._recording_since, part.rnl_db)
-        if recorder.error:
-            self.end_recording()
+    def _close(self, recording: Recording) -> None:
+        self.drain()
+        recording.recorder.close()
+        self._report_failure(recording)
 
-    def _add(self, event: Event) -> None:
-        recorder, since = self.recorder, self._recording_since
-        if self.meters:
-            self.meters.add(event)
-        if recorder and since is not None:
-            recorder.write_event(max(0.0, event.time - since), event.kind, event.node, event.text)
+    def _report_failure(self, recording: Recording) -> None:
+        if recording.recorder.error and not recording.failure_reported:
+            recording.failure_reported = True
+            self.report(Fault.of(FaultKind.RECORDING, self.seconds, None, recording.recorder.error))
+
+    def _digest(
+        self,
+        meters: Meters,
+        reading: Telemetry,
+        now: Supervision,
+        run: Run | None,
+        recording: Recording | None,
+    ) -> None:
+        meters.follow(now.rig, now.calibration, now.deaf)
+        slices, events = meters.feed(reading, self._metering.backlog > MOST_BACKLOG)
+        if recording:
+            events += recording.write(reading, slices)
+        for event in events:
+            meters.add(event)
+            if recording:
+                recording.write_event(event)
+        if recording and recording.recorder.error and recording is self.recording:
+            self._report_failure(recording)
+            self.end_recording(wait=False)
+        if run:
+            for part in slices:
+                run.add(part)

@@ -1,28 +1,28 @@
-"""A running engine, seen from the session: commands go to it, and telemetry is handed round."""
+"""An open stream, seen from the session: its process, its latest readings and its pulse."""
 
-import queue
-import threading
 import time
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from collections import deque
+from collections.abc import Callable
+from concurrent.futures import Future
 
+from ancrt.backends.host import Host
 from ancrt.backends.info import Stream
-from ancrt.backends.process import COMPILING_SECONDS, AudioProcess, ProcessLost
-from ancrt.engine.codes import Command
+from ancrt.backends.process import COMPILING_SECONDS, AudioProcess
 from ancrt.engine.messages import Layout, Telemetry
-from ancrt.errors import Cancelled, RigError
-from ancrt.log import logger
 from ancrt.rig import Rig
-from ancrt.session.faults import MESSAGES, FaultKind
+from ancrt.session.supervision import Supervision
 
 Progress = Callable[[str, float | None], None]
 """Called with what is going on, and how much of it is done, from 0 to 1 or None if unknown."""
 
-POLL_SECONDS = 0.025
 STEP_SECONDS = 0.1
 """By which a virtual rig that ignores the clock advances for each reading."""
 STALL_SECONDS = 2.5
 """Longer than the 2 s for which a JACK server may wait for a client that has died."""
+UNANSWERED_SECONDS, UNANSWERED_STEP_SECONDS = 4.0, 60.0
+LONGEST_PAUSE_SECONDS = 0.1
+"""A longer time between two looks at the pulse was this program's own, and does not count."""
+KEPT_SECONDS = 5.0
 
 
 def layout_of(rig: Rig) -> Layout:
@@ -48,88 +48,72 @@ class Link:
         self.on_clock = not rig.is_virtual or rig.virtual.realtime
         self.process = AudioProcess()
         self.closed = self.lost = False
-        self._polling = threading.RLock()
-        self._listeners: list[Callable[[Telemetry], None]] = []
-        self._on_lost: Callable[[], None] = lambda: None
-        self._frames, self._moved_at = -1, 0.0
+        self.sent_generation, self.sent_at = -1, 0.0
+        self._recent = deque[Telemetry]()
+        self._looked_at = time.monotonic()
+        self._unanswered_seconds = self._stalled_seconds = 0.0
+        self._moving = True
+
+    @property
+    def recent(self) -> list[Telemetry]:
+        """The readings of the last few seconds, oldest first."""
+        return list(self._recent)
+
+    @property
+    def notes(self) -> list[str]:
+        """What the user should know about the stream."""
+        stream, notes = self.stream, list(self.stream.warnings)
+        if not stream.device_rate == stream.sample_rate == self._rig.control.sample_rate:
+            rates = f"{stream.device_rate:g} Hz and control at {stream.sample_rate:g} Hz"
+            delay = f"{stream.resampling_ms:.2f} ms"
+            notes.insert(0, f"The device runs at {rates}, which adds {delay} to the round trip.")
+        return notes
 
     def open(self, progress: Progress) -> None:
         progress("Opening the device", None)
-        self.process.call("choose", self._rig, self.layout)
+        self.process.call(Host.choose, self._rig, self.layout)
         progress("Loading the kernels (the first time, compiling takes half a minute)", None)
-        self.process.call("build", timeout=COMPILING_SECONDS)
-        self.process.call("engine.compile", self._rig.control.algorithm, timeout=COMPILING_SECONDS)
+        self.process.call(Host.build, timeout=COMPILING_SECONDS)
+        self.process.call(Host.compile, self._rig.control.algorithm, timeout=COMPILING_SECONDS)
         progress("Starting the stream", None)
-        self.stream = self.process.call("start", timeout=120)
-        self._poll()
+        self.stream = self.process.call(Host.start, timeout=120)
+        self.latest = self.process.call(Host.exchange, 0, None, 0.0)
+        self._recent.append(self.latest)
 
-    def follow(self, listener: Callable[[Telemetry], None], on_lost: Callable[[], None]) -> None:
-        self._listeners, self._on_lost = [listener], on_lost
-        if self.on_clock:
-            threading.Thread(target=self._pump, name="ancrt telemetry", daemon=True).start()
+    def exchange(self, now: Supervision) -> Future[Telemetry]:
+        """Ask for a reading. Orders go with each request until the engine echoes them."""
+        orders = None if self.latest.engine["generation"] == now.generation else now.orders
+        self.sent_generation, self.sent_at = now.generation, time.monotonic()
+        advance_seconds = 0.0 if self.on_clock else STEP_SECONDS
+        return self.process.submit(
+            Host.exchange, now.generation, orders, advance_seconds, urgent=True
+        )
 
-    def send(self, kind: Command, node: int = -1, value: float = 0.0) -> None:
-        self.process.post("engine.send", kind, node, value)
+    def accept(self, reading: Telemetry) -> None:
+        # When its server dies PortAudio says nothing: the callbacks just cease.
+        frames, before = (one.engine["card"]["card_frames"] for one in (reading, self.latest))
+        self.latest, self._unanswered_seconds = reading, 0.0
+        self._moving = frames != before
+        if self._moving:
+            self._stalled_seconds = 0.0
+        self._recent.append(reading)
+        while reading.clock - self._recent[0].clock > KEPT_SECONDS * self.stream.sample_rate:
+            self._recent.popleft()
 
-    @contextmanager
-    def readings(self) -> Iterator[Iterator[Telemetry]]:
-        """Every reading that is taken from now on."""
-        inbox = queue.SimpleQueue[Telemetry]()
+    def has_stalled(self, exchanging: bool) -> bool:
+        """Whether the callbacks have ceased, or the process no longer answers."""
+        now = time.monotonic()
+        passed, self._looked_at = min(now - self._looked_at, LONGEST_PAUSE_SECONDS), now
+        self._unanswered_seconds += passed * exchanging
+        self._stalled_seconds += passed * (not self._moving)
+        most = UNANSWERED_SECONDS if self.on_clock else UNANSWERED_STEP_SECONDS
+        return self._unanswered_seconds > most or self._stalled_seconds > STALL_SECONDS
 
-        def read() -> Iterator[Telemetry]:
-            while not self.closed:
-                if inbox.empty() and not self.on_clock:
-                    self._poll()
-                with suppress(queue.Empty):
-                    yield inbox.get(timeout=0.05)
-            if self.lost:
-                raise RigError(MESSAGES[FaultKind.DEVICE_LOST])
-            raise Cancelled("The session was closed.")
-
-        with self._polling:
-            self._listeners.append(inbox.put)
-        try:
-            yield read()
-        finally:
-            with self._polling:
-                self._listeners.remove(inbox.put)
+    def abandon(self) -> None:
+        """End the process without waiting."""
+        self.closed = True
+        self.process.kill()
 
     def close(self) -> None:
         self.closed = True
         self.process.close()
-
-    def _pump(self) -> None:
-        try:
-            while not self.closed:
-                self._poll()
-                time.sleep(POLL_SECONDS)
-        except Exception:  # Sound must not go on with nobody watching it.
-            logger().exception("Reading telemetry failed")
-            self._lose()
-
-    def _poll(self) -> None:
-        with self._polling:
-            try:
-                reading = self.process.call("read", 0 if self.on_clock else STEP_SECONDS, timeout=4)
-            except ProcessLost:
-                self._lose()
-                return
-            # When its server dies PortAudio says nothing: the callbacks just cease.
-            if reading.engine["card"]["card_frames"] != self._frames:
-                self._frames, self._moved_at = (
-                    reading.engine["card"]["card_frames"],
-                    time.monotonic(),
-                )
-            elif time.monotonic() - self._moved_at > STALL_SECONDS:
-                self._lose()
-                return
-            self.latest = reading
-            for listener in self._listeners:
-                listener(reading)
-
-    def _lose(self) -> None:
-        if not self.closed:
-            self.lost = True
-            self.process.kill()
-            self._on_lost()
-            self.close()

@@ -1,7 +1,8 @@
 """Levels, spectra and events, kept for a fixed time in fixed memory. Any thread may read.
 
 The disturbance cannot be measured while control is on. It is estimated as the error less the
-drives through the calibrated paths, and so is everything that depends on it.
+outputs through the calibrated paths, and so is everything that depends on it. M counts the K error
+microphones and then the monitors.
 """
 
 import threading
@@ -12,8 +13,9 @@ import numpy as np
 
 from ancrt.engine.codes import Notice
 from ancrt.engine.messages import Layout, Telemetry
+from ancrt.rig import Rig
+from ancrt.session.estimate import AntiNoise, MeasuredBaseline, credible
 from ancrt.session.scale import FULL_SCALE, Scale
-from calibration.paths import propagate
 from calibration.result import Calibration
 from calibration.spectra import a_weighting, decibels, power, power_spectrum
 
@@ -49,7 +51,7 @@ class Event:
 
 @dataclass(frozen=True)
 class History:
-    """Each is (slices, K) in dB, but `time` and `anse_db`. NaN where there is no value."""
+    """Each is (slices, M) in dB, but `time` and `anse_db`. NaN where there is no value."""
 
     time: np.ndarray
     rnl_db: np.ndarray
@@ -69,49 +71,71 @@ class Spectra:
     hertz: np.ndarray
     error_db: np.ndarray
     disturbance_db: np.ndarray
-    """Each (K + 1, F)."""
+    """Each (M + 1, F)."""
 
 
 @dataclass(frozen=True)
 class Slice:
-    """A tenth of a second. Powers are (K,), peaks (J + 2K,)."""
+    """A tenth of a second."""
 
     time: float
     rnl_db: np.ndarray
-    error_power: np.ndarray
-    disturbance_power: np.ndarray
-    peaks: np.ndarray
+    """(M,)."""
+    powers: np.ndarray
+    """(3, M): measured; with control off by the model; and the same by the references' level."""
+    band_powers: np.ndarray
+    """(2, M): the first two of those, within the band to control."""
 
 
 class Meters:
     def __init__(self, layout: Layout, sample_rate: float) -> None:
-        self._layout, self._rate, nodes = layout, sample_rate, layout.nodes
-        self.calibration: Calibration | None = None
+        self.rows, self._rate = layout.rows, sample_rate
+        microphones = layout.nodes + self.rows.monitor_count
+        self._size = round(sample_rate / SLICES_PER_SECOND)
+        self.band_hz = (0.0, sample_rate / 2)
+        self._anti_noise: AntiNoise | None = None
+        self._followed: tuple[object, ...] = ()
+        self._baseline = MeasuredBaseline()
+        self._nodes = slice(layout.nodes)
         self.time = 0.0
         self.earlier_seconds = 0.0
         """Of the streams before this one, whose history and events are at negative times."""
         self.peaks = np.zeros(layout.rows.count)
-        """Of the references, errors and drives in the latest slice."""
+        """Of every row in the latest slice."""
         self.hertz = np.fft.rfftfreq(SPECTRUM_SIZE, 1 / sample_rate)
         self.band_edges_hz = np.geomspace(LOWEST_HZ, sample_rate / 2, SPECTROGRAM_BANDS + 1)
         self._band_bins = np.searchsorted(self.hertz, self.band_edges_hz[:-1])
         self._a_weights = a_weighting(self.hertz)
         self._lock = threading.Lock()
-        self._pending = np.zeros((len(self.peaks), 0), np.float32)
-        self._drives = np.zeros((nodes, 0), np.float32)
-        self._recent = np.zeros((2, nodes, SPECTRUM_SIZE), np.float32)
-        self._powers = np.zeros((2, nodes))
+        self._pending = np.zeros((2, len(self.peaks), 0), np.float32)
+        self._recent = np.zeros((2, microphones, SPECTRUM_SIZE), np.float32)
+        self._powers = np.zeros((2, microphones))
         self._latest_powers = deque[np.ndarray](maxlen=LEVEL_SLICES)
-        self._latest_spectra = deque([np.zeros((2, nodes, len(self.hertz)))], SPECTRUM_SLICES)
-        self._periods = np.full((2, nodes), np.nan)
+        self._latest_spectra = deque([np.zeros((2, microphones, len(self.hertz)))], SPECTRUM_SLICES)
+        self._periods = np.full((2, microphones), np.nan)
         self._slices = 0
         self._times = np.full(HISTORY_SLICES, np.nan)
-        self._levels = np.full((HISTORY_SLICES, 4, nodes), np.nan, np.float32)
-        self._bands = np.full((SPECTROGRAM_SLICES, nodes, SPECTROGRAM_BANDS), np.nan, np.float32)
+        self._levels = np.full((HISTORY_SLICES, 4, microphones), np.nan, np.float32)
+        self._bands = np.full(
+            (SPECTROGRAM_SLICES, microphones, SPECTROGRAM_BANDS), np.nan, np.float32
+        )
         self._events: deque[Event] = deque(maxlen=MOST_EVENTS)
 
-    def feed(self, reading: Telemetry) -> tuple[list[Slice], list[Event]]:
-        """The slices that this reading completes, and its events."""
+    def follow(self, rig: Rig, calibration: Calibration | None, deaf: frozenset[int]) -> None:
+        """Estimate with these paths from now on. Nothing is expected to reach a `deaf` error."""
+        followed = calibration, deaf, rig.control.low_hz, rig.control.high_hz
+        if calibration is None or followed == self._followed:
+            return
+        self._followed = followed
+        paths = np.pad(calibration.secondary, [(0, self.rows.monitor_count), (0, 0), (0, 0)])
+        paths[list(deaf)] = 0
+        self._anti_noise = AntiNoise(paths, calibration.delay, self._size)
+
+    def feed(self, reading: Telemetry, hurried: bool = False) -> tuple[list[Slice], list[Event]]:
+        """Return the slices that this reading completes, and its events.
+
+        If `hurried`, only levels are measured, and the latest estimates and spectra stand in.
+        """
         events = []
         for clock, kind, k, value, best in reading.notices.tolist():
             if kind == Notice.PERIOD:
@@ -121,21 +145,20 @@ class Meters:
                 events.append(Event(clock / self._rate, name, k + 1, text))
         if not reading.engine["running"]:
             self._periods[:] = np.nan
-        pending, size = (
-            np.hstack([self._pending, reading.signals]),
-            round(self._rate / SLICES_PER_SECOND),
-        )
-        origin = reading.clock - self._pending.shape[1]
-        ends = range(size, pending.shape[1] + 1, size)
+        latest = np.stack([reading.signals, reading.cleaned])
+        pending, size = np.concatenate([self._pending, latest], axis=-1), self._size
+        origin = reading.clock - self._pending.shape[-1]
+        ends = range(size, pending.shape[-1] + 1, size)
         slices = [
-            self._digest(pending[:, end - size : end], (origin + end) / self._rate) for end in ends
+            self._digest(*pending[..., end - size : end], (origin + end) / self._rate, hurried)
+            for end in ends
         ]
-        self._pending = pending[:, len(ends) * size :]
+        self._pending = pending[..., len(ends) * size :]
         return slices, events
 
     def continue_from(self, older: "Meters") -> None:
         """Put the history and the events of a stream that has ended before this one's."""
-        if older._layout.nodes != self._layout.nodes:
+        if older._levels.shape != self._levels.shape:
             return
         shift = older.time + 1
         with self._lock:
@@ -164,24 +187,34 @@ class Meters:
             rows = rows[np.isfinite(self._times[rows])]
             time, levels = self._times[rows], self._levels[rows].transpose(1, 0, 2)
         levels[:3] += scale.offsets_db
-        return History(time, levels[0], levels[1], levels[2], levels[3], levels[3].mean(axis=1))
+        return History(
+            time, levels[0], levels[1], levels[2], levels[3], levels[3][:, self._nodes].mean(axis=1)
+        )
 
     def spectra(self, scale: Scale = FULL_SCALE) -> Spectra:
         both = self._spectra() * scale.gains[:, None] * (self._a_weights if scale.a_weighted else 1)
-        error_db, disturbance_db = decibels(np.hstack([both, both.mean(axis=1, keepdims=True)]))
+        error_db, disturbance_db = decibels(
+            np.hstack([both, both[:, self._nodes].mean(axis=1, keepdims=True)])
+        )
         return Spectra(self.hertz, error_db, disturbance_db)
 
     def levels_db(self, scale: Scale = FULL_SCALE) -> np.ndarray:
-        """(2, K): the error's and the estimated disturbance's power."""
+        """(2, M): the microphones' and the estimated disturbance's power."""
         powers = self._spectra() @ self._a_weights if scale.a_weighted else self._powers
         return decibels(powers * scale.gains)
+
+    def band_reduction_db(self) -> float:
+        """The estimated ANSE within the band to control."""
+        error_db, disturbance_db = decibels(self._within_band(self._spectra()))[:, self._nodes]
+        whole_db = np.subtract(*decibels(self._powers)[:, self._nodes]).mean()
+        return float(max(np.mean(error_db - disturbance_db), -np.inf if whole_db < 0 else 0))
 
     def spectrogram(self, node: int | None = None, scale: Scale = FULL_SCALE) -> np.ndarray:
         """(slices, bands) in dB, oldest first, of one node's error (from 1) or the average."""
         with self._lock:
             bands = self._bands[self._latest(SPECTROGRAM_SLICES, SPECTROGRAM_SLICES)]
         bands *= scale.gains[:, None]
-        chosen = bands.mean(axis=1) if node is None else bands[:, node - 1]
+        chosen = bands[:, self._nodes].mean(axis=1) if node is None else bands[:, node - 1]
         return decibels(chosen * (self._a_weights[self._band_bins] if scale.a_weighted else 1))
 
     def _spectra(self) -> np.ndarray:
@@ -192,32 +225,36 @@ class Meters:
     def _latest(self, count: int, size: int) -> np.ndarray:
         return np.arange(self._slices - min(count, size), self._slices) % size
 
-    def _digest(self, signals: np.ndarray, time: float) -> Slice:
-        errors, drives = signals[self._layout.rows.errors], signals[self._layout.rows.outputs]
-        both = np.stack([errors, errors - self._anti_noise(drives)])
-        self._recent = np.concatenate([self._recent, both], axis=-1)[..., -SPECTRUM_SIZE:]
-        spectra = power_spectrum(self._recent, SPECTRUM_SIZE) * (2 / SPECTRUM_SIZE)
-        powers, rnl_db = power(both), decibels(np.square(errors) + np.float32(1e-24)).mean(axis=1)
+    def _within_band(self, spectra: np.ndarray) -> np.ndarray:
+        return spectra[..., slice(*np.searchsorted(self.hertz, self.band_hz))].sum(axis=-1)
+
+    def _digest(self, raw: np.ndarray, cleaned: np.ndarray, time: float, hurried: bool) -> Slice:
+        rows, anti_noise = self.rows, self._anti_noise
+        errors = cleaned[rows.microphones]
+        measured = power(errors)
+        if anti_noise:
+            anti_noise.remember(cleaned[rows.outputs])
+        if hurried and self._latest_powers:
+            modelled, spectra = self._latest_powers[-1][1], self._latest_spectra[-1]
+        else:
+            both = np.stack([errors, errors - (anti_noise.heard(self._size) if anti_noise else 0)])
+            self._recent = np.concatenate([self._recent, both], axis=-1)[..., -SPECTRUM_SIZE:]
+            modelled = power(both[1])
+            spectra = power_spectrum(self._recent, SPECTRUM_SIZE) * (2 / SPECTRUM_SIZE)
+        reference = float(power(cleaned[rows.references]).mean())
+        expected = self._baseline.expected(measured, reference, bool(raw[rows.outputs].any()))
+        powers = np.stack([measured, modelled, expected])
+        rnl_db = decibels(np.square(errors) + np.float32(1e-24)).mean(axis=1)
         with self._lock:
             self._latest_spectra.append(spectra)
             self._latest_powers.append(powers)
-            self._powers = np.mean(self._latest_powers, axis=0)
+            mean = np.mean(self._latest_powers, axis=0)
+            self._powers = np.stack([mean[0], credible(mean, rows.node_count)])
             reduction_db = decibels(self._powers[0]) - decibels(self._powers[1])
             row = self._slices % HISTORY_SLICES
             self._times[row], self._levels[row] = time, (rnl_db, *self._periods, reduction_db)
             bands = np.maximum.reduceat(spectra[0], self._band_bins, axis=1)
             self._bands[self._slices % SPECTROGRAM_SLICES] = bands
             self._slices += 1
-            self.time, self.peaks = time, np.abs(signals).max(axis=1)
-        return Slice(time, rnl_db, powers[0], powers[1], self.peaks)
-
-    def _anti_noise(self, drives: np.ndarray) -> np.ndarray:
-        calibration = self.calibration
-        if calibration is None:
-            return np.zeros_like(drives)
-        keep = drives.shape[1] + calibration.delay + calibration.secondary.shape[-1]
-        self._drives = np.hstack([self._drives, drives])[:, -keep:]
-        if not self._drives.any():
-            return np.zeros_like(drives)
-        heard = propagate(calibration.secondary, self._drives, calibration.delay)
-        return heard[:, -drives.shape[1] :].astype(np.float32)
+            self.time, self.peaks = time, np.abs(raw).max(axis=1)
+        return Slice(time, rnl_db, powers, self._within_band(spectra))

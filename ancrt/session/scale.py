@@ -11,11 +11,11 @@ from ancrt.rig import Rig
 class Scale:
     a_weighted: bool = False
     full_scale_spl: tuple[float, ...] = ()
-    """For each node; empty for dB of full scale."""
+    """For each node and then each monitor, where NaN is unknown; empty for dB of full scale."""
 
     @property
     def offsets_db(self) -> np.ndarray:
-        """(K,), or (1,) if they are all alike."""
+        """(M,), or (1,) if they are all alike."""
         return np.array(self.full_scale_spl or (0.0,))
 
     @property
@@ -40,4 +40,7 @@ FULL_SCALE = Scale()
 def full_scale_spl(rig: Rig) -> tuple[float, ...]:
     """Empty unless every error microphone has been calibrated."""
     known = tuple(node.full_scale_spl for node in rig.nodes if node.full_scale_spl is not None)
-    return known if len(known) == len(rig.nodes) else ()
+    monitors = (
+        np.nan if one.full_scale_spl is None else one.full_scale_spl for one in rig.monitors
+    )
+    return (*known, *monitors) if len(known) == len(rig.nodes) else ()

@@ -2,12 +2,17 @@
 
 from dataclasses import dataclass
 from enum import StrEnum
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from ancrt.engine.messages import Telemetry
 from ancrt.session.meters import Meters
+from ancrt.session.take import dropouts
 from calibration.spectra import decibels
+
+if TYPE_CHECKING:
+    from ancrt.session.supervision import Supervision
 
 LINGER_SECONDS = 1.0
 """For which a clip or the limiter stays in the status."""
@@ -21,6 +26,9 @@ class State(StrEnum):
     CONTROLLING = "controlling"
     RECOVERING = "recovering"
     FAULTED = "faulted"
+
+
+RUNNING = (State.CONTROLLING, State.RECOVERING)
 
 
 @dataclass(frozen=True)
@@ -43,6 +51,16 @@ class NodeStatus:
     auto_alpha: float
     """What "auto" gives now; 0 until the session has listened."""
     center_updates: int
+    """That the node made itself, by boosting."""
+    handovers: int
+    """Center points that it was given while it ran, by the trainer or by `set_center`."""
+
+
+@dataclass(frozen=True)
+class MonitorStatus:
+    level_db: float
+    reduction_db: float
+    peak_db: float
 
 
 @dataclass(frozen=True)
@@ -62,22 +80,25 @@ class Status:
     """Of telemetry, because this process was too slow to read it. The audio was not affected."""
     frozen: bool
     bypassed: bool
+    band_db: float
+    """Like `anse_db`, within `band_hz`."""
+    band_hz: tuple[float, float]
+    monitors: tuple[MonitorStatus, ...]
 
 
-def describe(
-    state: State, seconds: float, reading: Telemetry, meters: Meters, faulty: set[int]
-) -> Status:
-    engine, references, count = reading.engine, len(reading.references), len(reading.nodes)
+def describe(now: "Supervision", seconds: float, reading: Telemetry, meters: Meters) -> Status:
+    engine, rows, count, state = reading.engine, meters.rows, len(reading.nodes), now.state
     error_db, disturbance_db = meters.levels_db()
+    reductions_db = error_db - disturbance_db
     peaks_db = decibels(np.square(meters.peaks, dtype=float))
     recently = engine["clock"] - LINGER_SECONDS * engine["sample_rate"]
     clipping = reading.inputs["clipped_until"] > max(recently, 0)
     nodes = []
     for k, node in enumerate(reading.nodes):
         states = {
-            "faulty": k in faulty,
-            "muted": node["muted"],
-            "clipping": clipping[node["reference"]] or clipping[references + k],
+            "faulty": k in now.faulty,
+            "muted": k in now.muted,
+            "clipping": clipping[node["reference"]] or clipping[rows.errors.start + k],
             "off": not engine["running"] or state is not State.CONTROLLING,
             "bypassed": engine["bypassed"],
             "limiting": node["limiter_gain"] < 1,
@@ -88,24 +109,38 @@ def describe(
         nodes.append(
             NodeStatus(
                 next((name for name, applies in states.items() if applies), "adapting"),
-                bool(node["muted"]),
+                k in now.silenced,
                 float(error_db[k]),
-                float(error_db[k] - disturbance_db[k]),
-                *peaks_db[[node["reference"], references + k, references + count + k]].tolist(),
+                float(reductions_db[k]),
+                *peaks_db[
+                    [node["reference"], rows.errors.start + k, rows.outputs.start + k]
+                ].tolist(),
                 *node["tuner"][["mu_now", "alpha_now", "auto_mu", "auto_alpha"]].tolist(),
                 int(node["boosting"]["center_updates"]),
+                int(node["center"]["handovers"]),
             )
         )
     return Status(
         state,
         seconds,
-        float(np.mean(error_db - disturbance_db)),
+        float(reductions_db[:count].mean()),
         tuple(nodes),
         float(engine["card"]["load"]),
         float(engine["card"]["peak_load"]),
-        int(engine["card"]["dropouts"]),
+        dropouts(reading),
         int(reading.inputs["clipped_samples"].sum()),
         reading.lost_samples,
-        bool(engine["frozen"]),
-        bool(engine["bypassed"]),
+        now.frozen,
+        now.bypassed,
+        meters.band_reduction_db(),
+        meters.band_hz,
+        tuple(
+            MonitorStatus(*values)
+            for values in zip(
+                error_db[count:].tolist(),
+                reductions_db[count:].tolist(),
+                peaks_db[rows.monitors].tolist(),
+                strict=True,
+            )
+        ),
     )

@@ -9,11 +9,10 @@ from PySide6.QtCore import QObject, Qt, QTimer, Signal
 from ancrt.backends.info import Stream
 from ancrt.errors import AncrtError, InputError
 from ancrt.rig import Rig
-from ancrt.session.conductor import RUNNING
 from ancrt.session.internal import InternalSession
 from ancrt.session.link import Progress
 from ancrt.session.meters import Meters
-from ancrt.session.status import Status
+from ancrt.session.status import RUNNING, Status
 from calibration.result import Calibration
 from gui.model.task_queue import TaskQueue
 

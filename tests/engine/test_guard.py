@@ -27,7 +27,7 @@ class Rig:
     ):
         nodes, self.rate = len(room.secondary), rate
         model = fit_length(room.secondary, 256) if model is None else model
-        layout = Layout((0,), tuple(range(1, nodes + 1)), tuple(range(nodes)), (0,) * nodes, 512, model.shape[-1])
+        layout = Layout((0,), tuple(range(1, nodes + 1)), tuple(range(nodes)), (0,) * nodes)
         self.engine = Engine(layout, rate)
         self.room = Acoustics(room, Conditions(noise, -30, 32, 0), rate, 1, 0)
         self.room.connect(self.engine)

@@ -85,10 +85,10 @@ def calibrate_and_start(window, rig):
 
 def engine(window):
     """The engine's own state, once it has obeyed what it was told."""
-    link = window.model.session.link
-    with link.readings() as readings:
+    session = window.model.session
+    with session.readings() as readings:
         for count, reading in enumerate(readings):
-            if count and reading.settled:
+            if count and reading.engine["generation"] == session.link.sent_generation:
                 window.model.poll()
                 return reading
 

@@ -72,22 +72,6 @@ def test_a_louder_noise_is_no_fault(running):
     assert session.faults == ()
 
 
-def test_a_voice_that_fools_the_guard_does_not_latch_it(running):
-    """Its syllables sound exactly while control is on."""
-    session, random = running(), np.random.default_rng(0)
-    link = session.link
-    with link.readings() as readings:
-        # The trial starts after ten frames of excess, and each phase takes six.
-        on = np.repeat([1] * 10 + ([0] * 6 + [1] * 6) * 2 + [0] * 6, 256)
-        lead = -int(next(readings).engine["clock"]) % 256
-    sound = np.pad(0.18 * on * random.standard_normal((6, len(on))), [(0, 0), (lead, 0)])
-    link.process.call("card.acoustics.add_sound", sound)
-    session.wait(3)
-    assert "Control resumed" in [event.text for event in session.meters.events()]
-    assert session.faults == ()
-    assert session.anse_db[-1] < -35
-
-
 def test_a_lost_audio_process_keeps_the_data_and_can_reconnect(running):
     session = running()
     session.link.process.kill()

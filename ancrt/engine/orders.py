@@ -1,0 +1,121 @@
+"""Everything that is wanted of an engine, as one value. Importing this compiles nothing.
+
+The supervisor sends whole orders until the engine echoes their generation, so nothing depends on
+any one message arriving.
+"""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ancrt.engine.codes import AUTO, Command
+
+if TYPE_CHECKING:
+    from ancrt.engine.engine import Engine
+
+LEASE_SECONDS = 3.0
+"""For which an engine sounds on without hearing from its supervisor."""
+_COMMANDS_PER_NODE, _OTHER_COMMANDS = 4, 8
+
+
+@dataclass(frozen=True)
+class NodeOrders:
+    mu: float = AUTO
+    alpha: float = AUTO
+    period: float = 1.0
+    muted: bool = False
+
+
+@dataclass(frozen=True, eq=False)
+class Center:
+    """Center points, (K, taps) or (K, J, taps), with the paper's sign."""
+
+    filters: np.ndarray
+    trained: bool
+    """They were made for the present noise, as zero can be."""
+    handover: bool = False
+    """They are one of a series, so the nodes take them without starting afresh."""
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """A sound for consecutive loudspeakers, (loudspeakers, samples)."""
+
+    samples: np.ndarray
+    first_node: int = 0
+
+
+@dataclass(frozen=True)
+class Orders:
+    """`run`, `center_number` and `probe_number` are the generations in which those were new.
+
+    A run that the guard has ended stays ended, until orders come with a newer `run`.
+    """
+
+    generation: int = 0
+    nodes: tuple[NodeOrders, ...] = ()
+    run: int = 0
+    """0 while control is off."""
+    alpha_scale: float = 1.0
+    bypassed: bool = False
+    frozen: bool = False
+    center: Center | None = None
+    center_number: int = 0
+    probe: Probe | None = None
+    probe_number: int = 0
+
+
+class OrderTaker:
+    """Turns orders into the commands that an engine still lacks."""
+
+    def __init__(self, engine: "Engine") -> None:
+        self._engine, self._taken = engine, Orders()
+
+    def take(self, orders: Orders) -> None:
+        """Orders that do not fit into the ring are left for next time, but silence never waits."""
+        engine, old = self._engine, self._taken
+        if orders.generation <= old.generation:
+            return
+        if engine.free_command_slots < _OTHER_COMMANDS + _COMMANDS_PER_NODE * len(orders.nodes):
+            if old.run not in (0, orders.run) or old.probe_number not in (0, orders.probe_number):
+                engine.lease(0)
+            return
+        self._taken = orders
+        self.renew_lease(orders.generation)
+        if old.run and not orders.run:
+            engine.send(Command.STOP)
+        self._tune(orders, old)
+        if orders.center and orders.center_number != old.center_number:
+            center = orders.center
+            engine.recenter(center.filters, center.trained, center.handover)
+        if orders.probe_number != old.probe_number:
+            if orders.probe:
+                engine.play(orders.probe.samples, orders.probe.first_node)
+            else:
+                engine.send(Command.END_PROBE)
+        if orders.run not in (0, old.run):
+            engine.send(Command.START, value=orders.alpha_scale)
+        engine.send(Command.GENERATION, value=orders.generation)
+
+    def renew_lease(self, generation: int) -> None:
+        """Allow more sound, if the engine has been given the orders of this generation."""
+        if generation == self._taken.generation:
+            self._engine.lease(LEASE_SECONDS)
+
+    def _tune(self, orders: Orders, old: Orders) -> None:
+        engine = self._engine
+        for k, node in enumerate(orders.nodes):
+            before = old.nodes[k] if old.nodes else None
+            for command, name in (
+                (Command.MU, "mu"),
+                (Command.ALPHA, "alpha"),
+                (Command.PERIOD, "period"),
+                (Command.MUTE, "muted"),
+            ):
+                if getattr(node, name) != getattr(before, name, None):
+                    engine.send(command, k, getattr(node, name))
+        if orders.frozen != old.frozen:
+            engine.send(Command.FREEZE, value=orders.frozen)
+        if orders.bypassed != old.bypassed:
+            engine.send(Command.BYPASS, value=orders.bypassed)

@@ -1,0 +1,46 @@
+"""Work that must be done in order, and that its caller must not wait for."""
+
+import queue
+import threading
+from collections.abc import Callable
+
+from ancrt.log import logger
+
+IDLE_SECONDS = 2.0
+
+
+class Background:
+    """A queue of tasks, with a thread for as long as there are any."""
+
+    def __init__(self, name: str) -> None:
+        self._name, self._tasks = name, queue.SimpleQueue[Callable[[], object]]()
+        self._lock, self._working = threading.Lock(), False
+
+    @property
+    def backlog(self) -> int:
+        return self._tasks.qsize()
+
+    def submit(self, task: Callable[[], object]) -> None:
+        self._tasks.put(task)
+        with self._lock:
+            if not self._working:
+                self._working = True
+                threading.Thread(target=self._work, name=self._name, daemon=True).start()
+
+    def drain(self, timeout: float | None = None) -> None:
+        """Wait for all that has been submitted so far."""
+        done = threading.Event()
+        self.submit(done.set)
+        done.wait(timeout)
+
+    def _work(self) -> None:
+        while True:
+            try:
+                self._tasks.get(timeout=IDLE_SECONDS)()
+            except queue.Empty:
+                with self._lock:
+                    if self._tasks.empty():
+                        self._working = False
+                        return
+            except Exception:  # Nobody else could report it, and later tasks still have to run.
+                logger().exception("%s failed", self._name)

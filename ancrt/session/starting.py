@@ -1,0 +1,122 @@
+"""Getting control going: listening, checking the calibration, and giving the engine its start."""
+
+from dataclasses import replace
+
+from ancrt.backends.host import Host
+from ancrt.engine.orders import Center
+from ancrt.errors import InputError
+from ancrt.rig import Rig
+from ancrt.session import checking, training
+from ancrt.session import messages as m
+from ancrt.session.faults import FatalFault
+from ancrt.session.job import Job
+from ancrt.session.journal import Journal
+from ancrt.session.supervision import Trips
+from ancrt.session.training import Heard, Training
+
+LISTENING_SECONDS = 5.0
+FRESH_SECONDS = 30.0
+"""For which Start trusts what was heard."""
+FORECAST_SECONDS = 3.5
+
+
+def load(job: Job) -> None:
+    """Silence the engine, and give it the law and the paths."""
+    job.silence()
+    job.call(Host.load, training.model_of(job.now))
+
+
+def hear(job: Job, seconds: float = LISTENING_SECONDS) -> Heard:
+    """Record the noise, with control on or off."""
+    job.stage("Listening to the noise", 0.0)
+    take = job.take(seconds + training.echo_seconds(job.now))
+    return Heard.of(take, job.now, int(job.latest.engine["clock"]))
+
+
+def train(job: Job, heard: Heard) -> Training:
+    job.stage("Solving for the center point")
+    result = training.train(job.now, heard)
+    job.say(m.Trained, result)
+    return result
+
+
+def engage(job: Job, starts: bool = False, center: Center | None = None) -> None:
+    job.say(m.Engage, center or training.starting_center(job.now), starts)
+    job.settle()
+
+
+def listen(job: Job, journal: Journal) -> Training:
+    load(job)
+    return train(job, hear(job))
+
+
+def start(job: Job, journal: Journal) -> None:
+    training.starting_center(job.now)  # A wrong file is refused before any sound.
+    load(job)
+    now = job.now
+    heard = now.training.heard if now.training else None
+    if heard and job.latest.engine["clock"] - heard.clock > FRESH_SECONDS * job.sample_rate:
+        heard = None
+    trained = heard is not None
+    if heard is None:
+        job.say(m.Trained, None)
+        heard = None if now.follows else hear(job)
+
+    job.stage("Checking the calibration with a quiet probe", 0.0)
+    found = checking.check(job, now.rig, now.calibrated, now.unprobed)
+    if found.faults:
+        raise FatalFault(*found.faults)
+    if found.shift_ms:
+        journal.note(
+            f"The round trip differs from the calibration's by {found.shift_ms:+.2f} ms, "
+            "which has been corrected."
+        )
+    if found.shift_ms or not now.calibrated.device:
+        job.say(m.Correct, found.calibration)
+        load(job)
+        trained = False
+    if heard and not trained:
+        train(job, heard)
+    center = training.starting_center(job.now)
+    if center.trained and not center.filters.any() and not now.follows:
+        journal.note(
+            "Training found no noise to learn from, or none that it could reduce, so the "
+            "center point starts from zero."
+        )
+    engage(job, True, center)
+
+
+def retrain(job: Job) -> Training:
+    """Listen with control on, and go over to the new center points."""
+    result = train(job, hear(job))
+    job.say(m.Recenter, training.starting_center(replace(job.now, trips=Trips())))
+    return result
+
+
+def foresee(job: Job, journal: Journal) -> None:
+    """Forecast from the last seconds. Control does not depend on it, so a failure is only told."""
+    heard = Heard.of(job.recall(FORECAST_SECONDS), job.now, int(job.latest.engine["clock"]))
+    try:
+        train(job, heard)
+    except (MemoryError, ArithmeticError, ValueError) as error:
+        journal.note(f"There is no forecast, as solving for it failed: {error!r}.")
+
+
+def switch_algorithm(job: Job, before: Rig) -> InputError | None:
+    """Go over to the algorithm that is now set. If that is refused, go on with the old one."""
+    job.stage("Switching the algorithm")
+    known, silenced = job.now.training, False
+    try:
+        job.call(Host.compile, job.now.rig.control.algorithm)
+        if known and known.settings != training.settings_of(job.now):
+            train(job, known.heard)
+        center, silenced = training.starting_center(job.now), True
+        load(job)
+        engage(job, center=center)
+    except InputError as refusal:
+        job.say(m.Restore, before.control.algorithm, known)
+        if silenced:
+            load(job)
+            engage(job)
+        return refusal
+    return None

@@ -1,0 +1,54 @@
+"""A stretch of a rig's signals, as a job records it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from ancrt.engine.messages import Telemetry
+from ancrt.engine.rows import Rows
+
+
+@dataclass(frozen=True)
+class Take:
+    """Signals without a gap, each (channels, samples). Only `cleaned` is without hum and rumble."""
+
+    references: np.ndarray
+    errors: np.ndarray
+    monitors: np.ndarray
+    drives: np.ndarray
+    dropout: bool
+    """There was one meanwhile, by a flag or by the clock. That need not mean anything was lost."""
+    clipped: np.ndarray
+    """For the errors, the references and then the monitors, whether the input clipped."""
+    cleaned: np.ndarray | None = None
+    """All the rows, in the order of `Rows`."""
+
+    @property
+    def microphones(self) -> np.ndarray:
+        return np.vstack([self.errors, self.references])
+
+    @classmethod
+    def of(
+        cls,
+        signals: np.ndarray,
+        cleaned: np.ndarray,
+        before: Telemetry,
+        after: Telemetry,
+        rows: Rows,
+    ) -> "Take":
+        clipped = after.inputs["clipped_samples"] > before.inputs["clipped_samples"]
+        return cls(
+            signals[rows.references],
+            signals[rows.errors],
+            signals[rows.monitors],
+            signals[rows.outputs],
+            dropouts(after) > dropouts(before),
+            np.r_[clipped[rows.errors], clipped[rows.references], clipped[rows.monitors]],
+            cleaned,
+        )
+
+
+def dropouts(reading: Telemetry) -> int:
+    """Those that the device flagged, and those that only the clock showed."""
+    card = reading.engine["card"]
+    return int(card["dropouts"] + card["unflagged_dropouts"])

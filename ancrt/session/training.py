@@ -1,0 +1,149 @@
+"""What the engine is given to start from: the model of the paths, and the center points."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from numpy.typing import ArrayLike
+from threadpoolctl import threadpool_limits
+
+from ancrt.engine.messages import Model
+from ancrt.engine.orders import Center
+from ancrt.errors import InputError
+from ancrt.files.center_file import load_center
+from ancrt.files.source import describe_shape
+from ancrt.laws.registry import ALGORITHMS
+from ancrt.rig import Rig
+from ancrt.session.checking import leakage_for
+from ancrt.session.supervision import Supervision
+from ancrt.session.take import Take
+from calibration.forecast import Forecast, forecast
+from calibration.paths import best_window, fit_length, propagate
+from calibration.wiener import Problem
+from calibration.wiener import train as solve
+
+LEAST_LOW_HZ = 10.0
+"""Of the high-pass that keeps DC out of levels."""
+
+
+@dataclass(frozen=True, eq=False)
+class Heard:
+    """The noise, as it would have been with the loudspeakers silent."""
+
+    references: np.ndarray
+    """(J, samples)."""
+    disturbance: np.ndarray
+    """(K, samples)."""
+    clock: int
+    """The engine's, at the end."""
+
+    @property
+    def signals(self) -> np.ndarray:
+        return np.vstack([self.references, self.disturbance])
+
+    @classmethod
+    def of(cls, take: Take, now: Supervision, clock: int) -> "Heard":
+        """If control was on, the model takes the loudspeakers back out."""
+        calibration = now.calibrated
+        echo = round(echo_seconds(now) * calibration.sample_rate)
+        disturbance = take.errors - propagate(calibration.secondary, take.drives, calibration.delay)
+        return cls(take.references[:, echo:], disturbance[:, echo:], clock)
+
+
+@dataclass(frozen=True, eq=False)
+class Training:
+    heard: Heard
+    center: np.ndarray
+    forecast: Forecast
+    settings: tuple[object, ...]
+    """Those that it was made for."""
+
+
+def settings_of(now: Supervision) -> tuple[object, ...]:
+    return ()
+
+
+def echo_seconds(now: Supervision) -> float:
+    calibration = now.calibrated
+    return (calibration.delay + calibration.secondary.shape[-1]) / calibration.sample_rate
+
+
+def model_of(now: Supervision) -> Model:
+    calibration, control = now.calibrated, now.rig.control
+    taps = calibration.secondary.shape[-1] if control.model_taps == "auto" else control.model_taps
+    start = best_window(np.square(calibration.secondary).sum(axis=(0, 1)), taps)
+    leakage = leakage_for(calibration, now.rig)
+    return Model(
+        control.algorithm,
+        fit_length(calibration.secondary[..., start:], taps),
+        calibration.delay + start,
+        None if leakage is None else fit_length(leakage[..., start:], taps),
+        control.strict,
+        following=now.follows,
+        low_hz=LEAST_LOW_HZ,
+    )
+
+
+def train(now: Supervision, heard: Heard) -> Training:
+    """Solve for the center points and the forecast, for the nodes that play."""
+    calibration, rig, nodes = now.calibrated, now.rig, len(now.rig.nodes)
+    playing = [k for k in range(nodes) if k not in now.silenced] or list(range(nodes))
+    # A node that does not play still has somebody beside its microphone.
+    hearing = playing + [k for k in range(nodes) if k not in playing and k not in now.deaf]
+    references, disturbance = (
+        x - x.mean(axis=1, keepdims=True) for x in (heard.references, heard.disturbance)
+    )
+    problem = Problem(
+        references,
+        disturbance[hearing],
+        calibration.secondary[np.ix_(hearing, playing)],
+        calibration.delay,
+        np.array([rig.references.index(node.reference) for node in rig.nodes])[playing],
+        calibration.sample_rate,
+        rig.control.taps,
+        rig.control.output_limit,
+        calibration.uncertainty[playing],
+    )
+    with threadpool_limits(1):  # The other cores belong to the audio thread and the window.
+        solution = solve(problem)
+        outlook = forecast(problem, solution)
+    center = np.zeros((nodes, *solution.center.shape[1:]))
+    center[playing] = solution.center
+    node_db = np.zeros(nodes)
+    node_db[hearing] = outlook.node_db
+    return Training(
+        heard, center, replace(outlook, node_db=tuple(node_db.tolist())), settings_of(now)
+    )
+
+
+def starting_center(now: Supervision) -> Center:
+    """The center points that the settings ask for. A file is read each time."""
+    control, nodes = now.rig.control, len(now.rig.nodes)
+    zero = Center(np.zeros((nodes, control.taps)), trained=False)
+    if not ALGORITHMS[control.algorithm].centered or control.center == "zero":
+        return zero
+    if control.center in ("pretrained", "following"):
+        if control.strict or now.training is None or now.trips.caution > 1:
+            return zero
+        return Center(now.training.center, trained=True)
+    saved = load_center(control.center, nodes, control.taps, now.calibrated.sample_rate)
+    return zero if now.trips.caution > 1 else Center(saved, trained=bool(saved.any()))
+
+
+def checked_filters(filters: ArrayLike, rig: Rig) -> np.ndarray:
+    """A copy of a user's center points, padded to the rig's taps."""
+    control, nodes, references = rig.control, len(rig.nodes), len(rig.references)
+    if not ALGORITHMS[control.algorithm].centered:
+        raise InputError(f"{control.algorithm} has no center point. Use sb-wcfxlms or wcfxlms.")
+    try:
+        with np.errstate(over="ignore"):
+            values = np.asarray(filters).astype(np.float32, casting="same_kind")
+    except (TypeError, ValueError):
+        raise InputError("Center points are an array of real numbers. Give one.") from None
+    if values.shape[:-1] not in ((nodes,), (nodes, references)) or values.shape[-1] > control.taps:
+        raise InputError(
+            f"The center points are {describe_shape(values.shape)}. Give {nodes} nodes × taps, or "
+            f"{nodes} nodes × {references} references × taps, with at most {control.taps} taps."
+        )
+    if not np.isfinite(values).all():
+        raise InputError("The center points hold NaN or infinity. Give finite numbers.")
+    return fit_length(values, control.taps).astype(np.float32)
