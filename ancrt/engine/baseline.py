@@ -96,7 +96,7 @@ def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
     if guard.quiet_frames * seconds < ARRIVING_SECONDS - SETTLING_SECONDS:
         guard.echo = max(guard.echo, guard.level)
     else:
-        usual = guard.crest * max(1.0, guard.lowest_off, 4 * guard.echo)
+        usual = guard.crest * max(1.0, guard.lowest_off, 2 * guard.echo)
         guard.interrupted |= guard.level > INTERRUPTION * usual
         guard.lowest_off = min(guard.lowest_off, guard.slow_level)
     if sounding:

@@ -3,7 +3,7 @@
 Control may sound only while the microphones stay near their baseline. A louder level is no proof,
 as a voice or a door does the same. So the guard switches control off, waits for the room's echo,
 and looks. If the room is then quieter, that is a strike: control comes back slowly, and is cut off
-again as soon as the level rises. Three strikes in a row trip the guard. However long a trial takes,
+again as soon as the level rises. Three strikes trip the guard. However long a trial takes,
 the room is louder only for the moments that it takes to notice.
 """
 
@@ -23,6 +23,10 @@ LOUDER = 1.4
 PATIENCE_SECONDS = 0.15
 """The energy over that which control may add before a look, in seconds of the noise alone."""
 STRIKES = 3
+STRIKE_SECONDS = 10.0
+"""Of good behaviour, which take one strike back."""
+LAST_LOOK_SECONDS = 0.9
+"""The look that would trip the guard lasts this long, so that a voice has time to show itself."""
 MOST_HARM_SECONDS = 1.5
 """Two strikes are enough, once they have added this much energy: over 3 dB for a second."""
 RAMP_DB_PER_SECOND = 24.0
@@ -123,9 +127,10 @@ def _follow_level(engine: Record, seconds: float) -> None:
         guard.ceiling, guard.best_level = 10 ** (min(0.0, ramp_db) / 20), guard.slow_level
         wanted_seconds = RETURN_SECONDS if guard.strikes else baseline.SETTLING_SECONDS
         if ramp_db > RAMP_DB_PER_SECOND * wanted_seconds:
-            guard.strikes = guard.harm_seconds = 0.0
             _enter(guard, WATCHING)
     else:
+        guard.strikes = max(0.0, guard.strikes - seconds / STRIKE_SECONDS)
+        guard.harm_seconds = min(guard.harm_seconds, guard.strikes * MOST_HARM_SECONDS)
         guard.best_level = min(guard.best_level, guard.slow_level)
         setback = guard.slow_level > max(SETBACK * guard.best_level, NEAR_BASELINE)
         guard.doubt_seconds = guard.doubt_seconds + seconds if setback else 0.0
@@ -151,19 +156,25 @@ def _give_verdict(engine: Record) -> None:
     if off_level > LOUDER and guard.echo > FAINT_ECHO:
         baseline.look_again(engine)
         return
+    struck = louder > 1.25 and clear
+    # A look that is itself over the baseline may have had a fading sound in it.
+    strikes = guard.strikes + (1.0 if off_level < LOUDER else 0.5)
+    harmful = guard.harm_seconds + guard.added_seconds > MOST_HARM_SECONDS
+    convicted = struck and strikes > STRIKES - 0.5 - harmful
+    if convicted and guard.phase_seconds < LAST_LOOK_SECONDS:
+        baseline.look_again(engine)
+        return
     # Control comes back from well under the gain at which it would just have been tolerable.
     guard.return_gain = (
         max(LEAST_GAIN, guard.return_gain / (2 * math.sqrt(max(1.0, guard.peak))))
         if louder > 1.25
         else 1.0
     )
-    struck, repeated = louder > 1.25 and clear, guard.strikes >= 1
     if struck:
-        # A look that is itself over the baseline may have had a fading sound in it.
-        guard.strikes += 1.0 if off_level < LOUDER else 0.5
+        guard.strikes = strikes
         guard.harm_seconds += guard.added_seconds
     elif louder > 1.25:
-        guard.strikes /= 2
+        guard.strikes, guard.harm_seconds = guard.strikes / 2, guard.harm_seconds / 2
     else:
         guard.strikes = guard.harm_seconds = 0.0
     # Only a level that two looks in a row agree on can raise the baseline.
@@ -173,7 +184,7 @@ def _give_verdict(engine: Record) -> None:
     # What the look heard beyond the baseline is an outside sound. It is allowed for, briefly.
     guard.baseline_margin = 1.0 if struck or off_level < LOUDER else off_level
     guard.margin_seconds = MARGIN_SECONDS
-    if guard.strikes >= STRIKES or (struck and repeated and guard.harm_seconds > MOST_HARM_SECONDS):
+    if convicted:
         trip(engine, Notice.LOUDER.value, -1, louder)
     else:
         _enter(guard, RETURNING)

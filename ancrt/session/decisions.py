@@ -47,7 +47,9 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
             state = now.state if now.state is State.CLOSED else State.IDLE
             return _halted(now, state), [m.Mark("stop", "Stopped")] * (now.state in RUNNING)
         case m.Revise(edit):
-            return replace(now, rig=edit(now.rig), symptoms=unsettled), []
+            rig = edit(now.rig)
+            retuned = (rig.control, rig.nodes) != (now.rig.control, now.rig.nodes)
+            return replace(now, rig=rig, symptoms=unsettled if retuned else now.symptoms), []
         case m.Mute(node, muted):
             nodes = now.muted | {node} if muted else now.muted - {node}
             # What was trained for other loudspeakers must not be started from.

@@ -55,7 +55,7 @@ def credible(powers: np.ndarray, nodes: int) -> np.ndarray:
     A wrong model can claim a reduction where the room has got louder. So no reduction is claimed
     at a microphone that is louder than it was with control off, nor at any if the errors are.
     """
-    measured, modelled, expected = powers
+    measured, modelled, expected = powers[0], powers[1], powers[2]
     excess_db = decibels(measured) - decibels(expected)
     louder = (excess_db > 0) | (excess_db[:nodes].mean() > 0)
     return np.where(louder, np.minimum(modelled, measured), modelled)

@@ -98,12 +98,11 @@ class Job:
         """Wait until the engine has obeyed, and if `silent`, has faded out."""
         generation = self.now.generation
         with readings(self._supervisor, self._link) as following:
-            reading = self.latest
-            while reading.engine["generation"] < generation or (
-                silent and (reading.engine["active"] or reading.engine["probe"])
-            ):
-                reading = next(following)
+            for reading in following:
                 self.check()
+                sounding = reading.engine["active"] or reading.engine["probe"]
+                if reading.engine["generation"] >= generation and not (silent and sounding):
+                    return
 
     def silence(self) -> None:
         self.say(m.Silence)

@@ -71,6 +71,7 @@ class Journal:
         self.run = Run(self.meters.rows.node_count, self.meters.rows.monitor_count)
 
     def feed(self, reading: Telemetry, now: Supervision) -> None:
+        assert self.meters
         running = now.state is State.CONTROLLING and reading.engine["running"]
         run = self.run if running else None
         self._metering.submit(partial(self._digest, self.meters, reading, now, run, self.recording))

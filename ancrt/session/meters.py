@@ -150,7 +150,7 @@ class Meters:
         origin = reading.clock - self._pending.shape[-1]
         ends = range(size, pending.shape[-1] + 1, size)
         slices = [
-            self._digest(*pending[..., end - size : end], (origin + end) / self._rate, hurried)
+            self._digest(pending[..., end - size : end], (origin + end) / self._rate, hurried)
             for end in ends
         ]
         self._pending = pending[..., len(ends) * size :]
@@ -228,8 +228,8 @@ class Meters:
     def _within_band(self, spectra: np.ndarray) -> np.ndarray:
         return spectra[..., slice(*np.searchsorted(self.hertz, self.band_hz))].sum(axis=-1)
 
-    def _digest(self, raw: np.ndarray, cleaned: np.ndarray, time: float, hurried: bool) -> Slice:
-        rows, anti_noise = self.rows, self._anti_noise
+    def _digest(self, signals: np.ndarray, time: float, hurried: bool) -> Slice:
+        (raw, cleaned), rows, anti_noise = signals, self.rows, self._anti_noise
         errors = cleaned[rows.microphones]
         measured = power(errors)
         if anti_noise:

@@ -116,8 +116,7 @@ def describe(now: "Supervision", seconds: float, reading: Telemetry, meters: Met
                     [node["reference"], rows.errors.start + k, rows.outputs.start + k]
                 ].tolist(),
                 *node["tuner"][["mu_now", "alpha_now", "auto_mu", "auto_alpha"]].tolist(),
-                int(node["boosting"]["center_updates"]),
-                int(node["center"]["handovers"]),
+                *map(int, (node["boosting"]["center_updates"], node["center"]["handovers"])),
             )
         )
     return Status(

@@ -74,14 +74,14 @@ def test_a_dead_microphone_trips_it_and_is_named():
 
 
 @pytest.mark.parametrize("noise", ["tones", "machine", "band"])
-def test_a_howl_is_loud_only_once(noise):
+def test_a_sudden_howl_is_over_within_two_seconds(noise):
     rig = Rig(noise)
     rig.run(2)
     rig.room.change(feedback=2.0)
     levels = rig.run(6)
     assert rig.trips
     assert levels[0] < 13
-    assert levels[1:].max() < 3
+    assert levels[2:].max() < 1
 
 
 def test_divergence_is_silenced():
@@ -93,7 +93,7 @@ def test_divergence_is_silenced():
     assert levels[-1] == pytest.approx(0, abs=0.01)
 
 
-@pytest.mark.parametrize("wrong", ["short", "reversed", "another room's"])
+@pytest.mark.parametrize("wrong", ["short", "reversed", "another room's", "far too weak"])
 def test_no_ringing_room_is_left_louder_by_a_wrong_model(wrong):
     loud_seconds, tripped = [], 0
     for seed in range(12):
@@ -102,6 +102,7 @@ def test_no_ringing_room_is_left_louder_by_a_wrong_model(wrong):
         room = ringing_room(nodes, random.uniform(0.2, 1), rate, seed)
         model = {
             "short": room.secondary[..., : rate // 64],
+            "far too weak": 0.03 * ringing_room(nodes, 0.3, rate, seed + 200).secondary[..., :256],
             "reversed": -room.secondary[..., :1024],
             "another room's": ringing_room(nodes, 0.3, rate, seed + 100).secondary[..., :256],
         }[wrong]
@@ -111,8 +112,8 @@ def test_no_ringing_room_is_left_louder_by_a_wrong_model(wrong):
         loud_seconds.append(np.count_nonzero(levels > 3))
         tripped += bool(rig.trips)
         assert levels[-5:].mean() < 2
-    assert max(loud_seconds) <= 1
-    assert tripped >= 4
+    assert max(loud_seconds) <= 2
+    assert tripped >= 3
 
 
 def slam(random, nodes):

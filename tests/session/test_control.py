@@ -111,8 +111,7 @@ def test_stop_cancels_a_measurement_and_keeps_the_calibration(opened, calibratio
 
     with pytest.raises(ancrt.Cancelled):
         session.calibrate(cancel)
-    with session.readings() as readings:
-        drives = next(readings).signals[-6:]
+    drives = session.link.latest.signals[-6:]
     assert drives[:, :100].any()
     assert not drives[:, 400:].any()
     assert session.calibration is calibration

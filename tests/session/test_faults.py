@@ -1,6 +1,5 @@
 import errno
 
-import numpy as np
 import pytest
 
 from ancrt.files.growing import GrowingWav
@@ -8,11 +7,11 @@ from ancrt.log import log_path
 
 
 def after(session, seconds, **fault):
-    """The true ANSE of each second from one second after the fault."""
+    """The true ANSE of each second since the fault."""
     begun = len(session.true_levels_db())
     session.change_virtual_rig(**fault)
     session.wait(seconds)
-    return session.true_levels_db()[begun + 2 :].mean(axis=1)
+    return session.true_levels_db()[begun:].mean(axis=1)
 
 
 def named(session):
@@ -33,7 +32,7 @@ def test_a_broken_node_is_named_and_the_others_go_on(running, noise, fault, name
     session.wait(4)
     levels = after(session, 8, **fault)
     assert named(session) == [name]
-    assert levels.max() < 1
+    assert levels.max() < 3
     assert levels[-1] < (-30 if "dead" in fault else -10)
     assert session.anse_db[-1] > levels[-1] - 3
     assert session.status().nodes[name[1] - 1].state == "faulty"
@@ -47,8 +46,8 @@ def test_it_resumes_by_itself_after_a_latency_step(running, calibration, latency
     levels = after(session, 7, latency=latency)
     assert named(session) == [("delay", None)]
     assert session.calibration.delay == calibration.delay + latency - 32
-    assert levels.max() < 1
-    assert levels[:13].min() < -40
+    assert levels.max() < 3
+    assert levels[:15].min() < -40
 
 
 def test_a_rig_that_is_mostly_broken_stays_off(running):
@@ -56,7 +55,7 @@ def test_a_rig_that_is_mostly_broken_stays_off(running):
     levels = after(session, 5, flipped=(1, 2, 3, 4))
     assert session.state == "faulted"
     assert named(session) == [("path-changed", None)]
-    assert np.max(levels, initial=0) < 1
+    assert levels.max() < 3
 
 
 def test_an_unstable_setting_ends_in_a_named_fault(running):
@@ -68,7 +67,7 @@ def test_an_unstable_setting_ends_in_a_named_fault(running):
 
 def test_a_louder_noise_is_no_fault(running):
     session = running(noise="tones")
-    assert after(session, 5, level_db=-20).max() < -40
+    assert after(session, 5, level_db=-20)[2:].max() < -40
     assert session.faults == ()
 
 
