@@ -77,7 +77,7 @@ class Control(_Table):
     algorithm: str = "sb-wcfxlms"
     sample_rate: int = Field(default=16000, ge=1000, le=96000)
     taps: Taps = 512
-    model_taps: Annotated[int, Field(ge=8, le=limits.MAX_MODEL_TAPS)] | Literal["auto"] = 256
+    model_taps: Annotated[int, Field(ge=8, le=limits.MAX_MODEL_TAPS)] | Literal["auto"] = "auto"
     mu: Mu = "auto"
     alpha: Alpha = "auto"
     period: Period = 1.0

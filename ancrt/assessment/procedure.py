@@ -9,9 +9,9 @@ from ancrt.assessment.result import CYCLES, PERIOD_SECONDS, SETTLE_SECONDS, Asse
 from ancrt.errors import AncrtError, Cancelled, RigError
 from ancrt.rig import Rig
 from ancrt.session.internal import InternalSession
-from ancrt.session.job import Take
 from ancrt.session.link import Progress
 from ancrt.session.status import State
+from ancrt.session.take import Take
 from calibration.interference import find_interference
 from calibration.on_off import OnOff, measure_on_off
 from calibration.result import Calibration

@@ -7,8 +7,8 @@ from typing import Annotated
 
 import typer
 
-from ancrt.cli import live, offline, setup
-from ancrt.cli.output import say
+from ancrt.cli import assess, live, offline, setup
+from ancrt.cli.output import prepare_streams, say
 from ancrt.errors import AncrtError, InputError
 from ancrt.version import VERSION
 
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_LIVE = setup.devices, setup.init, live.calibrate, live.run, live.demo
+_LIVE = setup.devices, setup.init, live.calibrate, live.run, assess.assess, live.demo
 for command in (*_LIVE, *offline.COMMANDS, setup.export):
     app.command()(command)
 
@@ -41,10 +41,7 @@ def _options(
 
 
 def main() -> None:
-    for stream in (sys.stdout, sys.stderr):
-        # A legacy Windows console has no α or μ.
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+    prepare_streams()
     # A script's background job inherits an ignored SIGINT, and sound must always be stoppable.
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, signal.default_int_handler)

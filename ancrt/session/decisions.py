@@ -105,6 +105,8 @@ def _decide_for_job(now: Supervision, message: m.JobMessage) -> Decision:
             return replace(now, probe=probe, probe_owner=ticket, probe_number=number), []
         case m.Correct(_, calibration):
             return replace(now, calibration=calibration), []
+        case m.KeepOut(_, interference):
+            return replace(now, interference=interference), []
         case m.Trained(_, training):
             return replace(now, training=training), []
         case m.Restore(_, algorithm, training):

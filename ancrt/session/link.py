@@ -22,7 +22,7 @@ STALL_SECONDS = 2.5
 UNANSWERED_SECONDS, UNANSWERED_STEP_SECONDS = 4.0, 60.0
 LONGEST_PAUSE_SECONDS = 0.1
 """A longer time between two looks at the pulse was this program's own, and does not count."""
-KEPT_SECONDS = 5.0
+KEPT_SECONDS = 5.5
 
 
 def layout_of(rig: Rig) -> Layout:

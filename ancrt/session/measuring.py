@@ -8,8 +8,9 @@ from ancrt import limits
 from ancrt.errors import InputError, RigError
 from ancrt.rig import Rig
 from ancrt.session.checking import check, longest_delay, probe_level, routing_of
-from ancrt.session.job import Job, Take
+from ancrt.session.job import Job
 from ancrt.session.prober import Background, Prober
+from ancrt.session.take import Take
 from calibration.assemble import blank, with_columns
 from calibration.identify import Column, identify, model_window
 from calibration.interference import find_interference, without_interference

@@ -13,6 +13,7 @@ from ancrt.rig import Rig
 from ancrt.session.faults import Fault
 from ancrt.session.status import State
 from ancrt.session.symptoms import Observation
+from calibration.interference import Interference
 from calibration.result import Calibration
 
 if TYPE_CHECKING:
@@ -140,6 +141,11 @@ class Play(JobMessage):
 @dataclass(frozen=True)
 class Correct(JobMessage):
     calibration: Calibration
+
+
+@dataclass(frozen=True)
+class KeepOut(JobMessage):
+    interference: Interference
 
 
 @dataclass(frozen=True)

@@ -15,7 +15,9 @@ from ancrt.engine.codes import Notice
 from ancrt.engine.messages import Layout, Telemetry
 from ancrt.rig import Rig
 from ancrt.session.estimate import AntiNoise, MeasuredBaseline, credible
+from ancrt.session.paths import paths_of
 from ancrt.session.scale import FULL_SCALE, Scale
+from calibration.band import playable_band
 from calibration.result import Calibration
 from calibration.spectra import a_weighting, decibels, power, power_spectrum
 
@@ -127,7 +129,13 @@ class Meters:
         if calibration is None or followed == self._followed:
             return
         self._followed = followed
-        paths = np.pad(calibration.secondary, [(0, self.rows.monitor_count), (0, 0), (0, 0)])
+        low_hz, high_hz = playable_band(calibration.secondary, self._rate)
+        control = rig.control
+        self.band_hz = (
+            low_hz if control.low_hz is None else control.low_hz,
+            control.high_hz or high_hz,
+        )
+        paths = paths_of(calibration, rig)
         paths[list(deaf)] = 0
         self._anti_noise = AntiNoise(paths, calibration.delay, self._size)
 

@@ -10,7 +10,8 @@ import numpy as np
 from ancrt import limits
 from ancrt.rig import Rig
 from ancrt.session.checking import longest_delay, probe_level
-from ancrt.session.job import Job, Take
+from ancrt.session.job import Job
+from ancrt.session.take import Take
 from calibration import verify
 from calibration.evidence import Evidence
 from calibration.identify import decay_end

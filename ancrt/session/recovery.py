@@ -47,6 +47,8 @@ def _probe(job: Job) -> Check:
 
 def _resume(job: Job, journal: Journal, found: Check, trip: m.Trip | None) -> None:
     before = job.say(m.Probed, found).training
+    for note in found.notes:
+        journal.note(note)
     starting.load(job)
     heard = starting.hear(job, LISTENING_SECONDS)
     if trip:
@@ -55,7 +57,7 @@ def _resume(job: Job, journal: Journal, found: Check, trip: m.Trip | None) -> No
             and before is not None
             and likeness(before.heard.signals, heard.signals, job.sample_rate) < SAME_NOISE
         )
-        mended = bool(found.faults or found.shift_ms)
+        mended = bool(found.faults or found.shift_ms or found.notes)
         caution = job.now.trips.caution
         if job.say(m.Judge, trip, changed or mended).trips.caution <= caution and not mended:
             journal.note("The noise has changed, so the center points are trained again.")

@@ -12,7 +12,7 @@ from ancrt.backends.host import Host
 from ancrt.backends.info import Stream
 from ancrt.engine.orders import Center
 from ancrt.errors import AncrtError, Cancelled, InputError, RigError
-from ancrt.files.center_file import load_center, save_center
+from ancrt.files.center_file import save_center
 from ancrt.files.recording import Recorder
 from ancrt.files.rig_file import revise
 from ancrt.laws.registry import ALGORITHMS
@@ -20,6 +20,7 @@ from ancrt.rig import Rig
 from ancrt.session import checking, measuring, starting, training
 from ancrt.session import messages as m
 from ancrt.session.faults import Fault
+from ancrt.session.following import Following
 from ancrt.session.job import readings
 from ancrt.session.jobs import Jobs
 from ancrt.session.journal import Journal
@@ -43,6 +44,7 @@ class Session:
         self._journal = Journal()
         self._jobs = Jobs(rig, self._journal)
         self._supervisor = self._jobs.supervisor
+        self._following = Following(self._supervisor, self._journal)
         self._opening: Link | None = None
         weakref.finalize(self, self._supervisor.quit).atexit = False
         if calibration is not None:
@@ -134,6 +136,7 @@ class Session:
             link.closed = True
             self._supervisor.attach(None)
             link.close()
+        self._following.close()
         self._journal.end_recording()
         self._journal.drain()
         self._journal.flush_log()
@@ -300,16 +303,15 @@ class Session:
 
     def save_center(self, path: str | Path) -> None:
         """Save the center points that are in use."""
-        save_center(self.filters()[1], self.stream.sample_rate, path)
+        link = self._jobs.link
+        centers = link.process.call(Host.all_filters, urgent=True)[1]
+        save_center(centers, link.stream.sample_rate, path, link.layout.node_references)
 
     def load_center(self, path: str | Path) -> None:
         """Use saved center points from now on."""
-        saved = load_center(
-            path, len(self.rig.nodes), self.rig.control.taps, self.stream.sample_rate
-        )
+        center = training.saved_center(path, self.rig, self.stream.sample_rate)
         self._set_control(center=str(Path(path).resolve()))
         if self.state in RUNNING and ALGORITHMS[self.rig.control.algorithm].centered:
-            center = Center(saved, trained=bool(saved.any()))
             self._switch(m.Reset(center, confident=True), "Center points loaded")
 
     def record(self, path: str | Path | None) -> None:

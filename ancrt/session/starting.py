@@ -11,13 +11,17 @@ from ancrt.session import messages as m
 from ancrt.session.faults import FatalFault
 from ancrt.session.job import Job
 from ancrt.session.journal import Journal
+from ancrt.session.link import layout_of
 from ancrt.session.supervision import Trips
 from ancrt.session.training import Heard, Training
+from calibration.interference import find_interference
 
 LISTENING_SECONDS = 5.0
 FRESH_SECONDS = 30.0
 """For which Start trusts what was heard."""
 FORECAST_SECONDS = 3.5
+GLIMPSE_SECONDS = 1.2
+"""In which rumble and hum can be told. The probe has taken about that long already."""
 
 
 def load(job: Job) -> None:
@@ -47,20 +51,27 @@ def engage(job: Job, starts: bool = False, center: Center | None = None) -> None
 
 def listen(job: Job, journal: Journal) -> Training:
     load(job)
-    return train(job, hear(job))
+    heard = hear(job)
+    if _notice_interference(job, journal, heard):
+        load(job)
+    return train(job, heard)
 
 
 def start(job: Job, journal: Journal) -> None:
+    """A rig that follows the noise does not listen first, as its trainer learns while it runs."""
     training.starting_center(job.now)  # A wrong file is refused before any sound.
     load(job)
     now = job.now
     heard = now.training.heard if now.training else None
     if heard and job.latest.engine["clock"] - heard.clock > FRESH_SECONDS * job.sample_rate:
         heard = None
-    trained = heard is not None
+    trained, stale_model = heard is not None, False
     if heard is None:
         job.say(m.Trained, None)
-        heard = None if now.follows else hear(job)
+        if not now.follows:
+            heard = hear(job)
+            if _notice_interference(job, journal, heard):
+                load(job)
 
     job.stage("Checking the calibration with a quiet probe", 0.0)
     found = checking.check(job, now.rig, now.calibrated, now.unprobed)
@@ -71,10 +82,15 @@ def start(job: Job, journal: Journal) -> None:
             f"The round trip differs from the calibration's by {found.shift_ms:+.2f} ms, "
             "which has been corrected."
         )
-    if found.shift_ms or not now.calibrated.device:
+    for note in found.notes:
+        journal.note(note)
+    if found.calibration is not now.calibration:
         job.say(m.Correct, found.calibration)
+        trained, stale_model = False, True
+    if heard is None:
+        stale_model |= _notice_interference(job, journal, _recall(job, GLIMPSE_SECONDS))
+    if stale_model:
         load(job)
-        trained = False
     if heard and not trained:
         train(job, heard)
     center = training.starting_center(job.now)
@@ -95,7 +111,7 @@ def retrain(job: Job) -> Training:
 
 def foresee(job: Job, journal: Journal) -> None:
     """Forecast from the last seconds. Control does not depend on it, so a failure is only told."""
-    heard = Heard.of(job.recall(FORECAST_SECONDS), job.now, int(job.latest.engine["clock"]))
+    heard = _recall(job, FORECAST_SECONDS)
     try:
         train(job, heard)
     except (MemoryError, ArithmeticError, ValueError) as error:
@@ -120,3 +136,21 @@ def switch_algorithm(job: Job, before: Rig) -> InputError | None:
             engage(job)
         return refusal
     return None
+
+
+def _recall(job: Job, seconds: float) -> Heard:
+    take = job.recall(seconds + training.echo_seconds(job.now))
+    return Heard.of(take, job.now, int(job.latest.engine["clock"]))
+
+
+def _notice_interference(job: Job, journal: Journal, heard: Heard) -> bool:
+    """Name any DC, rumble and hum, and say whether the engine has to be loaded again for them."""
+    before, rig = job.now, job.now.rig
+    names = [f"input {channel + 1}" for channel in layout_of(rig).used_inputs]
+    offsets = job.latest.inputs["offset"]
+    found = find_interference(heard.signals, len(rig.references), job.sample_rate, names, offsets)
+    for finding in found.findings:
+        if finding.message not in journal.notes:
+            journal.note(finding.message)
+    old, new = training.model_of(before), training.model_of(job.say(m.KeepOut, found))
+    return old.low_hz != new.low_hz or any(old.hum_hz) or any(new.hum_hz)

@@ -10,6 +10,7 @@ from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Rig
 from ancrt.session.status import State
 from ancrt.session.symptoms import Symptoms
+from calibration.interference import Interference
 from calibration.result import Calibration
 
 if TYPE_CHECKING:
@@ -37,6 +38,8 @@ class Supervision:
     state: State = State.CLOSED
     calibration: Calibration | None = None
     training: "Training | None" = None
+    interference: Interference | None = None
+    """The rumble and the hum in the inputs, when they were last listened for."""
     on_clock: bool = True
 
     bypassed: bool = False

@@ -1,6 +1,7 @@
 """What the engine is given to start from: the model of the paths, and the center points."""
 
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from ancrt.files.center_file import load_center
 from ancrt.files.source import describe_shape
 from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Rig
-from ancrt.session.checking import leakage_for
+from ancrt.session.paths import leakage_for, paths_of
 from ancrt.session.supervision import Supervision
 from ancrt.session.take import Take
 from calibration.forecast import Forecast, forecast
@@ -23,6 +24,8 @@ from calibration.wiener import train as solve
 
 LEAST_LOW_HZ = 10.0
 """Of the high-pass that keeps DC out of levels."""
+BAND_EDGE = 0.8
+"""Of the lowest frequency to control: the corner that leaves that frequency nearly whole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,7 +35,7 @@ class Heard:
     references: np.ndarray
     """(J, samples)."""
     disturbance: np.ndarray
-    """(K, samples)."""
+    """(M, samples): at the errors, and then at the monitors."""
     clock: int
     """The engine's, at the end."""
 
@@ -45,7 +48,8 @@ class Heard:
         """If control was on, the model takes the loudspeakers back out."""
         calibration = now.calibrated
         echo = round(echo_seconds(now) * calibration.sample_rate)
-        disturbance = take.errors - propagate(calibration.secondary, take.drives, calibration.delay)
+        played = propagate(paths_of(calibration, now.rig), take.drives, calibration.delay)
+        disturbance = np.vstack([take.errors, take.monitors]) - played
         return cls(take.references[:, echo:], disturbance[:, echo:], clock)
 
 
@@ -67,19 +71,26 @@ def echo_seconds(now: Supervision) -> float:
     return (calibration.delay + calibration.secondary.shape[-1]) / calibration.sample_rate
 
 
+def weights_of(rig: Rig) -> np.ndarray:
+    """How much each error and then each monitor counts in training."""
+    return np.array([1.0] * len(rig.nodes) + [monitor.weight for monitor in rig.monitors])
+
+
 def model_of(now: Supervision) -> Model:
-    calibration, control = now.calibrated, now.rig.control
+    calibration, control, found = now.calibrated, now.rig.control, now.interference
     taps = calibration.secondary.shape[-1] if control.model_taps == "auto" else control.model_taps
     start = best_window(np.square(calibration.secondary).sum(axis=(0, 1)), taps)
     leakage = leakage_for(calibration, now.rig)
     return Model(
         control.algorithm,
-        fit_length(calibration.secondary[..., start:], taps),
+        fit_length(paths_of(calibration, now.rig)[..., start:], taps),
         calibration.delay + start,
         None if leakage is None else fit_length(leakage[..., start:], taps),
         control.strict,
         following=now.follows,
-        low_hz=LEAST_LOW_HZ,
+        low_hz=max(LEAST_LOW_HZ, found.low_hz if found else 0, (control.low_hz or 0) * BAND_EDGE),
+        hum_hz=found.hum_hz if found else (),
+        weights=weights_of(now.rig),
     )
 
 
@@ -125,8 +136,14 @@ def starting_center(now: Supervision) -> Center:
         if control.strict or now.training is None or now.trips.caution > 1:
             return zero
         return Center(now.training.center, trained=True)
-    saved = load_center(control.center, nodes, control.taps, now.calibrated.sample_rate)
-    return zero if now.trips.caution > 1 else Center(saved, trained=bool(saved.any()))
+    saved = saved_center(control.center, now.rig, now.calibrated.sample_rate)
+    return zero if now.trips.caution > 1 else saved
+
+
+def saved_center(path: str | Path, rig: Rig, sample_rate: float) -> Center:
+    references = len(rig.references) if rig.control.references == "all" else None
+    filters = load_center(path, len(rig.nodes), rig.control.taps, sample_rate, references)
+    return Center(filters, trained=bool(filters.any()))
 
 
 def checked_filters(filters: ArrayLike, rig: Rig) -> np.ndarray:

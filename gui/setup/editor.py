@@ -33,12 +33,20 @@ class Editor(QObject):
     def nodes(self) -> list[dict[str, Any]]:
         return [dict(node) for node in self._edits.get("nodes", self._model.rig.nodes)]
 
+    @property
+    def monitors(self) -> list[dict[str, Any]]:
+        return [dict(one) for one in self._edits.get("monitors", self._model.rig.monitors)]
+
     def edit(self, table: str, **changes: Any) -> None:
         self._edits[table] = self._edits.get(table, {}) | changes
         self._check()
 
     def edit_nodes(self, nodes: list[dict[str, Any]]) -> None:
         self._edits["nodes"] = nodes
+        self._check()
+
+    def edit_monitors(self, monitors: list[dict[str, Any]]) -> None:
+        self._edits["monitors"] = monitors
         self._check()
 
     def apply(self) -> None:

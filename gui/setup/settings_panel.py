@@ -21,7 +21,7 @@ CHOICES: dict[str, tuple[str, Sequence[tuple[str, object]], str]] = {
     "taps": ("Filter", TAPS, "Longer control filters resolve more, and take more time."),
     "model_taps": (
         "Path model",
-        TAPS,
+        [("As long as the room rings", "auto"), *TAPS, ("8192 taps", 8192), ("16384 taps", 16384)],
         "It has to span the room's echoes. Calibration checks that.",
     ),
     "center": ("Center point", CENTERS, "Where the control filters start, and are drawn back to."),

@@ -8,7 +8,9 @@ from PySide6.QtWidgets import QFileDialog, QMessageBox, QWidget
 RIGS = "Rig files (*.toml)"
 CALIBRATIONS = "Calibrations (*.npz)"
 CENTERS = "Center points (*.npz)"
-ARRAYS = "Measurements (*.mat *.npy *.npz *.wav *.flac *.csv *.txt)"
+ARRAYS = (
+    "Measurements (*.mat *.npy *.npz *.sofa *.h5 *.wav *.flac *.aif *.aiff *.mp3 *.ogg *.csv *.txt)"
+)
 Answer = QMessageBox.StandardButton
 
 

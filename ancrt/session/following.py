@@ -1,0 +1,98 @@
+"""Keeping the trainer in step with what is wanted, and its results flowing to the supervisor."""
+
+from functools import partial
+
+import numpy as np
+
+from ancrt.engine.messages import Telemetry
+from ancrt.engine.orders import Center
+from ancrt.following.client import FollowingTrainer
+from ancrt.session import messages as m
+from ancrt.session import training
+from ancrt.session.background import Background
+from ancrt.session.journal import Journal
+from ancrt.session.link import layout_of
+from ancrt.session.status import State
+from ancrt.session.supervision import Supervision
+from ancrt.session.supervisor import Supervisor
+from calibration.following.setup import Block, Setup
+
+
+class Following:
+    """It listens to every reading, and starts, feeds and holds the trainer as that calls for."""
+
+    def __init__(self, supervisor: Supervisor, journal: Journal) -> None:
+        self.trainer: FollowingTrainer | None = None
+        self._supervisor, self._journal = supervisor, journal
+        self._background = Background("ancrt following")
+        self._started_for = (0, 0)
+        """The run, and the count of resets."""
+        supervisor.subscribe(self._listen)
+        supervisor.in_step.append(self._catch_up)
+
+    def close(self) -> None:
+        self._background.submit(self._end)
+        self._background.drain()
+
+    def _catch_up(self) -> None:
+        if self._supervisor.now.follows:
+            self._background.drain()
+
+    def _listen(self, reading: Telemetry, now: Supervision) -> None:
+        if now.follows and now.calibration:
+            self._background.submit(partial(self._feed, reading, now))
+
+    def _feed(self, reading: Telemetry, now: Supervision) -> None:
+        if self.trainer is None:  # Before Start, as its process takes a moment to get ready.
+            in_step = not now.on_clock
+            self.trainer = FollowingTrainer(None, self._hand_in, self._journal.note, in_step)
+            self._rows = layout_of(now.rig).rows
+        if not now.run or now.state is not State.CONTROLLING or now.own_center:
+            return
+        if (now.run, now.resets) != self._started_for:
+            self.trainer.restart(_setup(now))
+            self._started_for = now.run, now.resets
+        self.trainer.hold(now.frozen)
+        rows, signals = self._rows, reading.cleaned
+        clipping = reading.inputs["clipped_until"][rows.microphones] > reading.clock
+        block = Block(
+            reading.clock,
+            signals[rows.references],
+            signals[rows.microphones],
+            signals[rows.outputs],
+            playing=~np.isin(np.arange(rows.node_count), list(now.silenced)),
+            usable_references=~reading.references["health"]["left_out"],
+            usable_microphones=~(clipping | np.isin(np.arange(len(clipping)), list(now.deaf))),
+        )
+        self.trainer.feed(block)
+
+    def _hand_in(self, filters: np.ndarray) -> None:
+        center = Center(filters, trained=True, handover=True)
+        self._supervisor.tell(m.Solved(self._started_for[0], center))
+
+    def _end(self) -> None:
+        if self.trainer:
+            self.trainer.close()
+        self.trainer = None
+
+
+def _setup(now: Supervision) -> Setup:
+    model, control = training.model_of(now), now.rig.control
+    own = np.array(layout_of(now.rig).node_references)
+    center = now.center.filters if now.center else np.zeros((len(own), control.taps))
+    if center.ndim == 2:
+        center = np.eye(own.max() + 1)[own, :, None] * center[:, None]
+    return Setup(
+        model.secondary,
+        model.delay,
+        now.calibrated.sample_rate,
+        control.taps,
+        own,
+        all_references=control.references == "all",
+        weights=model.weights,
+        uncertainty=now.calibrated.uncertainty,
+        output_limit=control.output_limit,
+        low_hz=model.low_hz,
+        high_hz=control.high_hz,
+        center=center,
+    )
