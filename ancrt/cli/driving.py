@@ -1,6 +1,7 @@
 """Taking a session through its steps in a terminal."""
 
 import math
+import signal
 from contextlib import closing, suppress
 from dataclasses import asdict
 from pathlib import Path
@@ -16,19 +17,23 @@ from ancrt.log import log_path
 from ancrt.rig import Rig
 from ancrt.session.checking import import_calibration
 from ancrt.session.internal import InternalSession
+from ancrt.session.link import Progress
 from ancrt.session.status import RUNNING, State
-from calibration.result import Calibration
+from calibration.result import Calibration, distinct
 from calibration.spectra import band_mean
 
 REFRESH_SECONDS = 0.2
 PLAIN_LINE_SECONDS = 5
+REFINING = "Refining"
+"""How the stages of a calibration begin that can be cut short."""
 
 
 class _Echo:
-    """Prints each of a session's notes and faults once."""
+    """Prints each of a session's notes and faults once, and its first forecast."""
 
     def __init__(self, session: InternalSession) -> None:
         self._session, self._notes, self._faults = session, 0, 0
+        self._foretold = False
 
     def __call__(self) -> None:
         for note in self._session.notes[self._notes :]:
@@ -37,15 +42,40 @@ class _Echo:
         for fault in self._session.faults[self._faults :]:
             say(f"Fault at {fault.time:.1f} s: {fault.message}", "red")
             self._faults += 1
+        if (forecast := self._session.forecast) and not self._foretold:
+            say(reports.forecast_text(forecast))
+            self._foretold = True
 
 
-def calibrate(rig: Rig, output: Path, json: bool) -> None:
+def calibrate(rig: Rig, output: Path, json: bool, all_paths: bool) -> None:
     with closing(InternalSession(rig)) as session, progress_bar() as progress:
         session.open(progress)
         _Echo(session)()
-        calibration = session.measure_in_quiet(progress)
-    (messages if json else results).print(reports.calibration_report(calibration))
+        calibration = _measure(session, progress)
+    (messages if json else results).print(reports.calibration_report(calibration, all_paths))
     _finish(calibration, output, json)
+
+
+def _measure(session: InternalSession, progress: Progress) -> Calibration:
+    """Measure the paths. While they are only being refined, Ctrl-C keeps what there is."""
+
+    def finish(*_: object) -> None:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        session.finish_early()
+
+    def report(stage: str, fraction: float | None) -> None:
+        nonlocal refining
+        if stage.startswith(REFINING) and not refining:
+            refining = True
+            say("The paths are usable. Ctrl-C keeps them as they are, and ends the refining.")
+            signal.signal(signal.SIGINT, finish)
+        progress(stage, fraction)
+
+    refining = False
+    try:
+        return session.measure_in_quiet(report)
+    finally:
+        signal.signal(signal.SIGINT, signal.default_int_handler)
 
 
 def import_paths(rig: Rig, source: Path, options: ReadOptions, output: Path, json: bool) -> None:
@@ -56,7 +86,7 @@ def import_paths(rig: Rig, source: Path, options: ReadOptions, output: Path, jso
 
 
 def _finish(calibration: Calibration, output: Path, json: bool) -> None:
-    for finding in calibration.findings:
+    for finding in distinct(calibration.findings):
         failed = finding.severity == "failure"
         say(f"{finding.severity.capitalize()}: {finding.message}", "red" if failed else "yellow")
     if calibration.usable:
@@ -98,7 +128,9 @@ def control(
                     session.record(record)
                 if session.calibration is None:
                     session.use_calibration(session.measure_in_quiet(progress))
-                say(reports.forecast_text(session.listen(progress)))
+                if not session.follows:  # A rig that follows has its forecast once it runs.
+                    session.listen(progress)
+                    echo()
                 session.start(progress)
             with suppress(KeyboardInterrupt):
                 _watch(session, seconds or math.inf, echo)
@@ -142,6 +174,12 @@ def _print_result(session: InternalSession, seconds: float | None) -> None:
     print_json(
         {
             "anse_db": [round(level, 2) for level in session.anse_db[:whole]],
+            "band_db": [round(level, 2) for level in session.band_db[:whole]],
+            "band_hz": status.band_hz,
+            "monitor_db": [
+                [round(level, 2) for level in one[:whole]] for one in session.monitor_db
+            ],
+            "handovers": [node.handovers for node in status.nodes],
             "center_updates": [node.center_updates for node in status.nodes],
             "faults": [asdict(fault) for fault in session.faults],
             "forecast": asdict(forecast) if forecast else None,

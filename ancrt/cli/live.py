@@ -23,6 +23,12 @@ def calibrate(
     secondary_variable: Annotated[str | None, typer.Option(help="Its name in the file.")] = None,
     secondary_axes: Annotated[str | None, typer.Option(help="Such as mic,speaker,tap.")] = None,
     secondary_rate: Annotated[float | None, typer.Option(help="The file's rate in Hz.")] = None,
+    secondary_lead_in_ms: Annotated[
+        float | None, typer.Option(help="To cut from its start.")
+    ] = None,
+    all_paths: Annotated[
+        bool, typer.Option("--all-paths", help="Show a line for every path.")
+    ] = False,
     json: Json = False,
 ) -> None:
     """Identify the paths with white noise, one loudspeaker at a time."""
@@ -36,10 +42,12 @@ def calibrate(
     if output.resolve() in (rig.resolve(), secondary and secondary.resolve()):
         raise InputError(f"{output} is an input of this command. Give -o another name.")
     if secondary:
-        options = ReadOptions(secondary_variable, secondary_axes, secondary_rate)
+        options = ReadOptions(
+            secondary_variable, secondary_axes, secondary_rate, secondary_lead_in_ms
+        )
         driving.import_paths(loaded, secondary, options, output, json)
     else:
-        driving.calibrate(loaded, output, json)
+        driving.calibrate(loaded, output, json, all_paths)
 
 
 def run(
@@ -75,11 +83,11 @@ def run(
 def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
     """Calibrate the virtual rig, and then cancel its noise."""
     from ancrt.cli import driving
-    from ancrt.rig import Rig
+    from ancrt.presets import demonstration_rig
     from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
-    driving.control(InternalSession(Rig.default()), seconds, json)
+    driving.control(InternalSession(demonstration_rig()), seconds, json)
 
 
 def _check_seconds(seconds: float | None) -> None:

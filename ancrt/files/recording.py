@@ -9,7 +9,7 @@ from queue import SimpleQueue
 
 import numpy as np
 
-from ancrt.errors import InputError
+from ancrt.files.atomic import cannot_write
 from ancrt.files.growing import GrowingFile, GrowingWav
 from ancrt.files.table import csv_line, write_csv
 
@@ -41,10 +41,7 @@ class Recorder:
                 write_csv(self.paths[3], ("channel", "name"), enumerate(channel_names, 1))
                 self._files = files.pop_all()
         except OSError as error:
-            raise InputError(
-                f"Cannot record to {error.filename or path}: {error.strerror or error}. "
-                "Choose a file in a folder that exists, is writable and has room."
-            ) from error
+            raise cannot_write(error.filename or path, error) from error
         self._jobs: SimpleQueue[tuple[Callable[[], None], int] | None] = SimpleQueue()
         self._lock = threading.Lock()
         self._waiting_bytes = 0

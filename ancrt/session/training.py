@@ -14,13 +14,13 @@ from ancrt.files.center_file import load_center
 from ancrt.files.source import describe_shape
 from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Rig
+from ancrt.session.link import layout_of
 from ancrt.session.paths import leakage_for, paths_of
 from ancrt.session.supervision import Supervision
 from ancrt.session.take import Take
-from calibration.forecast import Forecast, forecast
+from calibration.forecast import Forecast, train_and_forecast
 from calibration.paths import best_window, fit_length, propagate
-from calibration.wiener import Problem
-from calibration.wiener import train as solve
+from calibration.problem import Problem
 
 LEAST_LOW_HZ = 10.0
 """Of the high-pass that keeps DC out of levels."""
@@ -58,12 +58,16 @@ class Training:
     heard: Heard
     center: np.ndarray
     forecast: Forecast
-    settings: tuple[object, ...]
+    settings: tuple[bool, bool]
     """Those that it was made for."""
 
 
-def settings_of(now: Supervision) -> tuple[object, ...]:
-    return ()
+def settings_of(now: Supervision) -> tuple[bool, bool]:
+    """Whether the filters use every reference, and whether the algorithm has no center point."""
+    control = now.rig.control
+    centered = ALGORITHMS[control.algorithm].centered and not control.strict
+    every = control.references == "all" if centered else control.algorithm == "centralized"
+    return every and len(now.rig.references) > 1, not centered
 
 
 def echo_seconds(now: Supervision) -> float:
@@ -100,30 +104,35 @@ def train(now: Supervision, heard: Heard) -> Training:
     playing = [k for k in range(nodes) if k not in now.silenced] or list(range(nodes))
     # A node that does not play still has somebody beside its microphone.
     hearing = playing + [k for k in range(nodes) if k not in playing and k not in now.deaf]
-    references, disturbance = (
-        x - x.mean(axis=1, keepdims=True) for x in (heard.references, heard.disturbance)
-    )
+    microphones = hearing + list(range(nodes, nodes + len(rig.monitors)))
+    control, found, references = rig.control, now.interference, len(rig.references)
+    all_references, from_zero = settings = settings_of(now)
+    rows = [*range(references), *(references + m for m in microphones)]
+    chosen = control.low_hz is not None or control.high_hz is not None
     problem = Problem(
-        references,
-        disturbance[hearing],
-        calibration.secondary[np.ix_(hearing, playing)],
+        heard.references,
+        heard.disturbance[microphones],
+        paths_of(calibration, rig)[np.ix_(microphones, playing)],
         calibration.delay,
-        np.array([rig.references.index(node.reference) for node in rig.nodes])[playing],
+        np.array(layout_of(rig).node_references)[playing],
         calibration.sample_rate,
-        rig.control.taps,
-        rig.control.output_limit,
+        control.taps,
+        control.output_limit,
         calibration.uncertainty[playing],
+        all_references=all_references,
+        weights=weights_of(rig)[microphones],
+        errors=len(hearing),
+        band_hz=(control.low_hz or 0.0, control.high_hz or np.inf) if chosen else None,
+        low_hz=found.low_hz if found else LEAST_LOW_HZ,
+        hum_hz=tuple(found.hum_hz[row] for row in rows) if found else (),
     )
     with threadpool_limits(1):  # The other cores belong to the audio thread and the window.
-        solution = solve(problem)
-        outlook = forecast(problem, solution)
+        solution, forecast = train_and_forecast(problem, from_zero)
     center = np.zeros((nodes, *solution.center.shape[1:]))
     center[playing] = solution.center
     node_db = np.zeros(nodes)
-    node_db[hearing] = outlook.node_db
-    return Training(
-        heard, center, replace(outlook, node_db=tuple(node_db.tolist())), settings_of(now)
-    )
+    node_db[hearing] = forecast.node_db
+    return Training(heard, center, replace(forecast, node_db=tuple(node_db.tolist())), settings)
 
 
 def starting_center(now: Supervision) -> Center:
@@ -134,7 +143,7 @@ def starting_center(now: Supervision) -> Center:
         return zero
     if control.center in ("pretrained", "following"):
         if control.strict or now.training is None or now.trips.caution > 1:
-            return zero
+            return replace(zero, trained=now.follows)
         return Center(now.training.center, trained=True)
     saved = saved_center(control.center, now.rig, now.calibrated.sample_rate)
     return zero if now.trips.caution > 1 else saved
