@@ -12,7 +12,7 @@ NO_WHEEL = "ERROR: No matching distribution found for h5py>=3.10"
 @pytest.fixture
 def set_up(monkeypatch, tmp_path):
     """`set_up(*complaints)` installs, with pip answering so in turn. `.asked` has its arguments."""
-    monkeypatch.syspath_prepend(Path(__file__).parents[1] / "scripts")
+    monkeypatch.setattr(sys, "path", [str(Path(__file__).parents[1] / "scripts"), *sys.path])
     environment = importlib.import_module("environment")
     monkeypatch.setattr(environment, "VENV", tmp_path)
     monkeypatch.setattr(environment, "_venv_version", lambda: "3.15.0")

@@ -1,0 +1,1 @@
+"""Finding out what a computer and its sound card can do."""
