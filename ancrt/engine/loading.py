@@ -22,7 +22,7 @@ from ancrt.laws.parts import Law
 from ancrt.laws.registry import ALGORITHMS
 from ancrt.state.centers import GIVEN
 from ancrt.state.cleaning import CLEANING
-from calibration.tuning import sensitivity
+from calibration.tuning import LEAST_RESOLUTION, sensitivity
 
 
 def compile_law(algorithm: str) -> int:
@@ -68,7 +68,12 @@ def prepare(engine: Struct, layout: Layout, model: Model) -> Prepared:
             f"needs over {limits.MAX_LAW_BYTES >> 20} MB. Use fewer nodes, references or taps."
         )
     bounds = sensitivity(model.secondary[: len(law.coupling)], law.coupling, engine["fft_size"])
-    tables = np.array([bounds.gain, bounds.instability]) * law.references_per_node
+    gain = bounds.gain
+    if length > LEAST_RESOLUTION and not model.strict:
+        own_gains = _band_gains(np.diagonal(model.secondary).T, engine["fft_size"])
+        shares = bounds.weights * np.diagonal(law.coupling)
+        gain = np.maximum(gain, (shares[:, None] * own_gains).max(axis=0))
+    tables = np.array([gain, bounds.instability]) * law.references_per_node
     models, source = law.models.reshape(-1, length), engine.buffers["level_source"]
     # At the paper's size, `strict` does the sums of eq. 5 as they are written.
     direct_taps = MOST_DIRECT_TAPS if model.strict else DIRECT_TAPS
@@ -141,6 +146,18 @@ def other_references(layout: Layout) -> np.ndarray:
 
 def _module(algorithm: str) -> ModuleType:
     return importlib.import_module(f"ancrt.laws.{ALGORITHMS[algorithm].module}")
+
+
+def _band_gains(paths: np.ndarray, size: int) -> np.ndarray:
+    """The mean power gain of paths, (K, taps), across each bin of an FFT of `size`.
+
+    A reverberant path has nulls far narrower than a bin. One that fell on a bin's own frequency
+    would allow a μ at which a tone beside it diverges.
+    """
+    stride = -(-paths.shape[-1] // size) | 1
+    power = np.abs(np.fft.fft(paths, size * stride)) ** 2
+    bins = np.roll(power, stride // 2, axis=-1).reshape(len(paths), size, stride)
+    return bins[:, : size // 2 + 1].mean(axis=-1)
 
 
 def _corner_weight(gain: np.ndarray, corner: float) -> float:

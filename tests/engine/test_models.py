@@ -8,7 +8,8 @@ from ancrt import limits
 from ancrt.engine.codes import Command
 from ancrt.engine.messages import Model
 from ancrt.errors import InputError
-from tests.engine.bench import feed, make_engine, noise, passing, start
+from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 
 MU = 1e-3
 
@@ -78,6 +79,19 @@ def test_leakage_of_any_length_is_taken_out_of_the_references(taps, delay):
     taken = inputs[:, :2].T - signals[rows.references, -8000:]
     # The difference of two samples leaves out the DC that is being tracked too.
     assert np.diff(taken - leaked).std() < 1e-3 * leaked.std()
+
+
+def test_nulls_of_a_long_path_between_its_peaks_do_not_allow_too_large_a_step():
+    # This echo nearly cancels the direct sound at the very frequency of each bin of the analysis.
+    path = np.zeros((1, 1, 1025))
+    path[..., 0], path[..., 1024] = 1, -0.9
+    engine = make_engine(1, guarded=False, taps=512, output_limit=1e6)
+    engine.load(Model("decentralized", path, 32 + ERROR_LAG))
+    loop = ClosedLoop(engine, path, 32)
+    tone = 0.1 * np.sin(2 * np.pi * 20.5 * np.arange(4096 * 16) / 1024)[None]
+    loop.run(tone, tone)
+    engine.send(Command.START, value=1.0)
+    assert loop.run(tone, tone)[0, -RATE:].std() < 0.03 * tone.std()
 
 
 def test_a_model_over_the_limit_is_refused():
