@@ -5,7 +5,6 @@ from typing import TYPE_CHECKING, Any
 
 from ancrt.backends import devices, host_apis, library, names, priority, refusals
 from ancrt.backends.host_apis import Endpoint
-from ancrt.backends.library import shut_down as shut_down
 from ancrt.engine.messages import Layout
 from ancrt.errors import AncrtError, InputError, RigError
 from ancrt.rig import Rig

@@ -7,7 +7,7 @@ from typing import Annotated
 
 import typer
 
-from ancrt.cli import assess, live, offline, setup
+from ancrt.cli import assess, doctor, live, offline, setup
 from ancrt.cli.output import prepare_streams, say
 from ancrt.errors import AncrtError, InputError
 from ancrt.version import VERSION
@@ -20,7 +20,7 @@ app = typer.Typer(
     pretty_exceptions_enable=False,
     rich_markup_mode=None,
 )
-_LIVE = setup.devices, setup.init, live.calibrate, live.run, assess.assess, live.demo
+_LIVE = setup.devices, doctor.doctor, setup.init, live.calibrate, live.run, assess.assess, live.demo
 for command in (*_LIVE, *offline.COMMANDS, setup.export):
     app.command()(command)
 

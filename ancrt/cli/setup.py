@@ -44,11 +44,12 @@ def init(
 ) -> None:
     """Write a commented rig file."""
     from ancrt.files.rig_file import revise, save_rig
+    from ancrt.presets import with_best_settings
     from ancrt.rig import Rig
 
     if rig.exists() and not force:
         raise InputError(f"{rig} exists already. Choose another name, or give --force.")
-    save_rig(revise(Rig.default(nodes=nodes), audio={"device": device}), rig)
+    save_rig(revise(with_best_settings(Rig.default(nodes=nodes)), audio={"device": device}), rig)
     say(f"Wrote {rig}. Check its device and channels, and then run `ancrt calibrate`.")
 
 
