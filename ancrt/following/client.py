@@ -36,9 +36,9 @@ BACK = "The trainer is following the noise again."
 class FollowingTrainer:
     """Runs the trainer in a process of its own. No method but `close` ever waits for it.
 
-    `on_center` gets center points, (K, J, taps), and `on_note` a sentence for the user. Both may
-    be called on any thread, and must not block. With no `setup` yet, the process only gets
-    ready, for `restart`.
+    `on_center` gets center points, (K, J, taps), and `on_note` a sentence for the user.
+    `on_doubt` gets a node, from 0, whose loudspeaker does not seem to answer. They may be called
+    on any thread, and must not block. With no `setup` yet, the process only gets ready.
 
     `in_step` is for a room that is off the clock: there is no process, and `feed` solves.
     """
@@ -49,7 +49,10 @@ class FollowingTrainer:
         on_center: Callable[[np.ndarray], None],
         on_note: Callable[[str], None],
         in_step: bool = False,
+        on_doubt: Callable[[int], None] = lambda node: None,
     ) -> None:
+        self._on_doubt = on_doubt
+        self._doubted: int | None = None
         self._on_center, self._on_note, self._in_step = on_center, on_note, in_step
         self._changed = threading.Condition()
         self._setup: Setup | None = None
@@ -98,8 +101,8 @@ class FollowingTrainer:
             return
         if self._in_step:
             self._trainer.feed(block)
-            if self._trainer.due and (center := self._trainer.solve()) is not None:
-                self._on_center(center)
+            if self._trainer.due:
+                self._pass_on(self._trainer.solve(), self._trainer.doubted)
             return
         with self._changed:
             self._blocks.append(block)
@@ -203,4 +206,11 @@ class FollowingTrainer:
         if reply.center is not None:
             # A process that has to be started again goes on from here.
             self._setup = replace(self._setup, center=reply.center)
-            self._on_center(reply.center)
+        self._pass_on(reply.center, reply.doubted)
+
+    def _pass_on(self, center: np.ndarray | None, doubted: int | None) -> None:
+        if center is not None:
+            self._on_center(center)
+        if doubted is not None and doubted != self._doubted:
+            self._on_doubt(doubted)
+        self._doubted = doubted

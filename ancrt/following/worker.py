@@ -23,6 +23,7 @@ class Request:
 @dataclass(frozen=True, eq=False)
 class Reply:
     center: np.ndarray | None
+    doubted: int | None
     wanted_samples: int
     """Until the next solution is due."""
     cpu_seconds: float | None
@@ -51,7 +52,7 @@ def main() -> None:
             center = cpu_seconds = None
             if trainer.due:
                 center, cpu_seconds = trainer.solve(), time.process_time() - began
-            reply = Reply(center, trainer.wanted_samples, cpu_seconds)
+            reply = Reply(center, trainer.doubted, trainer.wanted_samples, cpu_seconds)
             pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
             replies.flush()
     except (EOFError, OSError, pickle.UnpicklingError):

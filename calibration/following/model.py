@@ -56,6 +56,8 @@ class PathModel:
         response = _bins_first(frequency_response(paths, self.frame))
         self.response = response[: self.band.stop]
         """(F, M, K) on a frame's grid, up to the top of the band, and without the delay."""
+        self.gains = np.linalg.norm(self.response, axis=1)
+        """(F, K): each loudspeaker's, in amplitude, to all the microphones."""
         self._gain_above = np.square(np.abs(response[self.band.stop :]))
         gain = np.square(np.abs(response[self.band])).sum(axis=1).mean(axis=0)
         self._gain = np.maximum(gain, 1e-3 * gain.mean() + 1e-12)

@@ -10,6 +10,7 @@ from calibration.following.model import PathModel
 from calibration.following.setup import Block, Setup
 from calibration.following.solver import Solver
 from calibration.following.terms import Terms
+from calibration.following.windup import Windup
 
 HEADROOM = 0.8
 """The most of the output limit that a center point may use on the newest samples."""
@@ -54,6 +55,11 @@ class Trainer:
     def due(self) -> bool:
         return self.wanted_samples == 0
 
+    @property
+    def doubted(self) -> int | None:
+        """A node, from 0, whose loudspeaker seems dead, weak or reversed. A probe can tell."""
+        return self._windup.node
+
     def feed(self, block: Block) -> None:
         self._history.add(block)
         self._unsolved += block.references.shape[1]
@@ -74,7 +80,7 @@ class Trainer:
         self._best = filters
         self._terms = Terms(self._weights, filters.shape[1])
         self._memories = [Memory(habit, filters.copy(), self._model.band) for habit in HABITS]
-        self._judge = Judge(self._model.held_out)
+        self._judge, self._windup = Judge(self._model.held_out), Windup(filters.shape[1])
 
     def _solve(self) -> np.ndarray | None:
         history, model = self._history, self._model
@@ -93,7 +99,9 @@ class Trainer:
         disturbance = history.microphones.T[-model.span :] / np.float32(model.unit) + played
 
         trials = [self._try(self._best * free, spectra)]
-        frame = self._frame(fitted, trials[0][0], (disturbance - trials[0][1]) * (weights > 0))
+        frame = self._frame(
+            fitted, trials[0][0], (disturbance - trials[0][1]) * (weights > 0), seconds
+        )
         self._prepare(weights)
         top = model.band.stop
         for memory in self._memories:
@@ -132,7 +140,9 @@ class Trainer:
         scale = np.float32(1 / max(1.0, peaks.max()))
         return scale * filters, scale * model.heard(outputs), peaks
 
-    def _frame(self, references: np.ndarray, filters: np.ndarray, residual: np.ndarray) -> Frame:
+    def _frame(
+        self, references: np.ndarray, filters: np.ndarray, residual: np.ndarray, seconds: float
+    ) -> Frame:
         """The noise is taken as the exact residual of `filters`, plus what they cancel.
 
         So the errors of the window and of the path model are in proportion to the change of the
@@ -140,8 +150,10 @@ class Trainer:
         """
         model, top = self._model, self._model.band.stop
         left = fft.rfft(residual[: model.frame] * self._window, axis=0)[:top]
-        outputs = fft.rfft(filters, model.frame, axis=0)[:top] @ references[:top, :, None]
-        return Frame(references, left + (model.response @ outputs)[..., 0], left, model.band)
+        spectra, heard = fft.rfft(filters, model.frame, axis=0)[:top], references[:top, :, None]
+        self._windup.notice(spectra, heard, model.gains, seconds)
+        cancelled = (model.response @ (spectra @ heard))[..., 0]
+        return Frame(references, left + cancelled, left, model.band)
 
     def _prepare(self, weights: np.ndarray) -> None:
         """Make the solver anew if a microphone, a loudspeaker or a price has changed."""

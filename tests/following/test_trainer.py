@@ -49,6 +49,17 @@ def test_a_noise_that_starts_late_and_then_changes_its_place_is_followed(seed):
     references, disturbance = toy.noise(7, (after(1, 7) & ~after(4, 7), after(4, 7)))
     found = levels_db(toy.run(references, disturbance), disturbance)
     assert found[3] < -25 and found[4] < 0 and found[6] < -25
+    assert not toy.doubted
+
+
+@SEEDS
+@pytest.mark.parametrize("node", range(2))
+def test_a_dead_loudspeaker_is_pointed_out(seed, node):
+    toy = Toy(seed)
+    toy.run(*toy.noise(2))
+    dead = toy.secondary * (np.arange(2) != node)[:, None]
+    toy.run(*toy.noise(5), toy.setup(center=toy.centers[-1]), true_paths=dead)
+    assert toy.doubted == {node}
 
 
 @SEEDS

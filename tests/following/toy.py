@@ -35,6 +35,7 @@ class Toy:
     seed: int
     microphones: int = NODES
     centers: list = field(default_factory=list)
+    doubted: set = field(default_factory=set)
 
     def __post_init__(self):
         self.random = np.random.default_rng(self.seed)
@@ -71,6 +72,7 @@ class Toy:
             if trainer.due and (found := trainer.solve()) is not None:
                 center = found
                 self.centers.append(found)
+            self.doubted |= {trainer.doubted} - {None}
         return sound
 
 
