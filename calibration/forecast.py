@@ -73,8 +73,3 @@ def train_and_forecast(problem: Problem, from_zero: bool = False) -> tuple[Solut
         float(band_db[errors].mean()),
         tuple(levels_db[len(levels_db[errors]) :].tolist()),
     )
-
-
-def forecast(problem: Problem, _solution: Solution) -> Forecast:
-    """Only the forecast of `train_and_forecast`."""
-    return train_and_forecast(problem)[1]

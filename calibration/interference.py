@@ -105,7 +105,7 @@ def _find_rumble(
     pairs = phases[:, :references] @ phases[:, references:].conj().transpose(0, 2, 1)
     coherence = np.mean(np.abs(pairs / frames.shape[1]) ** 2, axis=2).max(axis=1)
     sound = np.zeros(len(hertz), bool)
-    sound[low] = coherence > COHERENT
+    sound[low] = coherence > min(0.9, COHERENT + 2 / frames.shape[1])  # Few frames agree by chance.
     wind = spectra[:, (hertz < RUMBLE_HZ) & ~sound]
     rumbling = (wind.sum(axis=1) > RUMBLE_SHARE * spectra.sum(axis=1)) & (
         wind.max(axis=1, initial=0) > 30 * np.median(spectra[:, hertz > RUMBLE_HZ], axis=1)

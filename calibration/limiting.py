@@ -23,6 +23,11 @@ Remedy = tuple[float, str, str]
 """The level that it reaches, in dB, the limit that it lifts, and what to tell the user."""
 
 
+def longer_filter(taps: int) -> int:
+    """The length that is tried, and advised, in place of a control filter that is too short."""
+    return min(LONGEST_FILTER, 4 * taps)
+
+
 class Diagnosis:
     """`band_db` is the trial's level within the band that is controlled."""
 
@@ -103,7 +108,7 @@ class Diagnosis:
             )
             yield level_db, "latency", self._late_message(margin_ms, needed_ms, level_db)
         if problem.taps < LONGEST_FILTER:
-            taps = min(LONGEST_FILTER, 4 * problem.taps)
+            taps = longer_filter(problem.taps)
             level_db = quick_trial_db(replace(problem, taps=taps))
             message = (
                 "The control filter is too short for this room. With taps = "

@@ -103,14 +103,13 @@ def _too_short(
         return []
     worst, taps = max(missed.values()), calibration.secondary.shape[-1]
     remedy = (
-        "No model can be longer, so lower the control rate or damp the room"
+        "No model can be longer, so lower the control rate or damp the room, and calibrate again"
         if automatic
-        else 'Set model_taps = "auto"'
+        else 'Calibrate again with model_taps = "auto"'
     )
     message = (
         f"The model is too short for the room: up to {100 * worst:.0f}% of the sound of "
-        f"{numbered('loudspeaker', missed)} falls outside its {taps} taps. {remedy}, and "
-        "calibrate again."
+        f"{numbered('loudspeaker', missed)} falls outside its {taps} taps. {remedy}."
     )
     severity: Severity = "failure" if worst > USELESS_MODEL else "warning"
     return about_nodes("short", severity, missed.keys(), calibration.nodes, message)

@@ -61,7 +61,11 @@ def unstable_bands(secondary: np.ndarray, sample_rate: float) -> list[tuple[floa
     return [(float(low), float(high)) for low, high in hertz]
 
 
-def crosstalk_db(secondary: np.ndarray) -> np.ndarray:
-    """(K microphones, K loudspeakers): each path's energy against its microphone's own path."""
-    energy = np.square(secondary, dtype=float).sum(axis=-1) + 1e-30
-    return 10 * np.log10(energy / np.diagonal(energy)[:, None])
+def crosstalk_db(paths: np.ndarray) -> np.ndarray:
+    """(microphones, K loudspeakers): each path's energy against its microphone's own path.
+
+    Rows past K are monitors, whose strongest path counts as their own.
+    """
+    energy = np.square(paths, dtype=float).sum(axis=-1) + 1e-30
+    own = np.concatenate([np.diagonal(energy), energy[energy.shape[1] :].max(axis=1)])
+    return 10 * np.log10(energy / own[:, None])

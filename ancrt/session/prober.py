@@ -23,6 +23,8 @@ from calibration.result import Finding
 from calibration.timing import LEAST_JUMP, Lag
 from calibration.troubles import Trouble, trouble_findings
 
+REFINING = "Refining"
+"""The first word of the stages that the user can cut short."""
 BURST_SECONDS = 2.5
 REFINING_SECONDS = 6.0
 """The length of a further burst, and so the longest that the user waits after cutting it short."""
@@ -193,7 +195,7 @@ class Prober:
             seconds = self._burst_seconds(REFINING_SECONDS, earlier.inside.reach)
             if left < seconds:
                 break
-            stage = f"Refining loudspeaker {k + 1} against the noise: at most {left:.0f} s more"
+            stage = f"{REFINING} loudspeaker {k + 1} against the noise: at most {left:.0f} s more"
             self._job.stage(stage, 1 - left / budget, 1 - (left - seconds) / budget)
             shape, share = goal.shape(earlier)
             level = share * self._levels[k]

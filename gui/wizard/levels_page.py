@@ -1,5 +1,7 @@
 """Step 1: noise floor, headroom and clipping, with the loudspeakers silent."""
 
+from collections.abc import Callable
+
 from ancrt.session.internal import InternalSession
 from calibration.levels import CLIPPING, LEAST_HEADROOM_DB, Levels
 from calibration.spectra import decibels
@@ -30,7 +32,7 @@ MOST_FINDINGS = 4
 class LevelsPage(Page):
     title, onward = "Levels", "Next: measure"
 
-    def __init__(self, model: SessionModel) -> None:
+    def __init__(self, model: SessionModel, find_wiring: Callable[[], object]) -> None:
         super().__init__()
         self._model = model
         self.levels: Levels | None = None
@@ -39,10 +41,18 @@ class LevelsPage(Page):
         self.table = Table("Input levels", COLUMNS, figures=(3, 4))
         self.verdict, self.findings = label(role="strong"), label(wrap=True)
         self.again = button("Check levels", self.check)
+        self.find_wiring = button(
+            "Find the wiring…", find_wiring, tip="Let the app work out which channel is which."
+        )
         card = Card()
         card.fill(
             row(
-                label("Check the input levels", "title"), None, self.verdict, self.again, spacing=16
+                label("Check the input levels", "title"),
+                None,
+                self.verdict,
+                self.find_wiring,
+                self.again,
+                spacing=16,
             ),
             label(ADVICE, "hint", wrap=True),
             self.findings,
@@ -73,6 +83,9 @@ class LevelsPage(Page):
             (node.error, f"Error, {node_name(rig, k)}") for k, node in enumerate(rig.nodes, 1)
         ]
         inputs += [(channel, "Reference") for channel in rig.references]
+        inputs += [
+            (one.input, ", ".join(filter(None, ["Monitor", one.name]))) for one in rig.monitors
+        ]
         if self._wiring is not self._model.session:
             self._wiring, self.levels = self._model.session, None
             self._meters = [Meter() for _ in inputs]
@@ -106,6 +119,8 @@ class LevelsPage(Page):
         say(self.findings, "\n".join([one.message for one in found[:MOST_FINDINGS]] + more), tone)
         self.findings.setVisible(bool(found))
         self.again.setEnabled(self._model.idle)
+        self.find_wiring.setEnabled(self._model.idle)
+        self.find_wiring.setVisible(not rig.is_virtual)
         self.changed.emit()
 
     def _show_levels(self) -> None:

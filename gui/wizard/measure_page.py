@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ancrt.session.prober import REFINING
 from calibration.result import Calibration
 from gui.model.document import Document
 from gui.model.session_model import SessionModel
@@ -10,6 +11,7 @@ from gui.widgets.badge import Badge
 from gui.widgets.basics import Card, ProgressLine, button, column, label, row, say
 from gui.widgets.meter import Meter
 from gui.widgets.table import Table
+from gui.wizard.keeping import keep
 from gui.wizard.page import Page
 
 COLUMNS = (
@@ -20,7 +22,8 @@ COLUMNS = (
 )
 ADVICE = (
     "Each loudspeaker in turn plays white noise for a few seconds, and every microphone listens. "
-    "Turn the noise source off if you can, keep the room quiet, and start with the amplifiers low."
+    "Start with the amplifiers low. With the noise on it measures for longer, up to two minutes, "
+    "so turn the noise off if you can."
 )
 VIRTUAL_ADVICE = (
     "Each simulated loudspeaker in turn plays white noise, with the machine switched off, and "
@@ -36,7 +39,7 @@ class MeasurePage(Page):
     ) -> None:
         super().__init__()
         self._model, self._document, self._measured = model, document, measured
-        self._measuring = False
+        self._measuring = self._finishing = False
         self._meters: list[tuple[Meter, Meter]] = []
         self._advice, self.stage = label(role="hint", wrap=True), label(role="strong", wrap=True)
         self.progress = ProgressLine()
@@ -44,10 +47,21 @@ class MeasurePage(Page):
         self.cancel = button(
             "Cancel", model.stop, tip="Silence at once. The calibration in use stays."
         )
+        self.finish = button(
+            "Finish now",
+            self._finish_early,
+            tip="Stop refining, and keep the paths as good as they are by now.",
+        )
         self._table = Table("Levels", COLUMNS)
         card = Card()
         card.fill(
-            row(label("Measure the secondary paths", "title"), None, self.cancel, self.start),
+            row(
+                label("Measure the secondary paths", "title"),
+                None,
+                self.finish,
+                self.cancel,
+                self.start,
+            ),
             self._advice,
             self.stage,
             self.progress,
@@ -73,12 +87,18 @@ class MeasurePage(Page):
         def done(calibration: Calibration) -> None:
             self._measuring = False
             self._document.propose(calibration)
+            keep(self._model, self._document, calibration)
             (then or self._measured)()
 
-        self._measuring = True
+        self._measuring, self._finishing = True, False
         self._model.perform(
             "Measuring", lambda session, progress: session.measure_in_quiet(progress, again), done
         )
+
+    def _finish_early(self) -> None:
+        self._finishing = True
+        self._model.session.finish_early()
+        self._refresh()
 
     def _list_nodes(self) -> None:
         rig = self._model.rig
@@ -95,7 +115,7 @@ class MeasurePage(Page):
     def _refresh(self) -> None:
         model, work = self._model, self._model.work
         if self._measuring and work.busy:
-            say(self.stage, f"{work.text}…", "accent")
+            say(self.stage, "Finishing…" if self._finishing else f"{work.text}…", "accent")
         elif self._measuring:
             self._measuring = False
             kept = " The previous calibration is still in use." if model.calibrated else ""
@@ -104,6 +124,8 @@ class MeasurePage(Page):
             say(self.stage, "Stop control to measure." if model.running else "Ready.", "muted")
         self.progress.present(work.fraction if self._measuring else 0)
         self.start.setEnabled(model.idle)
+        self.finish.setVisible(self._measuring and work.text.startswith(REFINING))
+        self.finish.setEnabled(not self._finishing)
         self.cancel.setEnabled(self._measuring)
 
     def _show_levels(self) -> None:

@@ -1,4 +1,4 @@
-"""Every path at once: a row for each error microphone, and a column for each loudspeaker."""
+"""Every path at once: a row for each microphone, and a column for each loudspeaker."""
 
 import numpy as np
 import pyqtgraph as pg
@@ -47,7 +47,7 @@ class PathMatrix(QWidget):
         self.setLayout(column(self.grid, self._caption, spacing=4))
 
     def present(self, review: Review) -> None:
-        nodes = len(review.impulse)
+        microphones, nodes = review.crosstalk_db.shape
         self.crosstalk_db = review.crosstalk_db
         self.faintest_db = float(np.clip(np.floor(review.crosstalk_db.min()), -40, -10))
         text = (
@@ -60,21 +60,34 @@ class PathMatrix(QWidget):
             up = f"{round(one.low, 2):g} to {round(one.high, 2):g}".replace("-", "−")
             text = f"{one.y_axis} from {up}, over {across}"
         self._caption.setText(
-            f"Rows are error microphones, and columns loudspeakers. Cells: {text}."
+            f"Rows are error microphones{' and then monitors' * (microphones > nodes)}, "
+            f"and columns loudspeakers. Cells: {text}."
         )
-        self.grid.setRowCount(nodes)
+        self.grid.setRowCount(microphones)
         self.grid.setColumnCount(nodes)
         numbers, roomy = range(1, nodes + 1), nodes <= 8
         self.grid.setHorizontalHeaderLabels([f"Spk {k}" if roomy else str(k) for k in numbers])
-        self.grid.setVerticalHeaderLabels([f"Mic {k}" if roomy else str(k) for k in numbers])
+        monitors = range(1, microphones - nodes + 1)
+        self.grid.setVerticalHeaderLabels(
+            [f"Mic {k}" if roomy else str(k) for k in numbers]
+            + [f"Monitor {n}" if roomy else f"M{n}" for n in monitors]
+        )
         self.grid.viewport().update()
 
     def rows(self) -> Rows:
-        nodes, one = range(1, len(self.crosstalk_db) + 1), self.curves
+        (count, speakers), one = self.crosstalk_db.shape, self.curves
+        nodes = range(1, speakers + 1)
+        microphones = [f"Mic {m}" for m in nodes]
+        microphones += [f"Monitor {n}" for n in range(1, count - speakers + 1)]
         if one is None:
             header = ["Microphone", *(f"Loudspeaker {k} (dB)" for k in nodes)]
-            return header, [[m, *line] for m, line in enumerate(self.crosstalk_db.round(2), 1)]
-        names = [f"Mic {m} from loudspeaker {k} ({one.y_axis.unit})" for m in nodes for k in nodes]
+            labels = [*nodes, *microphones[speakers:]]
+            return header, [
+                [m, *line] for m, line in zip(labels, self.crosstalk_db.round(2), strict=True)
+            ]
+        names = [
+            f"{m} from loudspeaker {k} ({one.y_axis.unit})" for m in microphones for k in nodes
+        ]
         return [str(one.x_axis), *names], np.vstack([one.x, one.y.reshape(len(names), -1)]).T
 
 

@@ -8,6 +8,7 @@ from calibration.result import Calibration
 from calibration.review import Review, review
 from gui.model.document import Document
 from gui.model.session_model import SessionModel
+from gui.remedies import Remedy
 from gui.widgets.axis import FREQUENCY, Axis
 from gui.widgets.basics import Card, column, explain, label, row, say
 from gui.widgets.plot import Plot, Series
@@ -28,7 +29,12 @@ class ReviewPage(Page):
     title, onward = "Review", "Next: save"
 
     def __init__(
-        self, model: SessionModel, document: Document, again: Callable[[int], object]
+        self,
+        model: SessionModel,
+        document: Document,
+        again: Callable[[int], object],
+        mend: Callable[[Remedy], object],
+        find_wiring: Callable[[], object],
     ) -> None:
         super().__init__()
         self._model, self._document = model, document
@@ -50,7 +56,7 @@ class ReviewPage(Page):
             ),
             margin=12,
         )
-        self.nodes = VerdictList(again)
+        self.nodes = VerdictList(again, mend, find_wiring)
         self.nodes.setFixedWidth(300)
         self.matrices = {kind: PathMatrix(kind) for kind in (*KINDS, CROSSTALK)}
         self.matrix_card = PlotCard(model.errands, dict(self.matrices))
@@ -84,12 +90,12 @@ class ReviewPage(Page):
                 *(verdict(calibration.findings) if calibration.device else ("Imported", "")),
             )
             self.round_trip.setText(f"{calibration.round_trip_ms:.2f} ms")
-            taps, nodes = calibration.secondary.shape[-1], calibration.nodes
-            self._size.setText(f"{nodes} × {nodes} × {taps} taps")
+            taps = calibration.secondary.shape[-1]
+            self._size.setText(f"{taps} taps, {1000 * taps / calibration.sample_rate:.0f} ms")
             self.unstable.setText("Working it out…")
-            self.nodes.present(calibration)
+            self.nodes.present(calibration, self._model.rig)
             self._model.errands.run("Reviewing", lambda _: review(calibration), self._present)
-        for one in self.nodes.again:
+        for one in (*self.nodes.again, *self.nodes.remedies.values()):
             one.setEnabled(self._model.idle and bool(calibration and calibration.device))
 
     def _present(self, shown: Review) -> None:
@@ -127,7 +133,9 @@ class ReviewPage(Page):
         self.detail.set_axes(curves.x_axis, curves.y_axis)
         self.detail.frame("x", curves.x[0], curves.x[-1])
         self.detail.frame("y", curves.low, curves.high)
-        name = f"Loudspeaker {k + 1} to microphone {m + 1}"
+        nodes = curves.y.shape[1]
+        microphone = f"microphone {m + 1}" if m < nodes else f"monitor {m + 1 - nodes}"
+        name = f"Loudspeaker {k + 1} to {microphone}"
         self.detail.draw([Series(name, curves.x, curves.y[m, k], k + 1)])
 
 

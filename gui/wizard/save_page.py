@@ -5,11 +5,12 @@ from functools import partial
 from gui.model.document import Document
 from gui.shell.filing import Filing
 from gui.widgets.basics import Card, button, column, label, row, say
+from gui.wizard.keeping import kept_folder
 from gui.wizard.page import Page
 
 ADVICE = (
     "With both saved, this rig opens ready to start next time. Every start checks the calibration "
-    "with a quiet probe. Calibrate again after moving anything or changing a gain."
+    "with a quiet probe, and corrects it for a small change. Calibrate again after moving anything."
 )
 
 
@@ -27,13 +28,15 @@ class SavePage(Page):
         ]
         for one in (self.save_rig, self.save_calibration, *exports):
             one.setMinimumSize(180, 30)
-        self.rig_file, self.calibration_file = label(), label()
+        self.rig_file, self.calibration_file = label(), label(wrap=True)
         card = Card()
         card.fill(
             label("Keep it for next time", "title"),
             label(ADVICE, "hint", wrap=True),
             row(self.save_rig, self.rig_file, None, spacing=16),
-            row(self.save_calibration, self.calibration_file, None, spacing=16),
+            row(
+                self.save_calibration, self.calibration_file, spacing=16, grow=self.calibration_file
+            ),
             label(),
             label("FOR OTHER PROGRAMS", "heading"),
             label("The impulse responses, with the delay as leading zeros.", "hint"),
@@ -55,3 +58,5 @@ class SavePage(Page):
             (self.calibration_file, document.file_of(document.candidate)),
         ):
             say(remark, *((f"✓ Saved as {path.name}", "good") if path else ("Not saved", "muted")))
+        if path and path.parent == kept_folder():
+            say(self.calibration_file, f"✓ Kept automatically, as {path}", "good")

@@ -1,11 +1,13 @@
-"""A pass, warning or failure for each node, with the remedy."""
+"""A pass, warning or failure for each node, and what was found, with the remedy."""
 
 from collections.abc import Callable
 from functools import partial
 
 from PySide6.QtWidgets import QPushButton
 
-from calibration.result import Calibration, Finding
+from ancrt.rig import Rig
+from calibration.result import Calibration, Finding, distinct
+from gui.remedies import Remedy, finding_remedy, in_window_words
 from gui.text import number
 from gui.widgets.badge import Badge
 from gui.widgets.basics import Card, button, clear, column, label, row, say, scrolled
@@ -13,20 +15,28 @@ from gui.wizard.page import verdict
 
 
 class VerdictList(Card):
-    def __init__(self, measure_again: Callable[[int], object]) -> None:
+    def __init__(
+        self,
+        measure_again: Callable[[int], object],
+        mend: Callable[[Remedy], object],
+        find_wiring: Callable[[], object],
+    ) -> None:
         super().__init__("Nodes")
-        self._measure_again = measure_again
+        self._measure_again, self._mend, self._find_wiring = measure_again, mend, find_wiring
         self.again: list[QPushButton] = []
+        self.remedies: dict[str, QPushButton] = {}
+        """By their captions."""
         self._list = column(spacing=5)
         self._list.setContentsMargins(0, 0, 4, 0)
         self.fill(scrolled(self._list))
 
-    def present(self, calibration: Calibration) -> None:
+    def present(self, calibration: Calibration, rig: Rig) -> None:
         clear(self._list)
-        self.again = []
-        self._explain([one for one in calibration.findings if one.node is None])
+        self.again, self.remedies = [], {}
+        for finding in sorted(distinct(calibration.findings), key=lambda one: one.severity):
+            self._explain(finding, rig)
         for k in range(calibration.nodes):
-            found = [one for one in calibration.findings if one.node == k + 1]
+            found = [one for one in calibration.findings if one.node in (k + 1, None)]
             word = label(role="strong")
             say(word, *(verdict(found) if calibration.device else ("Imported", "muted")))
             figures = label(
@@ -39,13 +49,27 @@ class VerdictList(Card):
             self.again.append(button("Repeat", partial(self._measure_again, k + 1), "small", tip))
             self.again[k].setAccessibleName(f"Measure loudspeaker {k + 1} again")
             self._list.addLayout(row(Badge(k + 1), word, None, figures, self.again[k], spacing=6))
-            self._explain(found)
+        names = {monitor.input: monitor.name for monitor in rig.monitors}
+        for index, channel in enumerate(calibration.monitor_inputs):
+            name = f"Monitor {index + 1}, {names.get(channel) or f'input {channel}'}"
+            heard = calibration.monitor_paths[index].any()
+            snr_db = number(calibration.monitor_snr_db[index].max(), 0)
+            figure = label(f"SNR {snr_db} dB" if heard else "hears nothing", "caption")
+            self._list.addLayout(row(label(name, "hint", wrap=True), None, figure, spacing=6))
         self._list.addStretch(1)
 
-    def _explain(self, findings: list[Finding]) -> None:
-        for finding in findings:
-            text = label(finding.message, "caption", wrap=True)
-            text.setContentsMargins(4, 0, 0, 6)
-            if finding.node is None or finding.severity == "failure":
-                say(text, finding.message, verdict([finding])[1])
-            self._list.addWidget(text)
+    def _explain(self, finding: Finding, rig: Rig) -> None:
+        text = label(role="caption", wrap=True)
+        say(text, in_window_words(finding.message), verdict([finding])[1])
+        text.setContentsMargins(4, 0, 0, 2)
+        self._list.addWidget(text)
+        if finding.kind == "cross-wired":
+            self._offer("Find the wiring…", self._find_wiring)
+        elif remedy := finding_remedy(finding.kind, rig):
+            self._offer(remedy.caption, partial(self._mend, remedy))
+        self._list.addSpacing(4)
+
+    def _offer(self, caption: str, action: Callable[[], object]) -> None:
+        if caption not in self.remedies:
+            self.remedies[caption] = button(caption, action, "small")
+            self._list.addLayout(row(self.remedies[caption], None))

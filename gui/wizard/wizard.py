@@ -5,8 +5,10 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
+from ancrt.files.rig_file import revise
 from gui.model.document import Document
 from gui.model.session_model import SessionModel
+from gui.remedies import Remedy
 from gui.shell.filing import Filing
 from gui.widgets.basics import button, column, label, row
 from gui.wizard.levels_page import LevelsPage
@@ -14,6 +16,7 @@ from gui.wizard.measure_page import MeasurePage
 from gui.wizard.page import Page
 from gui.wizard.review_page import ReviewPage
 from gui.wizard.save_page import SavePage
+from gui.wizard.wiring_dialog import WiringDialog
 
 
 class Wizard(QWidget):
@@ -28,9 +31,9 @@ class Wizard(QWidget):
     ) -> None:
         super().__init__()
         self._model, self._document, self._finished = model, document, finished
-        self.levels = LevelsPage(model)
+        self.levels = LevelsPage(model, self.find_wiring)
         self.measure = MeasurePage(model, document, lambda: self.turn_to(self.review))
-        self.review = ReviewPage(model, document, self._measure_again)
+        self.review = ReviewPage(model, document, self._measure_again, self._mend, self.find_wiring)
         self.save = SavePage(document, filing)
         self._pages = (self.levels, self.measure, self.review, self.save)
         self.page: Page = self.levels
@@ -92,6 +95,14 @@ class Wizard(QWidget):
         if self._document.candidate:
             self.turn_to(self.measure)
             self.measure.measure((self._document.candidate, node))
+
+    def find_wiring(self) -> None:
+        WiringDialog(self, self._model, self.begin).open()
+
+    def _mend(self, remedy: Remedy) -> None:
+        self._model.revise(revise(self._model.rig, control=remedy.control))
+        self.turn_to(self.measure)
+        self.measure.measure()
 
     def _advance(self) -> None:
         if self.page is self.save:

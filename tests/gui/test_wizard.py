@@ -1,10 +1,15 @@
+from dataclasses import replace
+from pathlib import Path
+
 import numpy as np
 from PySide6.QtWidgets import QLabel
 from scipy import io
 
 from ancrt.files.calibration_file import export_calibration, load_calibration
-from ancrt.files.rig_file import load_rig
+from ancrt.files.rig_file import load_rig, revise
+from ancrt.session.internal import InternalSession
 from gui.dialogs.import_paths import ImportDialog
+from gui.wizard.wiring_dialog import WiringDialog
 from tests.gui.driving import advance, click, enter, is_silent, settle, true_db, until
 
 
@@ -123,3 +128,54 @@ def test_imported_paths_control_the_rig(window, small_rig, small_calibration, us
     settle(window)
     advance(window, 3)
     assert true_db(window) < -20
+
+
+def test_a_finding_names_the_windows_control_and_its_button_mends_it(window, small_rig):
+    wizard = window.wizard
+    window.document.begin(revise(small_rig, control={"model_taps": 32}))
+    window.turn_to(wizard)
+    wizard.measure.measure()
+    settle(window)
+    texts = [
+        one.text() for one in wizard.review.nodes.findChildren(QLabel) if "short" in one.text()
+    ]
+    assert len(texts) == 1
+    assert "Path model" in texts[0]
+    assert "model_taps" not in texts[0]
+    remedy = wizard.review.nodes.remedies["Measure with a longer model"]
+    until(remedy.isVisible)
+    click(remedy)
+    settle(window)
+    assert (window.model.rig.control.model_taps, window.document.candidate.findings) == ("auto", ())
+
+
+def test_the_wiring_is_found_from_the_ticked_outputs_and_used_on_approval(window, small_rig):
+    window.document.begin(small_rig)
+    window.wizard.find_wiring()
+    dialog = window.findChild(WiringDialog)
+    settle(window)
+    assert not dialog.use.isEnabled()
+    until(dialog.outputs[2].isVisible)
+    click(dialog.outputs[2])
+    click(dialog.look)
+    settle(window)
+    assert [dialog.table.text_at(0, n) for n in (1, 2, 3)] == ["Output 1", "Input 3", "Input 1"]
+    assert (dialog.table.rowCount(), window.model.rig) == (1, small_rig)
+    click(dialog.use)
+    settle(window)
+    assert window.model.rig.nodes == small_rig.nodes[:1]
+    assert "Pass" in window.wizard.levels.verdict.text()
+
+
+def test_a_real_rigs_calibration_is_kept_without_save(
+    window, small_rig, small_calibration, tmp_path, monkeypatch
+):
+    measured = replace(small_calibration, device="a card")
+    monkeypatch.setattr(InternalSession, "measure_in_quiet", lambda *_: measured)
+    window.document.begin(small_rig, tmp_path / "rig.toml")
+    window.wizard.measure.measure()
+    settle(window)
+    kept = window.preferences.recent()[str(tmp_path / "rig.toml")]
+    assert np.array_equal(load_calibration(kept).secondary, measured.secondary)
+    assert load_rig(Path(kept).with_suffix(".toml")) == small_rig
+    assert window.filing.nothing_unsaved

@@ -1,0 +1,60 @@
+"""Messages in the window's own words, and their remedies as changes of the rig's settings."""
+
+import re
+from dataclasses import dataclass, field
+from typing import Any
+
+from ancrt.rig import Rig
+from calibration.limiting import longer_filter
+
+LOUDEST_PROBE = 0.3
+_CONTROLS = {
+    r'model_taps = "auto"': "Path model on “As long as the room rings”",
+    r'center = "following"': "Center point to “Follows the noise”",
+    r'references = "all"': "References on “All references”",
+    r"\btaps = (\d+)": r"a Filter of \1 taps",
+    r"\bprobe_level\b": "Probe level",
+    r"\boutput_limit\b": "Output limit",
+}
+
+
+@dataclass(frozen=True)
+class Remedy:
+    """A button's caption, and the keys of `[control]` that it changes first."""
+
+    caption: str
+    control: dict[str, Any] = field(default_factory=dict)
+
+
+def in_window_words(message: str) -> str:
+    """Name the controls of the Rig page where a message names the rig file's keys."""
+    for key, control in _CONTROLS.items():
+        message = re.sub(key, control, message)
+    return message
+
+
+def finding_remedy(kind: str, rig: Rig) -> Remedy | None:
+    """For a kind of finding. The rig is to be measured again afterwards."""
+    control = rig.control
+    # The probe's peaks, at three times its level, have to pass the output limit.
+    louder = min(2 * control.probe_level, LOUDEST_PROBE, control.output_limit / 3)
+    if kind == "short" and control.model_taps != "auto":
+        return Remedy("Measure with a longer model", {"model_taps": "auto"})
+    if kind == "noise" and louder > 1.2 * control.probe_level:
+        return Remedy("Measure with a louder probe", {"probe_level": round(louder, 4)})
+    if kind in ("dropout", "jump", "unplugged", "deaf", "clipping", "distortion"):
+        return Remedy("Measure all again")
+    return None
+
+
+def forecast_remedy(limit: str, rig: Rig) -> Remedy | None:
+    """For a forecast's limit. The noise is to be heard again afterwards."""
+    control = rig.control
+    if limit == "references" and control.references != "all":
+        return Remedy("Use all references", {"references": "all"})
+    if limit == "changing" and control.center != "following":
+        return Remedy("Follow the noise", {"center": "following"})
+    if limit == "filter":
+        taps = longer_filter(control.taps)
+        return Remedy(f"Use {taps} taps", {"taps": taps})
+    return None
