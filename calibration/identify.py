@@ -10,8 +10,11 @@ from calibration.measurement import Measurement
 from calibration.paths import best_window, fit_length
 from calibration.spectra import decibels, regrid
 
-LEFT_OUT = 1e-4
-"""The share of a loudspeaker's sound that an automatic length leaves out: −40 dB."""
+LEFT_OUT = 1e-5
+"""The share of a loudspeaker's sound that an automatic length leaves out: −50 dB.
+
+A tone may fall where the room is 25 dB weaker than on average, and the model has to hold there.
+"""
 BASS_HZ = 500.0
 """Above this, sound counts less and less toward the length, as it does in noise control."""
 SHORTEST_SECONDS = 0.016

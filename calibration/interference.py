@@ -98,7 +98,8 @@ def _find_rumble(
     size = frame_size(0.25, sample_rate)
     hertz = fft.rfftfreq(size, 1 / sample_rate)
     frames = segments(inputs.astype(np.float32), size)
-    spectra = np.mean(np.abs(frames) ** 2, axis=1, dtype=float) + 1e-30
+    # The median ignores a thump, or a machine that has just been switched off.
+    spectra = np.median(np.abs(frames) ** 2, axis=1).astype(float) + 1e-30
     low = hertz < 2 * HIGHEST_CUT_HZ
     # Only the phases count, or else one gust would decide.
     phases = np.exp(1j * np.angle(frames[..., low])).transpose(2, 0, 1)

@@ -52,9 +52,9 @@ def stretched(paths: np.ndarray, share: np.ndarray | float) -> np.ndarray:
 
 
 def audible_length(energy: np.ndarray) -> int:
-    """The taps that hold all but −45 dB of a response, given the energy at each; at least 256."""
+    """The taps that hold all but −50 dB of a response, given the energy at each; at least 256."""
     arrived = np.cumsum(energy)
-    first, last = np.searchsorted(arrived, arrived[-1] * np.array([1e-6, 1 - 3e-5]))
+    first, last = np.searchsorted(arrived, arrived[-1] * np.array([1e-6, 1 - 1e-5]))
     return max(256, int(last - first) + 8)
 
 

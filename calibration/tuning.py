@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+from numpy.lib.stride_tricks import sliding_window_view
 
 LEAST_RESOLUTION = 512
 
@@ -40,7 +40,9 @@ def sensitivity(secondary: np.ndarray, coupling: np.ndarray, size: int) -> Sensi
     arrived = np.cumsum(own @ weights)
     # A short filter's bins are wide, and each has to answer for the worst frequency in it.
     gain, instability = (
-        ndimage.maximum_filter1d(values.max(axis=1), 2 * fine - 1)[::fine]
+        sliding_window_view(np.pad(values.max(1), fine - 1, "symmetric"), 2 * fine - 1)[::fine].max(
+            1
+        )
         for values in (np.abs(eigenvalues), np.maximum(0, -eigenvalues.real))
     )
     return Sensitivity(

@@ -44,7 +44,9 @@ class WiringDialog(QDialog):
         self._ticks = scrolled(self._grid)
         self.table = Table("Proposed wiring", COLUMNS, figures=(4,))
         self.remark, self._progress = label(wrap=True), ProgressLine()
-        self.monitors = QCheckBox(checked=True, visible=False)
+        self.monitors = QCheckBox()
+        self.monitors.setChecked(True)
+        self.monitors.hide()
         self.look = button("Play and listen", self._look)
         self.use = button("Use this wiring", self._use, "primary")
         layout = column(
@@ -76,7 +78,8 @@ class WiringDialog(QDialog):
         self._inputs, outputs = channels
         used = {node.speaker for node in self._model.rig.nodes}
         for index, channel in enumerate(outputs):
-            box = self.outputs[channel] = QCheckBox(str(channel), checked=channel in used)
+            box = self.outputs[channel] = QCheckBox(str(channel))
+            box.setChecked(channel in used)
             box.setAccessibleName(f"Output {channel}")
             box.clicked.connect(self._refresh)
             self._grid.addWidget(box, *divmod(index, OUTPUTS_IN_A_ROW))

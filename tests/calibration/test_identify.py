@@ -50,8 +50,8 @@ def test_the_model_is_as_long_as_the_decay(seconds, rate):
     room = Room(reverberant(0, (2, 2), seconds, rate=rate), rate=rate)
     result = room.calibrate()
     assert result.findings == ()
-    assert result.secondary.shape[-1] / rate == pytest.approx(seconds * 40 / 60, rel=0.25)
-    assert room.misalignment_db(result) < -36
+    assert result.secondary.shape[-1] / rate == pytest.approx(seconds * 50 / 60, rel=0.25)
+    assert room.misalignment_db(result) < -45
     assert stated_db(result) == pytest.approx(room.misalignment_db(result), abs=2)
 
 

@@ -44,6 +44,12 @@ def test_sound_is_no_interference(kind):
     assert (kinds, result.low_hz, any(result.hum_hz)) == ([], 10, False)
 
 
+def test_a_noise_that_dies_away_is_no_rumble():
+    signals = inputs("off")
+    signals[1:] += inputs((55, 120))[1:] * np.exp(-TIME / 0.06)
+    assert found(signals)[1] == []
+
+
 def test_a_transformer_in_the_air_is_the_noise():
     for seed in range(20):
         primary = reverberant(seed, hertz=(20, 2000), delay_ms=15)
