@@ -1,10 +1,11 @@
-"""The virtual rig's noise and latency, which can change while it runs."""
+"""The virtual rig's noise, scene and latency, which can change while it runs."""
 
 from pathlib import Path
 from typing import Any
 
 from ancrt.rig import is_keyword
 from gui.model.session_model import SessionModel
+from gui.setup.room_panel import SCENE_TIP, SCENES
 from gui.widgets import asking
 from gui.widgets.basics import Card, form
 from gui.widgets.fields import Choice, Count
@@ -23,6 +24,7 @@ class NoisePanel(Card):
         super().__init__("Virtual rig")
         self._model = model
         self.noise = Choice(self._choose)
+        self.scene = Choice(lambda scene: self._change(scene=scene), SCENE_TIP)
         self.level = Count(
             -120, 0, lambda level: self._change(level_db=level), " dBFS", "RMS, at the source."
         )
@@ -36,7 +38,16 @@ class NoisePanel(Card):
         )
         self.latency.setSingleStep(8)
         self.latency.setSuffix(" samples")
-        self.fill(form({"Noise": self.noise, "Level": self.level, "Latency": self.latency}))
+        self.fill(
+            form(
+                {
+                    "Noise": self.noise,
+                    "Scene": self.scene,
+                    "Level": self.level,
+                    "Latency": self.latency,
+                }
+            )
+        )
         model.rig_changed.connect(self._refresh)
         model.changed.connect(self._refresh)
 
@@ -50,7 +61,9 @@ class NoisePanel(Card):
             else [(Path(virtual.noise).name, virtual.noise)]
         )
         self.noise.offer([*NOISES, *own, ("From a file…", FILE)], virtual.noise)
+        self.scene.setEnabled(not virtual.primary)
         if not model.errands.busy:
+            self.scene.offer(SCENES, virtual.scene)
             self.level.present(round(virtual.level_db))
             self.latency.present(virtual.latency)
 
