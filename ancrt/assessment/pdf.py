@@ -87,8 +87,9 @@ def _heading(sheet: Sheet, y: float, title: str) -> float:
 def _table(sheet: Sheet, assessment: Assessment, top: float, bottom: float) -> float:
     """Draw a row for each microphone, as far as they fit, and return where the table ends."""
     measured, places = assessment.measured, assessment.places
-    lefts, rights = (LEFT, 65, 163), (62, 86, 96, 116, 129, 139, 159)
-    for x, title in ((78, "Overall (dB)"), (121, "A-weighted (dB)")):
+    lefts: tuple[float, ...] = (LEFT, 65, 163)
+    rights: tuple[float, ...] = (62, 86, 96, 116, 129, 139, 159)
+    for x, title in ((78.0, "Overall (dB)"), (121.0, "A-weighted (dB)")):
         sheet.text(x + 19, top, title, 7.5, color=MUTED, ha="center")
         sheet.rule(top + 1.2, x, x + 38)
     for x, title in zip(lefts, ("Microphone", "Unit", "Louder bands (Hz)"), strict=True):

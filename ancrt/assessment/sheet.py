@@ -40,8 +40,9 @@ class Sheet:
         text = " ".join(_words(text[:300]))
         while len(text) > 1 and (width := _width(text, size, bold)) > room:
             text = text[: min(len(text) - 2, int(len(text) * room / width))] + "…"
-        style = {"color": INK, "fontproperties": _font(size, bold), "parse_math": False} | style
-        self.figure.text(x / WIDTH, 1 - y / HEIGHT, text, **style)
+        style.setdefault("color", INK)
+        font = _font(size, bold)
+        self.figure.text(x / WIDTH, 1 - y / HEIGHT, text, font=font, parse_math=False, **style)
 
     def rule(self, y: float, left: float = LEFT, right: float = RIGHT, color: str = RULE) -> None:
         ends = [left / WIDTH, right / WIDTH], [1 - y / HEIGHT] * 2

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from ancrt.errors import InputError
 
-RESULTS = ("summary.csv", "anse.csv", "spectra.csv", "sweep.csv")
+RESULTS = ("summary.csv", "anse.csv", "spectra.csv", "sweep.csv", "monitors.csv")
 FIGURES = ("anse.png", "spectra.png", "sweep.png")
 
 

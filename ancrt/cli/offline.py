@@ -1,5 +1,9 @@
 """The commands that need no device: simulate, compare and paper."""
 
+import os
+import time
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated
 
@@ -8,9 +12,12 @@ from typer import Option
 from ancrt.cli import offline_reports as reports
 from ancrt.cli.destination import choose_folder
 from ancrt.cli.options import ControlOptions, ScenarioOptions, Seconds, numbers, with_option_groups
-from ancrt.cli.output import print_json, progress_bar, say
+from ancrt.cli.output import messages, print_json, progress_bar, say
 from ancrt.cli.setup import Json
+from ancrt.errors import InputError
 from ancrt.laws.registry import ALGORITHMS
+
+PLAIN_LINE_SECONDS = 10
 
 Output = Annotated[
     Path | None,
@@ -26,6 +33,9 @@ def simulate(
     algorithm: Annotated[
         str, Option(metavar="NAME", help=f"One of {', '.join(ALGORITHMS)}.")
     ] = "sb-wcfxlms",
+    record: Annotated[
+        Path | None, Option(metavar="FILE", help="Record to this WAV file, as `run` does.")
+    ] = None,
     json: Json = False,
 ) -> None:
     """Simulate one algorithm, as fast as it goes.
@@ -33,17 +43,25 @@ def simulate(
     What is not given comes from the virtual rig.
     """
     controller = control.controller(algorithm)
+    if record:
+        _check_recording(record, scene, control)
     scenario, notes = scene.scenario()
+
+    from ancrt.simulation.cost import cost_of_run, warning
+
+    _warn(warning([cost_of_run(scenario, controller)]))
 
     from ancrt.simulation.parallel import prepare
     from ancrt.simulation.run import run
 
-    with progress_bar() as report:
+    with _progress() as report:
         prepare(scenario, [controller], report)
         report("Simulating", 0)
-        result = run(scenario, controller, lambda fraction: report("Simulating", fraction))
+        result = run(scenario, controller, lambda fraction: report("Simulating", fraction), record)
     for note in result.notes:
         say(note, "yellow")
+    if record:
+        say(f"Wrote {record}, which begins with control off.")
     if json:
         print_json(reports.result_json(controller, result) | {"notes": notes + result.notes})
     else:
@@ -80,13 +98,20 @@ def compare(
     scenario, notes = scene.scenario()
 
     from ancrt.simulation import compare as comparing
+    from ancrt.simulation.cost import cost_of_bound, cost_of_run
+    from ancrt.simulation.parallel import warning_for
 
     chosen = names or usual_algorithms(scenario.separate_references)
     controllers, grid = comparing.controllers_for(chosen, settings), None
     for controller in controllers.values():
         controller.per_node(scenario.room.nodes)
-    with progress_bar() as report:
-        if sweep or alphas or periods:
+    sweeps = bool(sweep or alphas or periods)
+    points = (len(alphas) or len(comparing.ALPHA_FACTORS)) * len(periods or comparing.PERIODS)
+    runs = [*controllers.values(), *[settings] * (points * sweeps)]
+    costs = [cost_of_bound(scenario, settings.taps), *(cost_of_run(scenario, one) for one in runs)]
+    _warn(warning_for(costs))
+    with _progress() as report:
+        if sweeps:
             grid = comparing.sweep(scenario, settings, alphas, periods, report)
         comparison = comparing.compare(scenario, controllers, report)
         report("Drawing", None)
@@ -126,7 +151,7 @@ def paper(
     for note in notes:
         say(note)
     done: dict[str, comparing.Comparison] = {}
-    with progress_bar() as report:
+    with _progress() as report:
         for experiment in planned:
 
             def within(stage: str, fraction: float | None, title: str = experiment.title) -> None:
@@ -142,6 +167,39 @@ def paper(
     else:
         reports.print_paper(done, measured=data is not None)
     say(f"Wrote each experiment's tables and figures to {folder}.")
+
+
+def _check_recording(record: Path, scene: ScenarioOptions, control: ControlOptions) -> None:
+    from ancrt.files.atomic import check_writable
+
+    check_writable(record)
+    given = (*vars(scene).values(), control.center)
+    if record.exists() and any(
+        isinstance(one, str | Path) and os.path.exists(one) and record.samefile(one)  # noqa: PTH110
+        for one in given
+    ):
+        raise InputError(f"{record} is an input of this command. Record to another name.")
+
+
+def _warn(warning: str | None) -> None:
+    if warning:
+        say(warning, "yellow")
+
+
+@contextmanager
+def _progress() -> Iterator[Callable[[str, float | None], None]]:
+    """`progress_bar`, and where there is no terminal for it, a line now and then."""
+    due = time.monotonic() + PLAIN_LINE_SECONDS
+    with progress_bar() as bar:
+
+        def report(stage: str, fraction: float | None) -> None:
+            nonlocal due
+            bar(stage, fraction)
+            if fraction is not None and not messages.is_terminal and time.monotonic() >= due:
+                due = time.monotonic() + PLAIN_LINE_SECONDS
+                say(f"{stage}: {fraction:.0%}")
+
+        yield report
 
 
 COMMANDS = (simulate, compare, paper)

@@ -18,7 +18,8 @@ if TYPE_CHECKING:
 def result_json(controller: Controller, result: Simulation) -> dict[str, Any]:
     names = ("anse_db", "final_db", "center_updates", "handovers", "diverged", "mu", "alpha")
     setting = {"algorithm": controller.algorithm, "strict": controller.strict}
-    return setting | {name: getattr(result, name) for name in names}
+    monitors = {"monitor_db": result.monitor_db.T, "final_monitor_db": result.final_monitor_db}
+    return setting | {name: getattr(result, name) for name in names} | monitors
 
 
 def comparison_json(comparison: Comparison) -> dict[str, Any]:
@@ -26,7 +27,8 @@ def comparison_json(comparison: Comparison) -> dict[str, Any]:
         {"label": label} | result_json(comparison.controllers[label], result)
         for label, result in comparison.results.items()
     ]
-    return {"results": runs, "wiener_db": comparison.bound.anse_db}
+    bound = comparison.bound
+    return {"results": runs, "wiener_db": bound.anse_db, "wiener_monitor_db": bound.monitor_db}
 
 
 def print_simulation(controller: Controller, result: Simulation) -> None:
@@ -41,21 +43,31 @@ def print_simulation(controller: Controller, result: Simulation) -> None:
     nodes = zip(result.node_db[-1], result.center_updates, result.mu, result.alpha, strict=True)
     for node, (level, updates, mu, alpha) in enumerate(nodes, 1):
         table.add_row(str(node), f"{level:.1f}", str(updates), f"{mu:.3g}", f"{alpha:.3g}")
+    for number, level in enumerate(result.monitor_db[-1], 1):
+        table.add_row(f"Monitor {number}", f"{level:.1f}")
     results.print(table)
     if controller.follows:
         results.print(f"The trainer gave the nodes new center points {result.handovers} times.")
 
 
 def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
-    table = _table("Algorithm", "Final ANSE (dB)", "Best second (dB)", "Center updates")
+    from ancrt.simulation.starting import NOTHING_LEARNT
+
+    bound = comparison.bound
+    titles = ["Monitors (dB)"] if len(bound.monitor_db) else []
+    table = _table("Algorithm", "Final ANSE (dB)", *titles, "Best second (dB)", "Center updates")
     for label, result in comparison.results.items():
         final = _level(result.final_db, result.diverged)
-        table.add_row(label, final, f"{result.anse_db.min():.1f}", str(sum(result.center_updates)))
-    table.add_row("Wiener bound", f"{comparison.bound.anse_db:.1f}")
+        monitors = [_level(result.final_monitor_db.mean(), result.diverged) for _ in titles]
+        best = f"{result.anse_db.min():.1f}"
+        table.add_row(label, final, *monitors, best, str(sum(result.center_updates)))
+    monitors = [f"{bound.monitor_db.mean():.1f}" for _ in titles]
+    table.add_row("Wiener bound", f"{bound.anse_db:.1f}", *monitors)
     results.print(table)
+    if titles:
+        say("The bound counts the monitors as errors. A law that ignores them can pass it.")
     for label, one in comparison.controllers.items():
-        asked = one.takes_center and one.center == "pretrained"
-        if asked and not comparison.results[label].notes:
+        if one.trains and NOTHING_LEARNT not in comparison.results[label].notes:
             say(f"{label} starts pre-trained. With --center zero or --strict, all start alike.")
     if sweep:
         results.print("\nFinal ANSE (dB) of SB-WCFxLMS:")

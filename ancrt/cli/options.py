@@ -19,6 +19,7 @@ if TYPE_CHECKING:
 Seconds = Annotated[float, Option(metavar="S", help="Simulated time under control.")]
 Variable = Annotated[str | None, Option(metavar="NAME", help="Its variable, column or channel.")]
 Rate = Annotated[float | None, Option(metavar="HZ", help="Its sample rate.")]
+LeadIn = Annotated[float | None, Option(metavar="MS", help="How much to cut from its start.")]
 
 
 def _file(text: str) -> Any:
@@ -37,10 +38,12 @@ class ScenarioOptions:
     primary_variable: Variable = None
     primary_axes: Annotated[str | None, _axes("mic,source,tap")] = None
     primary_rate: Rate = None
+    primary_lead_in_ms: LeadIn = None
     secondary: Annotated[Path | None, _file("Secondary paths, or a calibration.")] = None
     secondary_variable: Variable = None
     secondary_axes: Annotated[str | None, _axes("mic,speaker,tap")] = None
     secondary_rate: Rate = None
+    secondary_lead_in_ms: LeadIn = None
     noise: Annotated[
         str | None,
         _file("A sound to loop at its own level; or tones:300,400, band:200-600 or machine."),
@@ -48,6 +51,12 @@ class ScenarioOptions:
     noise_variable: Variable = None
     noise_axes: Annotated[str | None, _axes("sample,source")] = None
     noise_rate: Rate = None
+    disturbance: Annotated[
+        Path | None, _file("What the microphones heard of --noise, in place of --primary.")
+    ] = None
+    disturbance_variable: Variable = None
+    disturbance_axes: Annotated[str | None, _axes("sample,mic")] = None
+    disturbance_rate: Rate = None
     recording: Annotated[
         Path | None, _file("One by ancrt, for the noise and primary paths. Needs --secondary.")
     ] = None
@@ -92,6 +101,9 @@ class ControlOptions:
     references: Annotated[
         str, Option(metavar="WHICH", help="Those that a center point uses: own, or all.")
     ] = "own"
+    monitor_weight: Annotated[
+        float, Option(metavar="WEIGHT", help="Of each monitor in training; 1 is as an error.")
+    ] = 0.0
     output_limit: Annotated[
         float,
         Option(metavar="PEAK", help="The limiter's level.  [default: off]", show_default=False),

@@ -16,6 +16,7 @@ from ancrt.importing.readers import Imported, ReadOptions
 from ancrt.simulation import inputs
 from ancrt.simulation.choices import algorithm_named
 from ancrt.simulation.inputs import Source
+from ancrt.simulation.pair import room_of_pair
 from ancrt.simulation.parallel import prepare
 from ancrt.simulation.recorded import read_take, room_of_take
 from ancrt.simulation.run import Simulation, run
@@ -39,12 +40,15 @@ def simulate(
     references: str = Controller.references,
     strict: bool = False,
     output_limit: float = math.inf,
+    monitor_weight: float = Controller.monitor_weight,
+    record: str | Path | None = None,
     progress: Callable[[float], None] | None = None,
     **scenario_options: Any,
 ) -> Simulation:
     """Run one algorithm offline. `scenario_options` are the keywords of `make_scenario`.
 
-    `progress` gets the fraction done, and may raise to stop the run.
+    `progress` gets the fraction done, and may raise to stop the run. `record` names a WAV file
+    for the listening and the run.
     """
     _check_whole("taps", taps, 8, limits.MAX_TAPS)
     controller = Controller(
@@ -57,10 +61,11 @@ def simulate(
         strict,
         output_limit,
         references,
+        monitor_weight,
     )
     scenario, notes = make_scenario(**scenario_options)
     prepare(scenario, [controller])
-    result = run(scenario, controller, progress)
+    result = run(scenario, controller, progress, record)
     return replace(result, notes=(*notes, *result.notes))
 
 
@@ -69,6 +74,7 @@ def make_scenario(
     primary: Source | None = None,
     secondary: Source | Calibration | None = None,
     noise: Source | None = None,
+    disturbance: Source | None = None,
     recording: str | Path | None = None,
     model: Source | Calibration | None = None,
     model_error: float | None = None,
@@ -83,17 +89,23 @@ def make_scenario(
     primary_variable: str | None = None,
     primary_axes: str | None = None,
     primary_rate: float | None = None,
+    primary_lead_in_ms: float | None = None,
     secondary_variable: str | None = None,
     secondary_axes: str | None = None,
     secondary_rate: float | None = None,
+    secondary_lead_in_ms: float | None = None,
     noise_variable: str | None = None,
     noise_axes: str | None = None,
     noise_rate: float | None = None,
+    disturbance_variable: str | None = None,
+    disturbance_axes: str | None = None,
+    disturbance_rate: float | None = None,
 ) -> tuple[Scenario, tuple[str, ...]]:
     """A scenario, and sentences that say how its files were read and what was assumed.
 
     What is not given comes from the virtual rig. A `recording` that ancrt made, with that rig's
-    calibration as `secondary`, gives the noise and an estimate of the primary paths.
+    calibration as `secondary`, gives the noise and an estimate of the primary paths. A
+    `disturbance` that was recorded along with the `noise` takes the place of primary paths.
     """
     _check_whole("sample-rate", sample_rate, *SAMPLE_RATES)
     _check_whole("latency", latency, 0, int(limits.MAX_DELAY_SECONDS * sample_rate))
@@ -110,9 +122,12 @@ def make_scenario(
         seed=seed,
         model_error_db=model_error,
     )
-    as_primary = ReadOptions(primary_variable, primary_axes, primary_rate)
-    as_secondary = ReadOptions(secondary_variable, secondary_axes, secondary_rate)
+    as_primary = ReadOptions(primary_variable, primary_axes, primary_rate, primary_lead_in_ms)
+    as_secondary = ReadOptions(
+        secondary_variable, secondary_axes, secondary_rate, secondary_lead_in_ms
+    )
     as_noise = ReadOptions(noise_variable, noise_axes, noise_rate)
+    as_disturbance = ReadOptions(disturbance_variable, disturbance_axes, disturbance_rate)
     generated = noise is None or (isinstance(noise, str) and is_generated(noise))
     if isinstance(noise, str) and not generated and not os.path.lexists(noise):
         raise InputError(
@@ -122,6 +137,15 @@ def make_scenario(
     _check_used("primary", as_primary, primary)
     _check_used("secondary", as_secondary, secondary, model)
     _check_used("noise", as_noise, None if generated else noise)
+    _check_used("disturbance", as_disturbance, disturbance)
+    if disturbance is not None and (
+        generated or secondary is None or not (primary is recording is sources is None)
+    ):
+        raise InputError(
+            "--disturbance takes the place of the primary paths. Give the reference that was "
+            "recorded with it as --noise, the rig's --secondary, and no --primary, --sources or "
+            "--recording."
+        )
     if recording is not None and (secondary is None or not (primary is noise is sources is None)):
         raise InputError(
             "--recording gives the noise, its sources and the primary paths. Give the rig's "
@@ -137,16 +161,24 @@ def make_scenario(
     true_paths = model_paths = primary_paths = None
     if secondary is not None:
         true_paths = noted(inputs.secondary_paths(secondary, sample_rate, as_secondary))
-        nodes = _agreed("nodes", nodes, len(true_paths), "secondary")
+        nodes = _agreed("nodes", nodes, true_paths.shape[1], "secondary")
     if model is not None:
         model_paths = noted(inputs.secondary_paths(model, sample_rate, as_secondary))
     if primary is not None:
-        primary_paths = noted(inputs.primary_paths(primary, sample_rate, as_primary, nodes))
+        microphones = nodes if true_paths is None else len(true_paths)
+        primary_paths = noted(inputs.primary_paths(primary, sample_rate, as_primary, microphones))
         nodes = nodes if true_paths is not None else _agreed("nodes", nodes, len(primary_paths))
         sources = _agreed("sources", sources, primary_paths.shape[1])
 
     sound: str | np.ndarray = Scenario.noise if noise is None or not generated else str(noise)
-    if recording is not None and secondary is not None and true_paths is not None:
+    heard = None
+    if disturbance is not None and noise is not None and true_paths is not None:
+        reference = noted(inputs.noise_samples(noise, sample_rate, as_noise))
+        heard = noted(inputs.disturbance_samples(disturbance, sample_rate, as_disturbance))
+        room, sound, heard, found = room_of_pair(reference, heard, true_paths, sample_rate, seconds)
+        notes += found
+        separate_references = separate_references or room.sources > 1
+    elif recording is not None and secondary is not None and true_paths is not None:
         take = read_take(recording, sample_rate)
         room, sound, found = room_of_take(
             take, true_paths, sample_rate, inputs.reference_inputs(secondary)
@@ -166,7 +198,12 @@ def make_scenario(
     if seconds % 1:
         notes.append(f"A simulation runs for whole seconds: {int(seconds)}.")
     scenario = replace(
-        scenario, room=room, noise=sound, model=model_paths, separate_references=separate_references
+        scenario,
+        room=room,
+        noise=sound,
+        disturbance=heard,
+        model=model_paths,
+        separate_references=separate_references,
     )
     return scenario, tuple(notes)
 
@@ -181,7 +218,8 @@ def _room(
 ) -> Room:
     if primary is not None and secondary is not None:
         return Room(primary, secondary)
-    virtual = window_room(nodes or DEFAULT_NODES, sources or 1, sample_rate)
+    monitors = 0 if secondary is None else len(secondary) - secondary.shape[1]
+    virtual = window_room(nodes or DEFAULT_NODES, sources or 1, sample_rate, monitors=monitors)
     if primary is not None or secondary is not None:
         missing = "primary" if primary is None else "secondary"
         notes.append(f"The {missing} paths are the virtual rig's; --{missing} gives others.")
@@ -208,6 +246,4 @@ def _check_whole(name: str, value: object, least: int, most: int) -> None:
 
 def _check_used(role: str, options: ReadOptions, *sources: object) -> None:
     if options != ReadOptions() and not any(isinstance(one, str | Path) for one in sources):
-        raise InputError(
-            f"--{role}-variable, -axes and -rate describe a file. Give one with --{role}."
-        )
+        raise InputError(f"--{role}-variable and its like describe a file. Give one with --{role}.")

@@ -1,9 +1,10 @@
-"""The Wiener bound: the best fixed causal filters, one for each node on its own reference."""
+"""The Wiener bound: the best fixed causal filters."""
 
 import math
 from collections import deque
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -26,19 +27,26 @@ class Bound:
     anse_db: float
     """Over the seconds of `Simulation.final_db`."""
     filters: np.ndarray
-    """(K, taps), with the paper's sign."""
+    """(K, taps), or (K, J, taps) for all references, with the paper's sign."""
     error_psd_db: np.ndarray
     disturbance_psd_db: np.ndarray
     """As in a `Simulation`."""
+    monitor_db: np.ndarray
+    """(monitors,), over the same seconds."""
 
 
 def wiener_bound(
-    scenario: Scenario, taps: int, progress: Callable[[float], None] = lambda fraction: None
+    scenario: Scenario,
+    taps: int,
+    progress: Callable[[float], None] = lambda fraction: None,
+    all_references: bool = False,
 ) -> Bound:
     """Solved with the true paths and no output limit, on the very seconds that are judged.
 
-    A filter that adapts can still pass it where the noise changes, and so can centralized
-    control of separate references, which has a filter from every reference to every loudspeaker.
+    Each node has a filter on its own reference, or on `all_references`. A filter that adapts can
+    still pass it where the noise changes, and so can a law that uses more references.
+    With monitors, it leaves the least power at all the microphones together, as centralized
+    control does. A law that ignores the monitors can then pass it at the error microphones.
     """
     rate, secondary, rows = scenario.sample_rate, scenario.room.secondary, node_references(scenario)
     judged = min(10, math.ceil(int(scenario.seconds) / 3))
@@ -46,31 +54,57 @@ def wiener_bound(
     span = slice(-(judged + MARGIN_SECONDS) * rate, -MARGIN_SECONDS * rate)
     before = _levels_db(disturbance[:, span], judged)
     audible = disturbance[:, span].reshape(*before.shape, -1).any(axis=-1)
-    best_db, best, errors = 0.0, np.zeros((len(rows), taps)), disturbance
+    nodes, has_monitors = len(rows), len(secondary) > len(rows)
+    best = np.zeros((nodes, len(references), taps) if all_references else (nodes, taps))
+    best_db, errors = 0.0, disturbance
+
+    def report(turn: int, fraction: float) -> None:
+        progress(0.2 + 0.8 * (turn + fraction) / len(RIDGES))
+
+    def levels_db(residual: np.ndarray) -> np.ndarray:
+        return ((_levels_db(residual[:, span], judged) - before) * audible).mean(axis=1)
+
+    def score_db(residual: np.ndarray) -> float:
+        if not has_monitors:
+            return float(levels_db(residual).mean())
+        after_db, before_db = (decibels(power(s[:, span]).sum()) for s in (residual, disturbance))
+        return float(after_db - before_db)
+
     # Each round cancels what the last left, which undoes the bias of the ridge and the taper.
     for turn, ridge in enumerate(RIDGES):
         # ANSE averages decibels, so each microphone counts inversely to what is left at it.
-        left = power(errors[:, span])
+        left = np.ones(len(errors)) if has_monitors else power(errors[:, span])
         weights = np.sqrt((left.mean() + 1e-60) / (left + 1e-9 * left.mean() + 1e-60))[:, None]
         target = np.zeros(errors.shape)
         target[:, span] = weights * errors[:, span]
         paths = secondary * weights[..., None]
-        problem = Problem(references, target, paths, scenario.latency, rows, rate, taps)
-        change = train(problem, ridge, least_gain_db=-math.inf).center
-        outputs = propagate(np.eye(len(references))[rows, :, None] * change[:, None], references)
-        heard = propagate(secondary, outputs, scenario.latency)
+        problem = Problem(
+            references,
+            target,
+            paths,
+            scenario.latency,
+            rows,
+            rate,
+            taps,
+            all_references=all_references,
+        )
+        change = train(problem, ridge, -math.inf, partial(report, turn)).center
+        heard = propagate(secondary, problem.outputs(change), scenario.latency)
         gained = weights * heard[:, span]
         step = np.vdot(gained, target[:, span]) / (np.vdot(gained, gained) + 1e-300)
         residual = errors - step * heard
-        anse_db = float(np.mean((_levels_db(residual[:, span], judged) - before) * audible))
-        gain_db = best_db - anse_db
+        gain_db = best_db - score_db(residual)
         if gain_db > 0:
-            best_db, best, errors = anse_db, best + step * change, residual
-        progress(0.2 + 0.8 * (turn + 1) / len(RIDGES))
+            best_db, best, errors = best_db - gain_db, best + step * change, residual
+        report(turn, 1.0)
         if ridge == RIDGES[-1] and not gain_db > SETTLED_DB:
             break
-    spectra = (power_spectrum(s[:, span], SPECTRUM_SIZE).mean(0) for s in (errors, disturbance))
-    return Bound(best_db, best, *(decibels(spectrum * 2 / rate) for spectrum in spectra))
+    error_psd_db, disturbance_psd_db = (
+        decibels(power_spectrum(s[:nodes, span], SPECTRUM_SIZE).mean(0) * 2 / rate)
+        for s in (errors, disturbance)
+    )
+    errors_db, monitor_db = np.split(levels_db(errors), [nodes])
+    return Bound(float(errors_db.mean()), best, error_psd_db, disturbance_psd_db, monitor_db)
 
 
 def _ending(

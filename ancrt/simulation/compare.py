@@ -56,7 +56,8 @@ def compare(
         raise InputError("There is nothing to compare. Choose at least one algorithm.")
     runs = _runs(scenario, list(controllers.values()), progress)
     taps = max(controller.taps for controller in controllers.values())
-    tasks: list[Task] = [partial(wiener_bound, scenario, taps), *runs]
+    every = any(controller.references == "all" for controller in controllers.values())
+    tasks: list[Task] = [partial(wiener_bound, scenario, taps, all_references=every), *runs]
     bound, *results = run_all(tasks, "Comparing", progress, cancel)
     labelled = dict(zip(controllers, results, strict=True))
     return Comparison(scenario, dict(controllers), labelled, bound)

@@ -1,9 +1,12 @@
 """The trainer beside a simulated engine, on that engine's clock."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ancrt.compiled.filters import TICK
 from ancrt.engine.engine import Engine
+from ancrt.engine.messages import Telemetry
 from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.following.setup import Block, Setup
 from calibration.following.trainer import Trainer
@@ -14,12 +17,15 @@ SOLVING_SECONDS = 0.032
 
 
 class FollowedLoop:
-    """A `ClosedLoop` whose nodes get their center points from the trainer."""
+    """A `ClosedLoop` whose nodes get their center points from the trainer.
+
+    `read` is the engine's, or stands in for it.
+    """
 
     def __init__(
-        self, engine: Engine, loop: ClosedLoop, rig: Problem, all_references: bool
+        self, engine: Engine, loop: ClosedLoop, rig: Problem, read: Callable[[], Telemetry]
     ) -> None:
-        self._engine, self._loop = engine, loop
+        self._engine, self._loop, self._read = engine, loop, read
         # Only microphones listen here, so the trainer has the whole band, as every law has.
         self._trainer = Trainer(
             Setup(
@@ -28,7 +34,8 @@ class FollowedLoop:
                 rig.sample_rate,
                 rig.taps,
                 rig.node_references,
-                all_references,
+                rig.all_references,
+                weights=rig.weights,
                 output_limit=rig.output_limit,
                 low_hz=0.0,
                 high_hz=rig.sample_rate / 2,
@@ -37,7 +44,7 @@ class FollowedLoop:
         self._step = TICK * max(1, round(SOLVING_SECONDS * rig.sample_rate / TICK))
         self._until_turn = self._step
         self._solved: np.ndarray | None = None
-        engine.read()  # What was heard before the start is not for the trainer.
+        read()  # What was heard before the start is not for the trainer.
 
     def run(self, references: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
         """As `ClosedLoop.run`. The result does not depend on how the samples are cut."""
@@ -54,7 +61,7 @@ class FollowedLoop:
     def _take_turn(self) -> None:
         if self._solved is not None:
             self._engine.recenter(self._solved, trained=True, handover=True)
-        telemetry, rows = self._engine.read(), self._engine.layout.rows
+        telemetry, rows = self._read(), self._engine.layout.rows
         signals = telemetry.cleaned
         self._trainer.feed(
             Block(

@@ -9,7 +9,14 @@ from ancrt.errors import InputError
 from ancrt.files.calibration_file import load_calibration, whole_paths
 from ancrt.files.source import describe_shape
 from ancrt.importing.rates import is_time_axis
-from ancrt.importing.readers import Imported, ReadOptions, read_noise, read_primary, read_secondary
+from ancrt.importing.readers import (
+    Imported,
+    ReadOptions,
+    read_disturbance,
+    read_noise,
+    read_primary,
+    read_secondary,
+)
 from ancrt.importing.resample import resample_paths
 from ancrt.simulation.recorded import is_take, read_take
 from calibration.result import Calibration
@@ -27,18 +34,20 @@ def secondary_paths(source: Source | Calibration, rate: int, options: ReadOption
         same = source.sample_rate == rate
         source = paths if same else resample_paths(paths, source.sample_rate, rate)
     values = _array(source, "secondary paths", "microphone × loudspeaker × tap", 3)
-    if len(values) != values.shape[1]:
+    if len(values) < values.shape[1]:
         raise InputError(
-            f"The secondary paths are {describe_shape(values.shape)}. Give as many microphones "
-            "as loudspeakers, and the taps last."
+            f"The secondary paths are {describe_shape(values.shape)}. Give at least as many "
+            "microphones as loudspeakers, and the taps last."
         )
     return Imported(values, ())
 
 
-def primary_paths(source: Source, rate: int, options: ReadOptions, nodes: int | None) -> Imported:
+def primary_paths(
+    source: Source, rate: int, options: ReadOptions, microphones: int | None
+) -> Imported:
     """(microphones, sources, taps). An array for one source may lack the middle axis."""
     if isinstance(source, str | Path):
-        return read_primary(source, rate, options, microphones=nodes)
+        return read_primary(source, rate, options, microphones)
     return Imported(_array(source, "primary paths", "microphone × source × tap", 3), ())
 
 
@@ -56,6 +65,13 @@ def noise_samples(source: Source, rate: int, options: ReadOptions) -> Imported:
             "the sound, or name it with --noise-variable."
         )
     return imported
+
+
+def disturbance_samples(source: Source, rate: int, options: ReadOptions) -> Imported:
+    """(microphones, samples)."""
+    if isinstance(source, str | Path):
+        return read_disturbance(source, rate, options)
+    return Imported(_array(source, "disturbance", "microphone × sample", 2).astype(np.float32), ())
 
 
 def reference_inputs(source: Source | Calibration) -> np.ndarray | None:

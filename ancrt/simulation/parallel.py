@@ -11,8 +11,9 @@ from threadpoolctl import threadpool_limits
 
 from ancrt.errors import Cancelled
 from ancrt.rig import KEYWORDS
-from ancrt.simulation.run import saved_center, start
+from ancrt.simulation.cost import Cost, warning
 from ancrt.simulation.scenario import Controller, Scenario
+from ancrt.simulation.starting import saved_center, start
 from ancrt.virtual.room import Room
 
 Progress = Callable[[str, float | None], None]
@@ -74,6 +75,11 @@ def run_all(
             return [future.result() for future in futures]
         finally:
             ended.set()
+
+
+def warning_for(costs: Sequence[Cost]) -> str | None:
+    """What to tell the user before `run_all` does tasks of these costs, if anything."""
+    return warning(costs, _cores())
 
 
 def _cores() -> int:

@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from ancrt import limits
+from ancrt.engine.rows import Rows
 from ancrt.errors import InputError
 from ancrt.files.source import parsing, reading
 from ancrt.files.text import read_text
@@ -22,7 +23,7 @@ MOST_SECONDS = 30.0
 """Of a recording's start, from which the primary paths are estimated."""
 
 _MOST_TABLE_BYTES = 1 << 20
-_ROLE = re.compile(r"^\W*\d+\W+(reference|error|output)\b", re.MULTILINE | re.IGNORECASE)
+_ROLE = re.compile(r"^\W*\d+\W+(reference|error|monitor|output)\b", re.MULTILINE | re.IGNORECASE)
 
 
 @dataclass(frozen=True, eq=False)
@@ -46,6 +47,7 @@ def read_take(path: str | Path, sample_rate: float) -> Take:
     path, roles = Path(path), _roles(Path(path))
     references, nodes = roles.count("reference"), roles.count("error")
     expected = ["reference"] * references + ["error"] * nodes + ["output"] * nodes
+    expected += ["monitor"] * roles.count("monitor")
     with reading(path, sys.maxsize), parsing(path, "WAV"), soundfile.SoundFile(path) as sound:
         if not (references and nodes) or roles != expected or len(roles) != sound.channels:
             raise InputError(
@@ -64,8 +66,9 @@ def read_take(path: str | Path, sample_rate: float) -> Take:
     if rate != round(sample_rate):
         notes.append(f"It was resampled from {rate:g} to {sample_rate:g} Hz.")
         values = resample_sound(values, rate, sample_rate)
-    heard, errors, outputs = np.split(values, [references, references + nodes])
-    return Take(heard.copy(), errors, outputs, tuple(notes))
+    rows = Rows(references, nodes)  # A recording has its monitors after all the other channels.
+    heard = values[rows.references].copy()
+    return Take(heard, values[rows.errors], values[rows.outputs], tuple(notes))
 
 
 def room_of_take(
@@ -75,7 +78,8 @@ def room_of_take(
 
     `inputs`, (K,), is each node's reference channel, if that is known.
     """
-    nodes, references = len(secondary), len(take.references)
+    nodes, references = secondary.shape[1], len(take.references)
+    secondary = secondary[:nodes]
     if len(take.errors) != nodes:
         raise InputError(
             f"The recording has {len(take.errors)} nodes and the secondary paths {nodes}. "

@@ -42,7 +42,18 @@ def save_comparison(comparison: Comparison, folder: str | Path, subject: str = "
     spectrum = figures.spectrum_figure(comparison, "Residual noise at the end" + ending)
     _write(folder / "anse.png", figures.png(anse))
     _write(folder / "spectra.png", figures.png(spectrum))
-    names = ("summary.csv", "anse.csv", "spectra.csv", "anse.png", "spectra.png")
+    names = ["summary.csv", "anse.csv", "spectra.csv", "anse.png", "spectra.png"]
+    if count := len(bound.monitor_db):
+        finals = {label: result.final_monitor_db for label, result in results.items()}
+        write_csv(
+            folder / "monitors.csv",
+            ("algorithm", *(f"monitor_{number}_db" for number in range(1, count + 1))),
+            (
+                (label, *map(_db, one))
+                for label, one in (finals | {BOUND_LABEL: bound.monitor_db}).items()
+            ),
+        )
+        names.append("monitors.csv")
     return [folder / name for name in names]
 
 

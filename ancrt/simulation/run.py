@@ -2,29 +2,26 @@
 
 import math
 from collections.abc import Callable, Iterator
+from contextlib import closing
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 
 from ancrt.compiled.filters import TICK
-from ancrt.engine.codes import AUTO, Command
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout, Model
-from ancrt.files.center_file import load_center
-from ancrt.simulation.following import FollowedLoop
+from ancrt.simulation.cost import cost_of_run
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.simulation.signals import Signals, listen, node_references
-from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from ancrt.simulation.signals import Signals
+from ancrt.simulation.starting import Loop, start
+from ancrt.simulation.tape import Tape
+from ancrt.virtual.closed_loop import ERROR_LAG
 from calibration.spectra import decibels, power_spectrum
-from calibration.wiener import Problem, train
 
 CEILING_DB = 120.0
 """A simulation stops at this level, and reports it for the remaining seconds."""
 DIVERGED_DB = 3.0
 SPECTRUM_SECONDS = 10
 SPECTRUM_SIZE = 2048
-
-Loop = ClosedLoop | FollowedLoop
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,6 +32,8 @@ class Simulation:
     """Eq. 12, a value for each second."""
     node_db: np.ndarray
     """(seconds, K): each node's term of it."""
+    monitor_db: np.ndarray
+    """(seconds, monitors): the same at each microphone that belongs to no node."""
     center_updates: tuple[int, ...]
     """How often each node boosted itself."""
     handovers: int
@@ -53,39 +52,67 @@ class Simulation:
     @property
     def final_db(self) -> float:
         """The mean ANSE of the last ten seconds, or of the last third of a shorter run."""
-        return float(self.anse_db[-min(10, math.ceil(len(self.anse_db) / 3)) :].mean())
+        return float(self.anse_db[self._final].mean())
+
+    @property
+    def final_monitor_db(self) -> np.ndarray:
+        """(monitors,), over the same seconds."""
+        return self.monitor_db[self._final].mean(axis=0, dtype=float)
+
+    @property
+    def _final(self) -> slice:
+        return slice(-min(10, math.ceil(len(self.anse_db) / 3)), None)
 
 
 def run(
-    scenario: Scenario, controller: Controller, progress: Callable[[float], None] | None = None
+    scenario: Scenario,
+    controller: Controller,
+    progress: Callable[[float], None] | None = None,
+    record: str | Path | None = None,
 ) -> Simulation:
-    engine, loop, notes = start(scenario, controller)
-    seconds, rate = int(scenario.seconds), scenario.sample_rate
-    node_db = np.full((seconds, scenario.room.nodes), CEILING_DB, np.float32)
+    """Simulate, and write a recording if `record` names one. `progress` gets the fraction done."""
+    report = progress or (lambda fraction: None)
+    if record is None:
+        return _run(scenario, controller, report, None)
+    with closing(Tape(record)) as tape:
+        return _run(scenario, controller, report, tape)
+
+
+def _run(
+    scenario: Scenario, controller: Controller, progress: Callable[[float], None], tape: Tape | None
+) -> Simulation:
+    cost = cost_of_run(scenario, controller)
+    share = cost.training_seconds / cost.seconds
+    engine, loop, notes = start(scenario, controller, lambda done: progress(share * done), tape)
+    seconds, rate, count = int(scenario.seconds), scenario.sample_rate, scenario.room.nodes
+    levels_db = np.full((seconds, scenario.room.microphones), CEILING_DB, np.float32)
     spectra, averaged, latest_db = np.zeros((2, SPECTRUM_SIZE // 2 + 1)), 0, 0.0
     for second, (errors, disturbance) in enumerate(_seconds(scenario, loop)):
+        if tape and not controller.follows:  # The trainer reads the engine, through the tape.
+            tape.read()
         with np.errstate(all="ignore"):
             after, before = (
                 np.einsum("kn,kn->k", s, s).astype(float) for s in (errors, disturbance)
             )
             levels = np.where(before > 0, decibels(after / before), 0.0)
         overflowed = engine.silent or not np.isfinite(after).all()
-        if overflowed or (levels.min() > CEILING_DB and latest_db > DIVERGED_DB):
+        if overflowed or (levels[:count].min() > CEILING_DB and latest_db > DIVERGED_DB):
             latest_db = CEILING_DB
             break
-        node_db[second] = np.minimum(levels, CEILING_DB)
-        latest_db = float(levels.mean()) if before.any() else latest_db
+        levels_db[second] = np.minimum(levels, CEILING_DB)
+        latest_db = float(levels[:count].mean()) if before.any() else latest_db
         if second >= seconds - SPECTRUM_SECONDS:
             # One second in full costs a third as much as simulating it; a part is enough.
-            part = np.stack([errors, disturbance])[..., : 2 * SPECTRUM_SIZE]
+            part = np.stack([errors, disturbance])[:, :count, : 2 * SPECTRUM_SIZE]
             spectra, averaged = spectra + power_spectrum(part, SPECTRUM_SIZE).mean(1), averaged + 1
-        if progress:
-            progress((second + 1) / seconds)
-    nodes = engine.read().nodes
+        progress(1 - (1 - share) * (seconds - second - 1) / seconds)
+    nodes = (tape or engine).read().nodes
+    node_db, monitor_db = np.split(levels_db, [count], axis=1)
     error_psd_db, disturbance_psd_db = decibels(spectra * 2 / rate / max(averaged, 1))
     return Simulation(
         anse_db=node_db.mean(axis=1, dtype=float),
         node_db=node_db,
+        monitor_db=monitor_db,
         center_updates=tuple(nodes["boosting"]["center_updates"].tolist()),
         handovers=int(nodes["center"]["handovers"][0]),
         diverged=latest_db > DIVERGED_DB,
@@ -94,78 +121,16 @@ def run(
         frequencies=np.fft.rfftfreq(SPECTRUM_SIZE, 1 / rate),
         error_psd_db=error_psd_db if averaged else np.full_like(error_psd_db, np.nan),
         disturbance_psd_db=disturbance_psd_db,
-        notes=notes,
+        notes=notes + (tape.notes if tape else ()),
     )
-
-
-def start(scenario: Scenario, controller: Controller) -> tuple[Engine, Loop, tuple[str, ...]]:
-    """An engine that has listened and been started, in its room; and what the user should know."""
-    nodes = scenario.room.nodes
-    settings = controller.per_node(nodes)
-    heard = listen(scenario, controller.taps, controller.output_limit)
-    references = len(heard.references)
-    layout = Layout(
-        tuple(range(references)),
-        tuple(range(references, references + nodes)),
-        tuple(range(nodes)),
-        tuple(heard.node_references),
-        controller.taps,
-        output_limit=controller.output_limit,
-    )
-    engine = Engine(layout, scenario.sample_rate, guarded=False)
-    delay = heard.delay + ERROR_LAG
-    engine.load(
-        Model(
-            controller.algorithm,
-            heard.secondary,
-            delay,
-            strict=controller.strict,
-            following=controller.follows,
-        )
-    )
-    center, notes = _center(scenario, controller, heard)
-    loop = ClosedLoop(engine, scenario.room.secondary, scenario.latency)
-    loop.run(heard.references, heard.disturbance)
-    engine.forget_signals()
-    for k, (mu, alpha) in enumerate(settings):
-        engine.send(Command.MU, k, AUTO if mu is None else mu)
-        engine.send(Command.ALPHA, k, AUTO if alpha is None else alpha)
-    engine.send(Command.PERIOD, value=controller.period)
-    # The only note is that training found zero to be best, which counts as trained too.
-    engine.recenter(center, trained=bool(center.any() or notes or controller.follows))
-    engine.send(Command.START, value=1.0)
-    loop.run(np.zeros((references, TICK)), np.zeros((nodes, TICK)))
-    if controller.follows:
-        return engine, FollowedLoop(engine, loop, heard, controller.references == "all"), notes
-    return engine, loop, notes
-
-
-def saved_center(scenario: Scenario, controller: Controller) -> np.ndarray:
-    """The center points in the controller's file, which is refused if they do not fit."""
-    count = len(set(node_references(scenario))) if controller.references == "all" else None
-    nodes, rate = scenario.room.nodes, scenario.sample_rate
-    return load_center(controller.center, nodes, controller.taps, rate, count)
-
-
-def _center(
-    scenario: Scenario, controller: Controller, heard: Problem
-) -> tuple[np.ndarray, tuple[str, ...]]:
-    zero = np.zeros((len(heard.secondary), controller.taps))
-    if not controller.takes_center or controller.center in ("zero", "following"):
-        return zero, ()
-    if controller.center != "pretrained":
-        return saved_center(scenario, controller), ()
-    center = train(heard).center
-    note = "Training found no noise to learn from, or none that it could reduce, so the "
-    note += "center point starts from zero."
-    return center, () if center.any() else (note,)
 
 
 def _seconds(scenario: Scenario, loop: Loop) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """Errors and disturbances, each (K, one second), although a second need not be whole ticks."""
+    """What the microphones hear with control and without, a second at a time."""
     signals, rate = Signals(scenario, scenario.seed, ERROR_LAG), scenario.sample_rate
     spare: list[np.ndarray] = []
     for second in range(1, int(scenario.seconds) + 1):
+        # A second need not be a whole number of ticks.
         ticks = math.ceil(second * rate / TICK) - math.ceil((second - 1) * rate / TICK)
         references, disturbance = signals.read(ticks * TICK)
         both = [loop.run(references, disturbance), disturbance]

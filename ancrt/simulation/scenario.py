@@ -33,6 +33,8 @@ class Scenario:
     """The secondary paths that the controller is given, if not the true ones."""
     model_error_db: float | None = None
     """A random error of this relative size is added to each path of the model."""
+    disturbance: np.ndarray | None = None
+    """(microphones, samples), recorded along with `noise`. The primary paths are then not used."""
 
     def __post_init__(self) -> None:
         room, most_latency = self.room, int(limits.MAX_DELAY_SECONDS * self.sample_rate)
@@ -42,15 +44,17 @@ class Scenario:
         _require(self.seed >= 0, "seed", "0 or more")
         if self.model_error_db is not None:
             _require(-200 <= self.model_error_db <= 20, "model-error", "-200 to 20 dB")
-        if len(room.primary) != room.nodes:
+        if len(room.primary) != room.microphones:
             raise InputError(
                 f"The primary paths reach {len(room.primary)} microphones and the secondary paths "
-                f"{room.nodes}. Give both for the same rig, or name the axes with --primary-axes."
+                f"{room.microphones}. Give both for the same rig, or name the axes with "
+                "--primary-axes."
             )
         if self.model is not None and self.model.shape[:2] != room.secondary.shape[:2]:
             raise InputError(
-                f"The model has {len(self.model)} nodes and the secondary paths {room.nodes}. "
-                "Give a model of the same rig."
+                f"The model has {self.model.shape[1]} nodes and {len(self.model)} microphones, and "
+                f"the secondary paths {room.nodes} and {room.microphones}. Give a model of the "
+                "same rig."
             )
         if not room.primary.any() or not room.secondary.any():
             raise InputError(
@@ -73,11 +77,17 @@ class Controller:
     strict: bool = False
     output_limit: float = math.inf
     references: str = "own"
+    monitor_weight: float = 0.0
+    """How much each monitor counts in training and following, against an error microphone."""
 
     @property
     def takes_center(self) -> bool:
         """Whether `center` and `references` mean anything to this algorithm."""
         return ALGORITHMS[self.algorithm].centered and not self.strict
+
+    @property
+    def trains(self) -> bool:
+        return self.takes_center and self.center == "pretrained"
 
     @property
     def follows(self) -> bool:
@@ -88,6 +98,7 @@ class Controller:
         _require(self.algorithm in ALGORITHMS, "algorithm", "one of " + ", ".join(ALGORITHMS))
         _require(8 <= self.taps <= limits.MAX_TAPS, "taps", f"8 to {limits.MAX_TAPS}")
         _require(0.02 <= self.period <= 600, "period", "0.02 to 600 seconds")
+        _require(0 <= self.monitor_weight <= 100, "monitor-weight", "0 to 100")
         _require(self.output_limit > 0, "output-limit", "more than 0")
 
     def per_node(self, nodes: int) -> list[tuple[float | None, float | None]]:

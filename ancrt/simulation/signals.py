@@ -4,8 +4,8 @@ import numpy as np
 
 from ancrt import limits
 from ancrt.simulation.scenario import Scenario
-from ancrt.virtual.air import Air
-from ancrt.virtual.noises import make_noise
+from ancrt.virtual.noises import Recording, make_noise
+from ancrt.virtual.reverberation import Carrier
 from ancrt.virtual.room import reference_mix
 from calibration.paths import best_window
 from calibration.wiener import Problem
@@ -19,32 +19,43 @@ def node_references(scenario: Scenario) -> np.ndarray:
 
 
 class Signals:
-    """References and disturbances, a stretch at a time. The disturbance is late by `lag`."""
+    """References and disturbances, a stretch at a time. The disturbance is late by `lag`.
 
-    def __init__(self, scenario: Scenario, seed: int, lag: int = 0) -> None:
-        room = scenario.room
-        self._noise = make_noise(scenario.noise, scenario.sample_rate, room.sources, seed)
+    A recorded noise is played from its sample `start` on.
+    """
+
+    def __init__(self, scenario: Scenario, seed: int, lag: int = 0, start: int = 0) -> None:
+        room, noise = scenario.room, scenario.noise
+        self._noise = (
+            make_noise(noise, scenario.sample_rate, room.sources, seed)
+            if isinstance(noise, str)
+            else Recording(noise, room.sources, start)
+        )
         references = int(node_references(scenario).max()) + 1
         self._mix = reference_mix(references, room.sources).astype(np.float32)
         self._hiss = np.float32(self._noise.rms * 10 ** (-scenario.reference_snr_db / 20))
         self._random = np.random.default_rng([seed, 1])
-        self._air = Air(room.primary, lag)
+        self._primary, self._recorded = Carrier(room.primary, lag), None
+        if scenario.disturbance is not None:
+            self._recorded = Recording(scenario.disturbance, room.microphones, start - lag)
 
     def read(self, samples: int) -> tuple[np.ndarray, np.ndarray]:
-        """(J, samples) and (K, samples)."""
+        """(J, samples) and (microphones, samples)."""
         sources = self._noise.read(samples)
         references = self._mix @ sources
         if self._hiss:
             references += self._hiss * self._random.standard_normal(references.shape, np.float32)
-        return references, self._air.carry(sources)
+        if self._recorded:
+            return references, self._recorded.read(samples)
+        return references, self._primary.carry(sources)
 
 
 def path_model(scenario: Scenario) -> tuple[np.ndarray, int]:
-    """(K, K, taps), and the delay before them, the scenario's latency included."""
+    """(microphones, K, taps), and the delay before them, the scenario's latency included."""
     model = scenario.room.secondary if scenario.model is None else scenario.model
     start = int(np.flatnonzero(model.any(axis=(0, 1)))[0]) if model.any() else 0
-    start += best_window(np.square(model[..., start:]).sum(axis=(0, 1)), limits.MAX_TAPS)
-    model = model[..., start : start + limits.MAX_TAPS]
+    start += best_window(np.square(model[..., start:]).sum(axis=(0, 1)), limits.MAX_MODEL_TAPS)
+    model = model[..., start : start + limits.MAX_MODEL_TAPS]
     if scenario.model_error_db is not None:
         # Each path goes through a short random filter, so the error has the path's spectrum.
         size = model.shape[-1] + 32
@@ -57,10 +68,10 @@ def path_model(scenario: Scenario) -> tuple[np.ndarray, int]:
     return model, scenario.latency + start
 
 
-def listen(scenario: Scenario, taps: int, output_limit: float = np.inf) -> Problem:
-    """What is heard before control starts: a recording's start, or other samples of a noise."""
+def listen(scenario: Scenario, taps: int, output_limit: float = np.inf, start: int = 0) -> Problem:
+    """What is heard before control: other samples of a generated noise, or a file from `start`."""
     samples = 256 * round(LISTENING_SECONDS * scenario.sample_rate / 256)
-    references, disturbance = Signals(scenario, scenario.seed + 1).read(samples)
+    references, disturbance = Signals(scenario, scenario.seed + 1, start=start).read(samples)
     return Problem(
         references,
         disturbance,
@@ -70,3 +81,12 @@ def listen(scenario: Scenario, taps: int, output_limit: float = np.inf) -> Probl
         taps,
         output_limit,
     )
+
+
+def unscored_start(scenario: Scenario) -> int | None:
+    """Where `listen` hears none of what is scored, or None if the noise is too short for that."""
+    if isinstance(scenario.noise, str):
+        return 0
+    scored = int(scenario.seconds) * scenario.sample_rate
+    spare = Recording(scenario.noise, scenario.room.sources).fresh_samples - scored
+    return scored if spare >= LISTENING_SECONDS * scenario.sample_rate else None

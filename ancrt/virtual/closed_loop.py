@@ -31,7 +31,7 @@ class ClosedLoop:
         self._run = entry_point(_run, f"void({', '.join(['int64'] * 6)})").ctypes
 
     def run(self, references: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
-        """(J, samples) and (K, samples), in whole ticks, to the errors, (K, samples)."""
+        """(J, samples) and (microphones, samples), in whole ticks, to what the microphones hear."""
         references = np.ascontiguousarray(references, np.float32)
         errors = np.array(disturbance, np.float32, order="C")
         buffers = map(address_of, (self._onsets, references, errors))
@@ -50,7 +50,7 @@ def _run(address: int, room: int, onsets: int, references: int, errors: int, sam
         for i in range(0, TICK, LANES):
             for j in range(engine.references):
                 store(input_row(engine, j), i, load(floats(references, j * samples + start), i))
-            for m in range(engine.nodes):
+            for m in range(engine.microphones):
                 noise = load(floats(errors, m * samples + start), i)
                 store(error_row(engine, m), i, noise + load(floats(air.heard, m * TICK), i))
         sense(address, TICK)
@@ -61,8 +61,9 @@ def _run(address: int, room: int, onsets: int, references: int, errors: int, sam
                 _add_onsets(engine, onsets, index)
         for k in range(engine.nodes):
             emit(air, k, drive_row(engine, k))
+        for m in range(engine.microphones):
             for i in range(0, TICK, LANES):
-                store(floats(errors, k * samples + start), i, load(error_row(engine, k), i))
+                store(floats(errors, m * samples + start), i, load(error_row(engine, m), i))
         air.clock += TICK
         account(address, TICK)
     swap_float_mode(float_mode, 0)
@@ -73,7 +74,7 @@ def _add_onsets(engine: Record, onsets: int, index: int) -> None:
     """Let the rest of this tick hear the drives of one sample."""
     nodes, drives, errors = engine.nodes, drive_row(engine, 0), error_row(engine, 0)
     for i in range((index + 1) & -LANES, TICK, LANES):
-        for m in range(nodes):
+        for m in range(engine.microphones):
             heard, paths = load(errors, m * TICK + i), floats(onsets, (2 * m * nodes + 1) * TICK)
             for k in range(nodes):
                 path = load(paths, 2 * k * TICK + i - index)

@@ -96,10 +96,12 @@ class Machine:
 class Recording:
     """(channels, samples), looped. Sources beyond the channels hear it from other starts."""
 
-    def __init__(self, values: np.ndarray, sources: int) -> None:
-        self._values, self._position = values, 0
+    def __init__(self, values: np.ndarray, sources: int, start: int = 0) -> None:
+        self._values, self._position = values, start
         channels, length = values.shape
         rounds = math.ceil(sources / channels)
+        self.fresh_samples = length // rounds
+        """How many can be read before any is played a second time."""
         self._starts = [(s % channels, s // channels * length // rounds) for s in range(sources)]
         used = values[:sources]
         self.rms = math.sqrt(np.einsum("cn,cn->", used, used, dtype=float) / used.size)

@@ -51,9 +51,9 @@ def rows(path):
 
 def test_it_measures_what_the_room_heard_and_leaves_control_on(session, assessment):
     session.wait(4)
-    true_db = session.true_levels_db()[-2:].mean(axis=0)
+    true_db = np.c_[session.true_levels_db(), session.true_monitor_levels_db()][-2:].mean(axis=0)
     assert true_db.max() < -10
-    np.testing.assert_allclose(assessment.measured.overall.reduction_db[:2], true_db, atol=2)
+    np.testing.assert_allclose(assessment.measured.overall.reduction_db, true_db, atol=2)
     assert "louder while control was on" in " ".join(assessment.notes)
 
 

@@ -32,7 +32,8 @@ def test_files_and_arrays_give_the_same_result(tmp_path):
     given = ancrt.simulate(**arrays, **SMALL)
     assert np.array_equal(read.anse_db, given.anse_db)
     assert given.final_db < -3
-    assert (len(read.notes), given.notes) == (3, ())
+    assert read.notes[3:] == given.notes
+    assert all(note.startswith("Read") for note in read.notes[:3])
 
 
 def test_the_virtual_rig_fills_in_with_as_many_nodes():

@@ -1,0 +1,121 @@
+"""An engine in a simulated room: it listens, gets its center points, and starts."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from ancrt.compiled.filters import TICK
+from ancrt.engine.codes import AUTO, Command
+from ancrt.engine.engine import Engine
+from ancrt.engine.messages import Layout, Model
+from ancrt.files.center_file import load_center
+from ancrt.simulation.following import FollowedLoop
+from ancrt.simulation.scenario import Controller, Scenario
+from ancrt.simulation.signals import LISTENING_SECONDS, listen, node_references, unscored_start
+from ancrt.simulation.tape import Tape
+from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from calibration.wiener import Problem, train
+
+Loop = ClosedLoop | FollowedLoop
+NOTHING_LEARNT = (
+    "Training found no noise to learn from, or none that it could reduce, so the center point "
+    "starts from zero."
+)
+
+
+def start(
+    scenario: Scenario,
+    controller: Controller,
+    progress: Callable[[float], None] | None = None,
+    tape: Tape | None = None,
+) -> tuple[Engine, Loop, tuple[str, ...]]:
+    """An engine that has listened and been started, in its room; and what the user should know.
+
+    `progress` gets the fraction of the training that is done.
+    """
+    nodes, microphones = scenario.room.nodes, scenario.room.microphones
+    settings = controller.per_node(nodes)
+    heard = replace(
+        listen(scenario, controller.taps, controller.output_limit),
+        all_references=controller.references == "all",
+        weights=np.where(np.arange(microphones) < nodes, 1.0, controller.monitor_weight),
+    )
+    references = len(heard.references)
+    layout = Layout(
+        tuple(range(references)),
+        tuple(range(references, references + nodes)),
+        tuple(range(nodes)),
+        tuple(heard.node_references),
+        controller.taps,
+        output_limit=controller.output_limit,
+        monitor_channels=tuple(range(references + nodes, references + microphones)),
+    )
+    engine = Engine(layout, scenario.sample_rate, guarded=False)
+    engine.load(
+        Model(
+            controller.algorithm,
+            heard.secondary,
+            heard.delay + ERROR_LAG,
+            strict=controller.strict,
+            following=controller.follows,
+            weights=np.ones(microphones),
+        )
+    )
+    center, notes = _center(scenario, controller, heard, progress)
+    loop = ClosedLoop(engine, scenario.room.secondary, scenario.latency)
+    if tape:
+        tape.begin(engine, heard)
+    # The engine keeps only so much of its signals, so a tape has to read them on the way.
+    step = TICK * (scenario.sample_rate // TICK)
+    late = np.roll(heard.disturbance, ERROR_LAG, axis=1)
+    for first in range(0, late.shape[1], step):
+        loop.run(heard.references[:, first : first + step], late[:, first : first + step])
+        if tape:
+            tape.read()
+    engine.forget_signals()
+    for k, (mu, alpha) in enumerate(settings):
+        engine.send(Command.MU, k, AUTO if mu is None else mu)
+        engine.send(Command.ALPHA, k, AUTO if alpha is None else alpha)
+    engine.send(Command.PERIOD, value=controller.period)
+    engine.recenter(center, trained=bool(center.any()) or controller.trains or controller.follows)
+    engine.send(Command.START, value=1.0)
+    loop.run(np.zeros((references, TICK)), np.zeros((microphones, TICK)))
+    if tape:
+        tape.mark("start", "Control started")
+    if controller.follows:
+        return engine, FollowedLoop(engine, loop, heard, tape.read if tape else engine.read), notes
+    return engine, loop, notes
+
+
+def saved_center(scenario: Scenario, controller: Controller) -> np.ndarray:
+    """The center points in the controller's file, which is refused if they do not fit."""
+    count = len(set(node_references(scenario))) if controller.references == "all" else None
+    nodes, rate = scenario.room.nodes, scenario.sample_rate
+    return load_center(controller.center, nodes, controller.taps, rate, count)
+
+
+def _center(
+    scenario: Scenario,
+    controller: Controller,
+    heard: Problem,
+    progress: Callable[[float], None] | None,
+) -> tuple[np.ndarray, tuple[str, ...]]:
+    if not controller.takes_center or controller.center in ("zero", "following"):
+        return np.zeros((scenario.room.nodes, controller.taps)), ()
+    if not controller.trains:
+        return saved_center(scenario, controller), ()
+    first = unscored_start(scenario)
+    if first:
+        later = listen(scenario, controller.taps, start=first)
+        heard = replace(heard, references=later.references, disturbance=later.disturbance)
+    center = train(heard, progress=progress).center
+    if not center.any():
+        return center, (NOTHING_LEARNT,)
+    if first is None:
+        return center, (
+            "The noise is too short to train on other seconds than those that are scored, so the "
+            f"result may flatter the center point. Give a noise that lasts {LISTENING_SECONDS:g} s "
+            "longer than --seconds, for each source.",
+        )
+    return center, ()

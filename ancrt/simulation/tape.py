@@ -1,0 +1,88 @@
+"""A simulation's recording. It is made by the code that makes a live one."""
+
+import math
+import time
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+
+from ancrt.engine.engine import Engine
+from ancrt.engine.messages import Telemetry
+from ancrt.errors import InputError
+from ancrt.files.recording import Recorder
+from ancrt.rig import Monitor, Node, Rig
+from ancrt.session.meters import Event, Meters
+from ancrt.session.recording import Recording, channel_names
+from ancrt.virtual.closed_loop import ERROR_LAG
+from calibration.wiener import Problem
+
+LOUDEST = 0.5
+"""The highest peak that the noise is recorded with. Simulated signals come in any units."""
+_MOST_WAITING_SECONDS = 3.0
+
+
+class Tape:
+    """It opens its files when the engine begins to listen. `close` says if they are incomplete."""
+
+    def __init__(self, path: str | Path) -> None:
+        self._path = path
+        self._recording: Recording | None = None
+        self.notes: tuple[str, ...] = ()
+
+    def begin(self, engine: Engine, heard: Problem) -> None:
+        layout, self._engine = engine.layout, engine
+        channels = layout.node_references, layout.error_channels, layout.speaker_channels
+        rig = Rig.model_construct(
+            nodes=[
+                Node(reference=j + 1, error=m + 1, speaker=k + 1)
+                for j, m, k in zip(*channels, strict=True)
+            ],
+            monitors=[Monitor(input=channel + 1) for channel in layout.monitor_channels],
+        )
+        recorder = Recorder(self._path, engine.sample_rate, channel_names(rig))
+        self._recording, self._meters = (
+            Recording(recorder, layout.rows),
+            Meters(layout, engine.sample_rate),
+        )
+        self._held, self._seconds = np.zeros((layout.rows.count, ERROR_LAG), np.float32), 0.0
+        peak = max(np.abs(heard.references).max(), np.abs(heard.disturbance).max(), LOUDEST)
+        self._gain = 2.0 ** -math.ceil(math.log2(peak / LOUDEST))
+        if self._gain < 1:
+            self.notes = (
+                f"The recording is scaled by 1/{1 / self._gain:g}, so that it can be played.",
+            )
+
+    def read(self) -> Telemetry:
+        """Read the engine, and record what it tells."""
+        reading, recording, rows = self._engine.read(), self._recording, self._engine.layout.rows
+        assert recording
+        # A simulated engine hears its microphones late, so the other rows wait for them here.
+        late = np.hstack([self._held, reading.signals])
+        signals, self._held = self._gain * late[:, :-ERROR_LAG], late[:, -ERROR_LAG:]
+        # As from a sound card, a howl is recorded no louder than full scale.
+        signals[rows.microphones] = np.clip(self._gain * reading.signals[rows.microphones], -1, 1)
+        signals = np.nan_to_num(signals, posinf=1, neginf=-1)
+        shown = replace(reading, signals=signals, cleaned=signals)
+        with np.errstate(all="ignore"):
+            slices, events = self._meters.feed(shown, hurried=True)
+        for event in recording.write(shown, slices) + events:
+            recording.write_event(event)
+        self._seconds += signals.shape[1] / self._engine.sample_rate
+        # Unlike a live rig, a simulation can wait for the disk.
+        recorder = recording.recorder
+        while self._seconds - recorder.seconds > _MOST_WAITING_SECONDS and not recorder.error:
+            time.sleep(0.002)
+        if recorder.error:
+            raise InputError(recorder.error)
+        return reading
+
+    def mark(self, kind: str, text: str) -> None:
+        assert self._recording
+        self._recording.write_event(Event(self._seconds, kind, None, text))
+
+    def close(self) -> None:
+        if self._recording:
+            self._recording.recorder.close()
+            if self._recording.recorder.error:
+                raise InputError(self._recording.recorder.error)
