@@ -8,8 +8,8 @@ from calibration.following.solver import Spectrum
 from calibration.following.whitening import adjoint
 from calibration.tuning import frequency_response
 
-LEAST_FRAME_SECONDS = 0.128
-FRAME_SPREADS = 6
+LEAST_FRAME_SECONDS, MOST_FRAME_SECONDS = 0.128, 0.768
+FRAME_SPREADS = 16
 """A frame is this many times as long as the paths' RMS delay, so that it holds cause and effect."""
 LONGEST_HOP_SECONDS = 0.128
 LOW_HZ, HIGH_HZ = 20.0, 3000.0
@@ -27,10 +27,12 @@ class PathModel:
         self.unit = float(np.sqrt(energy.sum() / setup.secondary.shape[1]))
         paths = (setup.secondary / self.unit).astype(np.float32)
         spread = np.sqrt(energy @ np.square(np.arange(len(energy))) / energy.sum())
-        least = max(LEAST_FRAME_SECONDS * rate, 4 * setup.taps, FRAME_SPREADS * spread)
-        self.frame = 1 << round(np.log2(least))
+        seconds = np.clip(FRAME_SPREADS * spread / rate, LEAST_FRAME_SECONDS, MOST_FRAME_SECONDS)
+        self.frame = 64 * fft.next_fast_len(
+            round(max(seconds * rate, 4 * setup.taps) / 64) or 1, True
+        )
         """Samples that are fitted at a time."""
-        self.hop = min(self.frame // 2, round(LONGEST_HOP_SECONDS * rate))
+        self.hop = int(np.clip(LONGEST_HOP_SECONDS * rate, self.frame // 4, self.frame // 2))
         """Samples between two solutions."""
         self.held_out = self.hop // 2
         """The newest samples, which come after the frame and judge the solutions."""
