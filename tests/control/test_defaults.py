@@ -17,8 +17,9 @@ from benchmarks.rigs import changing_noises, random_rig
 
 @pytest.mark.parametrize(("noise", "target_db"), [("tones", -45), (None, -29), ("band", -29)])
 def test_the_measured_window_beats_centralized_control(measured_room, compressor, noise, target_db):
-    result = run(Scenario(measured_room, noise or compressor), Controller())
-    assert result.final_db < target_db
+    scenario = Scenario(measured_room, noise or compressor, seconds=30)
+    result, centralized = run(scenario, Controller()), run(scenario, Controller("centralized"))
+    assert result.final_db < min(target_db, centralized.final_db - 3) and centralized.final_db < -15
     assert result.anse_db[2] < target_db + 3
 
 
@@ -77,9 +78,10 @@ def test_the_published_method_does_not_survive_a_quiet_start():
     assert boosted.final_db == pytest.approx(leaky.final_db, abs=0.2)
 
 
-@pytest.mark.parametrize("seed", [1, 2, 3, 6, 14, 17, 28, 47])
-def test_no_random_rig_ends_louder(seed):
-    assert run(random_rig(seed), Controller()).final_db <= 0.01
+def test_random_rigs_gain_and_none_ends_louder():
+    finals = [run(random_rig(seed), Controller()).final_db for seed in (1, 2, 3, 6, 14, 17, 28, 47)]
+    assert max(finals) <= 0.01
+    assert np.median(finals) < -3
 
 
 def test_a_drifting_node_rolls_back_and_raises_alpha():

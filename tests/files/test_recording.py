@@ -67,7 +67,7 @@ def test_everything_written_is_there(tmp_path):
 
 
 def test_a_bad_destination_is_refused_at_once(tmp_path):
-    with pytest.raises(InputError, match="Cannot record"):
+    with pytest.raises(InputError, match="Cannot write"):
         Recorder(tmp_path / "absent" / "take.wav", 16000, NAMES)
 
 

@@ -1,9 +1,11 @@
 import errno
 
+import numpy as np
 import pytest
 
 from ancrt.files.growing import GrowingWav
 from ancrt.log import log_path
+from tests.rooms import ringing_room
 
 
 def after(session, seconds, **fault):
@@ -63,6 +65,37 @@ def test_an_unstable_setting_ends_in_a_named_fault(running):
     session.wait(60)
     assert session.state == "faulted"
     assert named(session)[-1] == ("unstable", None)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_ringing_room_with_a_short_model_is_never_left_louder(opened, tmp_path, seed):
+    room = ringing_room(1, 0.5, 4000, seed)
+    for name in ("primary", "secondary"):
+        np.save(tmp_path / f"{name}.npy", getattr(room, name))
+    files = {name: str(tmp_path / f"{name}.npy") for name in ("primary", "secondary")}
+    rates = {"primary_rate": 4000, "secondary_rate": 4000}
+    control = {"sample_rate": 4000, "model_taps": 256, "taps": 128}
+    session = opened(nodes=1, control=control, noise="tones:55,60,120", **files, **rates)
+    session.use_calibration(session.measure_in_quiet())
+    begun = len(session.true_levels_db())
+    session.start()
+    session.wait(30)
+    levels = session.true_levels_db()[begun + 1 :, 0]
+    assert np.count_nonzero(levels > 3) <= 2
+    assert session.faults or levels[-5:].mean() < 1
+
+
+def test_reversed_loudspeakers_are_believed_at_a_low_rate_with_a_long_model(opened):
+    session = opened(
+        nodes=3, control={"sample_rate": 2000, "model_taps": 1024}, noise="tones", latency=4
+    )
+    session.use_calibration(session.measure_in_quiet())
+    session.start()
+    session.wait(2)
+    levels = after(session, 10, flipped=(1, 2, 3))
+    assert (session.state, named(session)) == ("faulted", [("path-changed", None)])
+    assert np.count_nonzero(levels > 3) <= 1
+    assert max(session.anse_db[3:], default=0) >= 0
 
 
 def test_a_louder_noise_is_no_fault(running):

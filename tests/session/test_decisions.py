@@ -1,0 +1,299 @@
+"""The supervisor's decisions, with no threads and no audio."""
+
+from contextlib import suppress
+
+import numpy as np
+import pytest
+from hypothesis import settings
+from hypothesis import strategies as st
+from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
+
+import ancrt
+from ancrt.engine.codes import Notice
+from ancrt.engine.orders import Center, Probe
+from ancrt.files.calibration_file import calibration_from_paths
+from ancrt.session import messages as m
+from ancrt.session.checking import Check
+from ancrt.session.decisions import decide
+from ancrt.session.faults import Fault, FaultKind
+from ancrt.session.status import State
+from ancrt.session.supervision import Supervision
+from ancrt.session.symptoms import Observation
+
+RIG = ancrt.revise(ancrt.Rig.default(nodes=4), control={"center": "following"})
+PATHS = calibration_from_paths(np.eye(4)[..., None], 16000)
+WHOLE = Check(PATHS, 0.0, (), frozenset())
+
+
+def center():
+    return Center(np.zeros((4, 512)), trained=True)
+
+
+class Driver:
+    """Feeds messages to `decide`, and keeps what comes of them."""
+
+    def __init__(self):
+        self.now, self.effects = Supervision(RIG), []
+        self.send(m.Opened(on_clock=True), m.UseCalibration(PATHS))
+
+    @property
+    def faults(self):
+        return [effect.kind for effect in self.effects if isinstance(effect, Fault)]
+
+    def send(self, *messages):
+        for message in messages:
+            self.now, effects = decide(self.now, message)
+            self.effects += effects
+
+    def start(self):
+        ticket = object()
+        self.send(m.Request(ticket, State.LISTENING, True), m.Begin(ticket, State.LISTENING, True))
+        self.send(m.Engage(ticket, center(), True), m.Finish(ticket))
+        return self
+
+    def observe(self, seconds=1.0, level=1.0, generation=None, **fields):
+        generation = self.now.generation if generation is None else generation
+        energy = np.full(4, level * seconds)
+        self.send(m.Observed(Observation(generation, seconds, energy, **fields)))
+
+    def trip(self, harm_seconds=0.5):
+        self.observe(trip=Notice.LOUDER, harm_seconds=harm_seconds)
+        return self.effects[-1]
+
+    def recover(self, launch, explained=False):
+        with suppress(ancrt.Cancelled):
+            self.send(
+                m.Probed(launch.ticket, WHOLE), m.Judge(launch.ticket, launch.trip, explained)
+            )
+            self.send(m.Engage(launch.ticket, center()), m.Finish(launch.ticket))
+
+
+@pytest.fixture
+def running():
+    return Driver().start()
+
+
+def test_stop_cancels_a_recovery(running):
+    launch = running.trip()
+    running.send(m.Stop())
+    with pytest.raises(ancrt.Cancelled):
+        running.send(m.Engage(launch.ticket, center()))
+    assert (running.now.state, running.now.orders.run) == ("idle", 0)
+
+
+def test_stop_between_a_request_and_its_turn_cancels_the_job(running):
+    running.send(m.Request("switch", None), m.Stop())
+    with pytest.raises(ancrt.Cancelled):
+        running.send(m.Engage("switch", center()))
+
+
+def test_bypass_and_freeze_outlast_a_recovery_and_end_at_start(running):
+    launch = running.trip()
+    running.send(m.Bypass(True), m.Freeze(True))
+    running.recover(launch)
+    assert running.now.orders.run and running.now.orders.bypassed and running.now.orders.frozen
+    running.start()
+    assert not (running.now.orders.bypassed or running.now.orders.frozen)
+
+
+def test_a_trip_of_an_earlier_run_is_not_taken_for_a_new_one(running):
+    old = running.now.generation
+    running.start().observe(generation=old, trip=Notice.LOUDER)
+    assert running.now.state == "controlling"
+
+
+def test_each_unexplained_trip_doubles_alpha_until_it_gives_up(running):
+    scales = []
+    while running.now.run:
+        scales.append(running.now.orders.alpha_scale)
+        running.observe(10)
+        running.recover(running.trip())
+    assert scales == [1, 2, 4, 8]
+    assert running.faults == ["louder"] * 3 + ["unstable"]
+
+
+def test_a_loud_trip_gets_no_second_try(running):
+    running.recover(running.trip(harm_seconds=4))
+    assert (running.now.state, running.faults) == ("faulted", ["unstable"])
+
+
+def test_trips_that_a_changed_noise_explains_are_not_counted(running):
+    for _ in range(10):
+        running.observe(10)
+        running.recover(running.trip(), explained=True)
+    assert (running.now.state, running.faults, running.now.orders.alpha_scale) == (
+        "controlling",
+        [],
+        1,
+    )
+
+
+def test_insistent_trips_are_counted_whatever_explains_them(running):
+    for _ in range(10):
+        if running.now.run:
+            running.observe(2)
+            running.recover(running.trip(), explained=True)
+    assert running.faults[-1] == "unstable"
+
+
+def test_caution_is_forgotten_after_a_calm_time(running):
+    for _ in range(6):
+        running.observe(200)
+        running.recover(running.trip())
+    assert (running.now.state, running.now.orders.alpha_scale) == ("controlling", 2)
+
+
+def test_a_dead_reference_is_named_once(running):
+    for _ in range(3):
+        running.observe(dead_references=frozenset({0}))
+    assert (running.faults, running.now.state) == (["dead-reference"], "controlling")
+
+
+def test_only_a_lasting_overload_is_a_fault(running):
+    for load in (1.5, 0.2, 1.5, 1.5):
+        running.observe(load=load)
+    assert running.faults == []
+    running.observe(load=1.5)
+    assert (running.faults, running.now.orders.run) == (["overload"], 0)
+
+
+def test_a_collapse_is_investigated_unless_the_user_caused_it(running):
+    def investigations(cause):
+        running.start().effects.clear()
+        for level in (1, 1, 1, 1, 1):
+            running.observe(level=level)
+        running.send(*cause)
+        running.observe(level=10)
+        running.observe(level=10)
+        return sum(isinstance(effect, m.Investigate) for effect in running.effects)
+
+    assert (investigations([]), investigations([m.Mute(0, True)])) == (1, 0)
+
+
+def test_the_trainer_gives_way_to_freeze_and_to_the_users_own_model(running):
+    def taken(message):
+        running.send(message)
+        return running.now.orders.center is message.center
+
+    assert taken(m.Solved(running.now.run, center()))
+    running.send(m.Freeze(True))
+    assert not taken(m.Solved(running.now.run, center()))
+    running.send(m.Freeze(False))
+    assert taken(m.SupplyCenter(center()))
+    assert not taken(m.Solved(running.now.run, center()))
+
+
+class Interleavings(RuleBasedStateMachine):
+    """User calls, faults and the steps of jobs, in any order, against what the user last asked."""
+
+    def __init__(self):
+        super().__init__()
+        self.driver, self.jobs = Driver(), []
+        self.may_sound = self.bypassed = self.frozen = False
+        self.muted, self.seen = set(), self.driver.now.orders
+
+    def begin(self, *steps):
+        """A job is the list of what it has yet to say."""
+        self.jobs.append(list(steps))
+
+    @rule()
+    def start(self):
+        ticket = object()
+        self.driver.send(m.Request(ticket, State.LISTENING, True))
+        self.may_sound, self.bypassed, self.frozen = True, False, False
+        self.begin(
+            m.Begin(ticket, State.LISTENING, True),
+            m.Play(ticket, Probe(np.zeros((1, 8)))),
+            m.Engage(ticket, center(), True),
+            m.Finish(ticket),
+        )
+
+    @precondition(lambda self: self.driver.now.run)
+    @rule()
+    def switch_algorithm(self):
+        ticket = object()
+        self.driver.send(m.Request(ticket, None))
+        self.begin(m.Silence(ticket), m.Engage(ticket, center()), m.Finish(ticket))
+
+    @rule()
+    def stop(self):
+        self.driver.send(m.Stop())
+        self.may_sound = False
+
+    @rule(on=st.booleans())
+    def bypass(self, on):
+        self.driver.send(m.Bypass(on))
+        self.bypassed = on
+
+    @rule(on=st.booleans())
+    def freeze(self, on):
+        self.driver.send(m.Freeze(on))
+        self.frozen = on
+
+    @rule(node=st.integers(0, 3), on=st.booleans())
+    def mute(self, node, on):
+        self.driver.send(m.Mute(node, on))
+        self.muted = self.muted | {node} if on else self.muted - {node}
+
+    @rule(
+        cause=st.sampled_from([Notice.LOUDER, Notice.OVERFLOW, Notice.LEASE_ENDED]),
+        broken=st.sampled_from([(), (1,), (None,)]),
+        explained=st.booleans(),
+    )
+    def trip(self, cause, broken, explained):
+        known, was_running = len(self.driver.effects), self.driver.now.run
+        self.driver.observe(trip=cause, trip_node=0)
+        assert self.driver.now.orders.run == 0
+        faults = tuple(Fault.of(FaultKind.PATH_CHANGED, 0, node) for node in broken)
+        for launch in self.driver.effects[known:]:
+            if isinstance(launch, m.Recover):
+                ticket = launch.ticket
+                self.begin(
+                    m.Play(ticket, Probe(np.zeros((1, 8)))),
+                    m.Probed(ticket, Check(PATHS, 0.0, faults, frozenset())),
+                    m.Judge(ticket, launch.trip, explained),
+                    m.Engage(ticket, center()),
+                    m.Finish(ticket),
+                )
+        if was_running and cause == Notice.LEASE_ENDED:
+            self.may_sound = False
+
+    @rule()
+    def trainer_answers_late(self):
+        before = self.driver.now.orders.center
+        self.driver.send(m.Solved(self.driver.now.run - 1, center()))
+        assert self.driver.now.orders.center is before
+
+    @precondition(lambda self: self.jobs)
+    @rule(steps=st.integers(1, 5), fails=st.sampled_from([False, False, False, True]))
+    def job_goes_on(self, steps, fails):
+        """Jobs take turns, in the order in which they were asked for."""
+        job = self.jobs[0]
+        try:
+            for message in [m.Fail(job[0].ticket)] if fails else job[:steps]:
+                self.driver.send(message)
+                self.orders_follow_the_user()
+            job[:] = [] if fails else job[steps:]
+        except ancrt.Cancelled:
+            job.clear()
+        self.jobs = [one for one in self.jobs if one]
+
+    @invariant()
+    def orders_follow_the_user(self):
+        now = self.driver.now
+        orders = now.orders
+        assert self.may_sound or not (orders.run or orders.probe)
+        assert (orders.bypassed, orders.frozen) == (self.bypassed, self.frozen)
+        assert all(orders.nodes[k].muted for k in self.muted)
+        assert not orders.run or now.state == "controlling"
+        assert orders == self.seen or orders.generation > self.seen.generation
+        self.seen = orders
+
+    @invariant()
+    def it_never_hangs_between_states(self):
+        now = self.driver.now
+        assert self.jobs or now.state in ("idle", "faulted") or now.orders.run
+
+
+TestInterleavings = Interleavings.TestCase
+TestInterleavings.settings = settings(max_examples=150, stateful_step_count=40)

@@ -1,0 +1,71 @@
+"""Moving noise, monitors and a program's own center points, in a running session."""
+
+import numpy as np
+import pytest
+import soundfile
+
+import ancrt
+from ancrt.session.internal import InternalSession
+from tests.session.conftest import virtual_rig
+
+NODES = [{"reference": k, "error": 3 + k, "speaker": k} for k in (1, 2, 3)]
+
+
+def rig_with(scene="places", **control):
+    rig = virtual_rig(3, control={"taps": 256, **control}, scene=scene)
+    return ancrt.revise(rig, nodes=NODES, monitors=[{"input": 7, "name": "sofa"}])
+
+
+@pytest.fixture(scope="module")
+def paths():
+    with InternalSession(rig_with()) as session:
+        return session.measure_in_quiet()
+
+
+def test_a_following_rig_keeps_up_with_the_noise_and_knows_its_monitor(paths, tmp_path):
+    with InternalSession(rig_with(center="following", references="all"), paths) as session:
+        session.start()
+        session.record(tmp_path / "take.wav")
+        session.wait(16)
+        true_db = session.true_levels_db().mean(axis=1)
+        assert len(true_db) < 20  # It did not listen first.
+        assert (true_db.max() < 2, true_db[-3:].mean() < -20, session.faults) == (True, True, ())
+        assert session.forecast.anse_db < -15
+        monitor_db = session.true_monitor_levels_db()[-3:].mean()
+        assert np.mean(session.monitor_db[0][-3:]) == pytest.approx(monitor_db, abs=1.5)
+        session.freeze()
+        session.wait(0.3)
+        handovers = session.status().nodes[0].handovers
+        session.wait(6)
+        assert session.status().nodes[0].handovers == handovers > 10
+        session.save_center(tmp_path / "center.npz")
+        session.load_center(tmp_path / "center.npz")
+    assert soundfile.info(tmp_path / "take.wav").channels == 10
+    assert "monitor, sofa" in (tmp_path / "take-channels.csv").read_text("utf-8").splitlines()[-1]
+
+
+def test_a_pretrained_rig_is_not_blamed_when_the_noise_moves(paths):
+    with InternalSession(rig_with(), paths) as session:
+        session.start()
+        session.wait(35)
+        assert (session.state, session.faults) == ("controlling", ())
+        assert np.count_nonzero(session.true_levels_db().mean(axis=1) > 3) <= 2
+
+
+def test_a_programs_own_center_points_are_used_and_guarded(paths):
+    with InternalSession(rig_with("steady", algorithm="wcfxlms", mu=1e-9), paths) as session:
+        with pytest.raises(ancrt.InputError, match="not running"):
+            session.set_center(np.zeros((3, 256)))
+        session.start()
+        good = session.filters()[1]
+        for wrong in (good[:2], good * np.nan, np.zeros((3, 257)), "text", 1j * good):
+            with pytest.raises(ancrt.InputError):
+                session.set_center(wrong)
+        for share, expected_db in ((0.5, -6), (0.9, -20)):
+            session.set_center(share * good)
+            session.wait(2.2)
+            assert session.true_levels_db()[-1].mean() == pytest.approx(expected_db, abs=3)
+        session.set_center(-good)
+        session.wait(5)
+        assert [fault.kind for fault in session.faults] == ["louder"]
+        assert np.count_nonzero(session.true_levels_db().mean(axis=1) > 3) <= 2
