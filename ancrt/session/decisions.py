@@ -75,6 +75,8 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
         case m.Solved(run, center):
             wanted = run == now.run and now.follows and not now.own_center
             return _hand_over(now, center) if wanted else now, []
+        case m.Doubt(run):
+            return _investigate(now, True) if run == now.run else (now, [])
         case m.Opened(on_clock):
             fresh = replace(now, training=None, center=None, bypassed=False, frozen=False)
             return replace(_halted(fresh, State.IDLE), on_clock=on_clock), []
@@ -151,15 +153,27 @@ def _observe(now: Supervision, seen: Observation) -> Decision:
     ]
     if now.bypassed or seen.noise_pauses:
         symptoms = symptoms.without_levels()
-    if symptoms.has_collapsed and now.investigation is None:
-        ticket, symptoms = object(), symptoms.without_levels()
-        now = replace(_launch(now, ticket), investigation=ticket)
-        effects.append(m.Investigate(ticket))
+    now = replace(now, symptoms=symptoms)
+    # While the noise moves the errors rise all the time, and it is the trainer that has doubts.
+    following = now.follows and not (now.own_center or now.frozen)
+    if symptoms.is_too_good or (symptoms.has_collapsed and not following):
+        now, launched = _investigate(now, False)
+        effects += launched
     if now.awaits_forecast and now.seconds >= FORECAST_SECONDS:
         ticket = object()
         now = replace(_launch(now, ticket), awaits_forecast=False)
         effects.append(m.Foresee(ticket))
-    return replace(now, symptoms=symptoms, seconds=now.seconds + seen.seconds), effects
+    return replace(now, seconds=now.seconds + seen.seconds), effects
+
+
+def _investigate(now: Supervision, suspects_rig: bool) -> Decision:
+    if now.investigation is not None or now.state is not State.CONTROLLING:
+        return now, []
+    ticket = object()
+    now = replace(
+        _launch(now, ticket), investigation=ticket, symptoms=now.symptoms.without_levels()
+    )
+    return now, [m.Investigate(ticket, suspects_rig)]
 
 
 def _engage(now: Supervision, ticket: object, center: Center, starts: bool) -> Decision:

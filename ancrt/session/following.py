@@ -45,7 +45,9 @@ class Following:
     def _feed(self, reading: Telemetry, now: Supervision) -> None:
         if self.trainer is None:  # Before Start, as its process takes a moment to get ready.
             in_step = not now.on_clock
-            self.trainer = FollowingTrainer(None, self._hand_in, self._journal.note, in_step)
+            self.trainer = FollowingTrainer(
+                None, self._hand_in, self._journal.note, in_step, on_doubt=self._doubt
+            )
             self._rows = layout_of(now.rig).rows
         if not now.run or now.state is not State.CONTROLLING or now.own_center:
             return
@@ -69,6 +71,9 @@ class Following:
     def _hand_in(self, filters: np.ndarray) -> None:
         center = Center(filters, trained=True, handover=True)
         self._supervisor.tell(m.Solved(self._started_for[0], center))
+
+    def _doubt(self, _node: int) -> None:
+        self._supervisor.tell(m.Doubt(self._started_for[0]))
 
     def _end(self) -> None:
         if self.trainer:

@@ -92,7 +92,7 @@ class Jobs:
                 if isinstance(launch, m.Recover):
                     recovery.recover(job, self._journal, launch.trip)
                 else:
-                    recovery.investigate(job, self._journal)
+                    recovery.investigate(job, self._journal, launch.suspects_rig)
                 job.say(m.Finish)
         except Exception as error:
             if not isinstance(error, AncrtError):

@@ -102,6 +102,13 @@ class Solved:
     center: Center
 
 
+@dataclass(frozen=True)
+class Doubt:
+    """The trainer winds an output up to no effect, so a loudspeaker may be dead."""
+
+    run: int
+
+
 # From jobs.
 
 
@@ -227,6 +234,7 @@ Message = (
     | Lost
     | Observed
     | Solved
+    | Doubt
     | Request
     | JobMessage
 )
@@ -251,6 +259,8 @@ class Recover:
 @dataclass(frozen=True)
 class Investigate:
     ticket: object
+    suspects_rig: bool = False
+    """There is more to go by than a level, which a sound in the room could have changed too."""
 
 
 @dataclass(frozen=True)

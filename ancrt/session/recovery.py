@@ -12,6 +12,7 @@ from ancrt.session.checking import Check
 from ancrt.session.faults import FaultKind
 from ancrt.session.job import Job
 from ancrt.session.journal import Journal
+from ancrt.session.link import layout_of
 from calibration.likeness import coherent_share, likeness
 from calibration.spectra import power
 
@@ -25,19 +26,22 @@ def recover(job: Job, journal: Journal, trip: m.Trip) -> None:
     _resume(job, journal, _probe(job), trip)
 
 
-def investigate(job: Job, journal: Journal) -> None:
+def investigate(job: Job, journal: Journal, suspects_rig: bool) -> None:
     """Probe while control goes on, as a fault can spoil the reduction and make nothing louder."""
-    take, rig = job.take(0.5), job.now.rig
-    references = take.references[[rig.references.index(node.reference) for node in rig.nodes]]
-    levels = power(take.errors)
-    if coherent_share(references, take.errors) < 0.5 and levels.min() > 1e-3 * levels.max():
-        return  # A sound that the references don't hear is none of our doing.
-    if job.now.bypassed or not job.now.run:
+    if (not suspects_rig and _hears_a_stranger(job)) or job.now.bypassed or not job.now.run:
         return
     found = _probe(job)
     conclusive = all(fault.kind is not FaultKind.INCONCLUSIVE for fault in found.faults)
     if conclusive and (found.faults or found.shift_ms):
         _resume(job, journal, found, None)
+
+
+def _hears_a_stranger(job: Job) -> bool:
+    """A sound that reaches every error, and that the references don't hear, is not our doing."""
+    take, own = job.take(0.5), list(layout_of(job.now.rig).node_references)
+    levels = power(take.errors)
+    everywhere = levels.min() > 1e-3 * levels.max()
+    return bool(everywhere and coherent_share(take.references[own], take.errors) < 0.5)
 
 
 def _probe(job: Job) -> Check:

@@ -65,7 +65,8 @@ def start(job: Job, journal: Journal) -> None:
     heard = now.training.heard if now.training else None
     if heard and job.latest.engine["clock"] - heard.clock > FRESH_SECONDS * job.sample_rate:
         heard = None
-    trained, stale_model = heard is not None, False
+    trained = now.training is not None and now.training.settings == training.settings_of(now)
+    trained, stale_model = trained and heard is not None, False
     if heard is None:
         job.say(m.Trained, None)
         if not now.follows:

@@ -65,13 +65,18 @@ class Symptoms:
 
     @property
     def has_collapsed(self) -> bool:
-        """Some error's last two seconds are unlike the five before."""
+        """Some error's last two seconds are both well above the five before."""
+        return bool(self._change_db().min(axis=0).max() >= COLLAPSE_DB)
+
+    @property
+    def is_too_good(self) -> bool:
+        return bool(self._change_db().max(axis=0).min() <= -TOO_GOOD_DB)
+
+    def _change_db(self) -> np.ndarray:
         if len(self.levels_db) < SECONDS_BEFORE + SECONDS_AFTER:
-            return False
+            return np.zeros((1, 1))
         levels = np.array(self.levels_db)
-        change = levels[SECONDS_BEFORE:] - np.median(levels[:SECONDS_BEFORE], axis=0)
-        worse, better = change.min(axis=0).max(), change.max(axis=0).min()
-        return bool(worse >= COLLAPSE_DB or better <= -TOO_GOOD_DB)
+        return levels[SECONDS_BEFORE:] - np.median(levels[:SECONDS_BEFORE], axis=0)
 
     def after(self, seen: Observation) -> "Symptoms":
         energy, seconds = self.energy + seen.error_energy, self.seconds + seen.seconds

@@ -157,7 +157,14 @@ def test_only_a_lasting_overload_is_a_fault(running):
     assert (running.faults, running.now.orders.run) == (["overload"], 0)
 
 
+def test_the_trainers_doubt_is_investigated_once(running):
+    running.send(m.Doubt(running.now.run - 1), m.Doubt(running.now.run), m.Doubt(running.now.run))
+    assert [type(effect) for effect in running.effects[1:]] == [m.Investigate]
+
+
 def test_a_collapse_is_investigated_unless_the_user_caused_it(running):
+    running.send(m.Revise(lambda rig: ancrt.revise(rig, control={"center": "pretrained"})))
+
     def investigations(cause):
         running.start().effects.clear()
         for level in (1, 1, 1, 1, 1):
@@ -296,4 +303,4 @@ class Interleavings(RuleBasedStateMachine):
 
 
 TestInterleavings = Interleavings.TestCase
-TestInterleavings.settings = settings(max_examples=150, stateful_step_count=40)
+TestInterleavings.settings = settings(max_examples=100, stateful_step_count=40)

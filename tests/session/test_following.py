@@ -69,3 +69,18 @@ def test_a_programs_own_center_points_are_used_and_guarded(paths):
         session.wait(5)
         assert [fault.kind for fault in session.faults] == ["louder"]
         assert np.count_nonzero(session.true_levels_db().mean(axis=1) > 3) <= 2
+
+
+@pytest.mark.parametrize(
+    ("fault", "kind"), [({"unplugged": (2,)}, "dead-loudspeaker"), ({"flipped": (2,)}, "polarity")]
+)
+def test_the_trainer_hides_no_broken_loudspeaker(paths, fault, kind):
+    with InternalSession(
+        rig_with("steady", center="following", references="all"), paths
+    ) as session:
+        session.start()
+        session.wait(4)
+        session.change_virtual_rig(**fault)
+        session.wait(10)
+        assert [(one.kind, one.node) for one in session.faults] == [(kind, 2)]
+        assert session.true_levels_db()[-1].mean() < -5
