@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, field
+from functools import lru_cache
 from typing import Any
 
 from ancrt.rig import Rig
@@ -12,10 +13,24 @@ _CONTROLS = {
     r'model_taps = "auto"': "Path model on “As long as the room rings”",
     r'center = "following"': "Center point to “Follows the noise”",
     r'references = "all"': "References on “All references”",
-    r"\btaps = (\d+)": r"a Filter of \1 taps",
-    r"\bprobe_level\b": "Probe level",
-    r"\boutput_limit\b": "Output limit",
+    r"taps = (\d+)": r"a Filter of \1 taps",
+    r"probe_level": "Probe level",
+    r"output_limit": "Output limit",
+    r"low_hz = (\S+)": r"a Band from \1 Hz",
+    r"high_hz": "the Band's upper end",
+    r"buffer_size": "Buffer",
+    r"Leave sample_rate out of \[audio\]": "Put Rate on Automatic",
+    r"sample_rate = (\d+) in \[audio\]": r"Rate to \1 Hz",
+    r"sample_rate(?: in \[audio\])?": "Rate",
+    r"`ancrt devices`": "the Rig page",
+    r"`ancrt doctor`": "Tools › Check the sound card",
+    r"(?:(?<=[Ll]ower )|(?<=set )|(?<=with ))mu": "μ",
+    r"μ and alpha (on|to) auto": r"μ and α \1 Auto",
+    r"mu times alpha": "μ times α",
+    r"sb-wcfxlms": "SB-WCFxLMS",
+    r"Start again, and do long work in another process": "Start again",
 }
+"""Each is replaced only where it stands as whole words, and so not inside the name of a file."""
 
 
 @dataclass(frozen=True)
@@ -26,10 +41,20 @@ class Remedy:
     control: dict[str, Any] = field(default_factory=dict)
 
 
-def in_window_words(message: str) -> str:
-    """Name the controls of the Rig page where a message names the rig file's keys."""
+def in_window_words(message: str, follows: bool = False) -> str:
+    """Name the window's controls where a message names the rig file's keys.
+
+    A rig that `follows` the noise is not advised to do so.
+    """
+    if follows:
+        message = message.replace('Setting center = "following"', "The trainer")
+    return _translated(message)
+
+
+@lru_cache(256)
+def _translated(message: str) -> str:
     for key, control in _CONTROLS.items():
-        message = re.sub(key, control, message)
+        message = re.sub(rf"(?<!\S){key}(?=[.,;]?(\s|$))", control, message)
     return message
 
 

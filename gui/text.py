@@ -27,6 +27,18 @@ def node_name(rig: Rig, node: int) -> str:
     return f"{node} {name}" if name else f"Node {node}"
 
 
+def microphone_name(rig: Rig, microphone: int) -> str:
+    """Microphones count from 1, with the monitors after the nodes."""
+    if (monitor := microphone - len(rig.nodes)) < 1:
+        return node_name(rig, microphone)
+    name = rig.monitors[monitor - 1].name
+    return f"Monitor {monitor}, {name}" if name else f"Monitor {monitor}"
+
+
+def microphones(rig: Rig) -> range:
+    return range(1, len(rig.nodes) + len(rig.monitors) + 1)
+
+
 def tooltip(text: str) -> str:
     """Qt guesses whether a tooltip is HTML. This is, so it wraps and shows `text` as it is."""
     return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>"

@@ -8,6 +8,8 @@ from PySide6.QtCore import Qt
 from PySide6.QtGui import QColor, QPalette
 from PySide6.QtWidgets import QApplication
 
+from gui.palette import extended
+
 IMAGES = Path(__file__).with_name("images")
 CHOICES = ("system", "dark", "light")
 
@@ -31,6 +33,7 @@ class Theme:
     good: str
     warning: str
     bad: str
+    monitor: str
     nodes: tuple[str, ...]
     """After Okabe and Ito's set for colour-blind readers. A number always goes with them."""
 
@@ -39,14 +42,14 @@ DARK = Theme(
     *("#121519", "#1b1f26", "#282e38", "#101317", "#323945"),
     *("#e4e7ec", "#98a1b0", "#5b6472"),
     *("#5cb0ff", "#1f6fd0", "#223a57"),
-    *("#43d19a", "#f0b43c", "#ff7074"),
+    *("#43d19a", "#f0b43c", "#ff7074", "#c79bff"),
     ("#56b4e9", "#e69f00", "#14b88a", "#dd8ab8", "#f0e442", "#ee6a1f", "#8585f0", "#c4c9d1"),
 )
 LIGHT = Theme(
     *("#e9ecf1", "#ffffff", "#f1f3f7", "#fafbfc", "#cfd5de"),
     *("#1b2028", "#596372", "#a3abb8"),
     *("#1462bd", "#1767c6", "#dceafb"),
-    *("#087a4e", "#935f00", "#c4262b"),
+    *("#087a4e", "#935f00", "#c4262b", "#7b3fc4"),
     ("#0072b2", "#d18d00", "#009e73", "#c2639a", "#8a8400", "#d55e00", "#332288", "#565d68"),
 )
 
@@ -184,10 +187,11 @@ def current() -> Theme:
 
 
 def colour(ink: Ink, opacity: float = 1.0) -> QColor:
-    nodes = _current.nodes
-    result = QColor(
-        getattr(_current, ink) if isinstance(ink, str) else nodes[(ink - 1) % len(nodes)]
-    )
+    if isinstance(ink, str):
+        result = QColor(getattr(_current, ink))
+    else:
+        nodes = _current.nodes
+        result = QColor((nodes if ink <= len(nodes) else extended(nodes, _current.well))[ink - 1])
     result.setAlphaF(opacity)
     return result
 

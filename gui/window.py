@@ -6,8 +6,8 @@ from PySide6.QtCore import QTimer
 from PySide6.QtGui import QCloseEvent, QIcon
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
 
+from ancrt.presets import demonstration_rig, with_best_settings
 from ancrt.rig import Rig
-from ancrt.session.faults import Fault, FaultKind
 from gui import theme
 from gui.dashboard.dashboard import Dashboard
 from gui.model.collector import Collector
@@ -16,16 +16,15 @@ from gui.model.preferences import Preferences
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.setup.page import SetupPage
-from gui.shell.banner import Banner
+from gui.shell.escape import EscapeKey
 from gui.shell.filing import Filing
 from gui.shell.health_bar import HealthBar
 from gui.shell.menus import Menus
+from gui.shell.notices import Notices
 from gui.shell.top_bar import TopBar
 from gui.shell.welcome import Welcome
 from gui.widgets.basics import GAP, column, holder
 from gui.wizard.wizard import Wizard
-
-MENDED_BY_ITSELF = (FaultKind.DELAY, FaultKind.LOUDER, FaultKind.OVERFLOW, FaultKind.RECORDING)
 
 
 class Window(QMainWindow):
@@ -42,25 +41,23 @@ class Window(QMainWindow):
         self.filing = Filing(self, model, document)
 
         self.welcome = Welcome(self.preferences, self.filing, self.demonstrate, self.set_up)
-        self.setup = SetupPage(model, self.calibrate)
-        self.wizard = Wizard(model, document, self.filing, self._forecast)
-        self.dashboard = Dashboard(model, self.view)
+        self.wizard = Wizard(model, document, self.filing, self._calibrated)
+        self.setup = SetupPage(model, self.calibrate, self.wizard.find_wiring)
+        self.dashboard = Dashboard(model, self.view, self.assess)
         self.steps: tuple[QWidget, ...] = (self.setup, self.wizard, self.dashboard)
         self.pages = QStackedWidget()
         for page in (self.welcome, *self.steps):
             self.pages.addWidget(page)
         self.top_bar = TopBar(model, lambda step: self.turn_to(self.steps[step]), self.start)
-        self.banner, self.health = Banner(), HealthBar(model)
-        body = column(self.banner, self.pages, grow=self.pages)
+        self.notices, self.health = Notices(self), HealthBar(model)
+        self.banner, self._escape = self.notices.banner, EscapeKey(self, model)
+        body = column(self.banner, self.notices.notes, self.pages, grow=self.pages)
         body.setContentsMargins(GAP, GAP, GAP, GAP)
         self.setCentralWidget(holder(column(self.top_bar, body, spacing=0, grow=body)))
         self.setStatusBar(self.health)
         self.menus = Menus(self)
         self.setWindowIcon(QIcon(str(theme.IMAGES / "icon.svg")))
 
-        model.reported.connect(self._report)
-        model.faulted.connect(self._report_fault)
-        model.begun.connect(self.banner.hide)
         document.changed.connect(self._name)
         document.opened.connect(self._on_opened)
         self.filing.proposed.connect(self._review)
@@ -79,13 +76,13 @@ class Window(QMainWindow):
         """From nothing to a quiet virtual rig, by itself."""
         self.turn_to(self.wizard)
         self._demonstrating = True
-        self.document.begin(rig or Rig.default(), path, connect=False)
+        self.document.begin(rig or demonstration_rig(), path, connect=False)
         self._demonstrating = False
         self.wizard.measure_and_use(self.start)
 
     def set_up(self) -> None:
         """Begin a wired rig, on the likeliest device."""
-        self.document.begin(Rig.default(nodes=1), connect=False)
+        self.document.begin(with_best_settings(Rig.default(nodes=1)), connect=False)
         self.setup.device.scan(choose=True)
 
     def calibrate(self) -> None:
@@ -95,6 +92,11 @@ class Window(QMainWindow):
     def start(self) -> None:
         self.turn_to(self.dashboard)
         self.model.start()
+
+    def assess(self) -> None:
+        from gui.dialogs.assessment import AssessmentDialog  # It is slow to import.
+
+        AssessmentDialog(self, self.model, self.document.name).open()
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.model.stop()
@@ -118,16 +120,18 @@ class Window(QMainWindow):
         # Not from inside the close event that asked.
         QTimer.singleShot(0, self, self.close)
 
-    def _forecast(self) -> None:
+    def _calibrated(self) -> None:
+        """A rig that follows the noise need not listen first, and forecasts once it runs."""
         self.turn_to(self.dashboard)
-        self.model.listen()
+        if not self.model.session.follows:
+            self.model.listen()
 
     def _review(self) -> None:
         self.turn_to(self.wizard)
         self.wizard.turn_to(self.wizard.review)
 
     def _on_opened(self) -> None:
-        self.view.choose(node=None)
+        self.view.choose(microphone=None)
         if not self._demonstrating:
             self.turn_to(self.dashboard if self.model.calibration else self.setup)
 
@@ -136,25 +140,6 @@ class Window(QMainWindow):
         mark = " •" if document.rig_unsaved else ""
         name = document.name.replace("[*]", "[*][*]")
         self.setWindowTitle(f"{name}{mark} – ancrt" if document.is_open else "ancrt")
-
-    def _report(self, message: str, tone: str) -> None:
-        # A fault that ends a job comes twice, and the first time with its remedy.
-        if self.banner.isHidden() or message != self.banner.message.text():
-            offline = tone == "bad" and self.document.is_open and not self.model.connected
-            remedy = ("Reconnect", self.model.connect_device) if offline else None
-            self.banner.present(message, tone, remedy)
-
-    def _report_fault(self, fault: Fault) -> None:
-        if fault.kind is FaultKind.DEVICE_LOST:
-            self.banner.present(fault.message, "bad", ("Reconnect", self.model.connect_device))
-        elif fault.kind in MENDED_BY_ITSELF:
-            self.banner.present(fault.message, "warning")
-        else:
-            self.banner.present(fault.message, "bad", ("Stop and calibrate", self._recalibrate))
-
-    def _recalibrate(self) -> None:
-        self.model.stop()
-        self.calibrate()
 
     def _follow_theme(self) -> None:
         theme.apply(self.preferences.get("theme", "system"))

@@ -132,28 +132,36 @@ class InternalSession(Session):
             raise InputError(recorder.error)
 
     def calibrate_spl(
-        self, node: int, calibrator_db: float, progress: Progress | None = None
+        self, microphone: int, calibrator_db: float, progress: Progress | None = None
     ) -> float:
-        """With an acoustic calibrator on a node's error microphone: set its `full_scale_spl`."""
-        k = self._index(node)
+        """Set a microphone's `full_scale_spl`, with an acoustic calibrator on it.
+
+        Microphones count from 1: the nodes' errors, and then the monitors.
+        """
+        monitor = microphone - len(self.rig.nodes)
+        if 0 < monitor <= len(self.rig.monitors):
+            table, index, name = "monitors", monitor - 1, f"Monitor {monitor}"
+        else:
+            table, index = "nodes", self._index(microphone)
+            name = f"Node {microphone}'s error microphone"
         with self.job(State.CALIBRATING, progress) as job:
             job.stage("Listening to the calibrator", 0.0)
             take = job.take(CALIBRATOR_SECONDS)
-        spectrum = power_spectrum(take.errors[k], 1024)
+        signal = (take.errors if table == "nodes" else take.monitors)[index]
+        spectrum = power_spectrum(signal, 1024)
         peak = int(spectrum.argmax())
-        if take.clipped[k]:
+        if take.clipped[index if table == "nodes" else index - len(take.monitors)]:
             raise InputError(
                 "The calibrator clips this input. Use 94 dB, or turn the preamplifier down."
             )
         if spectrum[max(0, peak - 3) : peak + 4].sum() <= 0.9 * spectrum.sum():
             raise InputError(
-                f"Node {node}'s error microphone hears no steady tone. Fit the calibrator on it, "
-                "and switch it on."
+                f"{name} hears no steady tone. Fit the calibrator on it, and switch it on."
             )
-        full_scale_spl = round(calibrator_db - float(decibels(power(take.errors[k]))), 2)
-        nodes = [dict(one) for one in self.rig.nodes]
-        nodes[k]["full_scale_spl"] = full_scale_spl
-        self._supervisor.ask(m.Revise(lambda rig: revise(rig, nodes=nodes)))
+        full_scale_spl = round(calibrator_db - float(decibels(power(signal))), 2)
+        changes: dict[str, Any] = {table: [dict(one) for one in getattr(self.rig, table)]}
+        changes[table][index]["full_scale_spl"] = full_scale_spl
+        self._supervisor.ask(m.Revise(lambda rig: revise(rig, **changes)))
         return full_scale_spl
 
     def job(self, state: State, progress: Progress | None = None) -> AbstractContextManager[Job]:

@@ -53,7 +53,7 @@ class Event:
 
 @dataclass(frozen=True)
 class History:
-    """Each is (slices, M) in dB, but `time` and `anse_db`. NaN where there is no value."""
+    """Each is (slices, M) in dB, but `time` and the last two. NaN where there is no value."""
 
     time: np.ndarray
     rnl_db: np.ndarray
@@ -64,6 +64,8 @@ class History:
     reduction_db: np.ndarray
     """The residual against the estimated disturbance, over about half a second."""
     anse_db: np.ndarray
+    handovers: np.ndarray
+    """Whether the nodes were given a new center point in each slice."""
 
 
 @dataclass(frozen=True)
@@ -118,6 +120,7 @@ class Meters:
         self._slices = 0
         self._times = np.full(HISTORY_SLICES, np.nan)
         self._levels = np.full((HISTORY_SLICES, 4, microphones), np.nan, np.float32)
+        self._handovers, self._handover_count = np.zeros(HISTORY_SLICES, int), 0
         self._bands = np.full(
             (SPECTROGRAM_SLICES, microphones, SPECTROGRAM_BANDS), np.nan, np.float32
         )
@@ -153,6 +156,7 @@ class Meters:
                 events.append(Event(clock / self._rate, name, k + 1, text))
         if not reading.engine["running"]:
             self._periods[:] = np.nan
+        self._handover_count = int(reading.nodes["center"]["handovers"].max())
         latest = np.stack([reading.signals, reading.cleaned])
         pending, size = np.concatenate([self._pending, latest], axis=-1), self._size
         origin = reading.clock - self._pending.shape[-1]
@@ -175,6 +179,7 @@ class Meters:
             rows, old_rows = np.arange(-count, 0) - 1, older._latest(count, HISTORY_SLICES)
             self._times[rows] = older._times[old_rows] - shift
             self._levels[rows] = older._levels[old_rows]
+            self._handovers[rows] = older._handovers[old_rows]
             self._times[-1] = -0.5
             earlier = [replace(event, time=event.time - shift) for event in older.events()]
             self._events = deque([*earlier, *self._events], maxlen=MOST_EVENTS)
@@ -194,10 +199,10 @@ class Meters:
             rows = self._latest(round(seconds * SLICES_PER_SECOND), HISTORY_SLICES)
             rows = rows[np.isfinite(self._times[rows])]
             time, levels = self._times[rows], self._levels[rows].transpose(1, 0, 2)
+            handovers = np.diff(self._handovers[rows], prepend=self._handovers[rows[:1]]) > 0
         levels[:3] += scale.offsets_db
-        return History(
-            time, levels[0], levels[1], levels[2], levels[3], levels[3][:, self._nodes].mean(axis=1)
-        )
+        anse_db = levels[3][:, self._nodes].mean(axis=1)
+        return History(time, levels[0], levels[1], levels[2], levels[3], anse_db, handovers)
 
     def spectra(self, scale: Scale = FULL_SCALE) -> Spectra:
         both = self._spectra() * scale.gains[:, None] * (self._a_weights if scale.a_weighted else 1)
@@ -261,6 +266,7 @@ class Meters:
             reduction_db = decibels(self._powers[0]) - decibels(self._powers[1])
             row = self._slices % HISTORY_SLICES
             self._times[row], self._levels[row] = time, (rnl_db, *self._periods, reduction_db)
+            self._handovers[row] = self._handover_count
             bands = np.maximum.reduceat(spectra[0], self._band_bins, axis=1)
             self._bands[self._slices % SPECTROGRAM_SLICES] = bands
             self._slices += 1

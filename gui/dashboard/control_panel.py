@@ -18,7 +18,9 @@ class ControlPanel(Card):
     def __init__(self, model: SessionModel) -> None:
         super().__init__("Control")
         self._model = model
-        self.algorithm = Choice(self._switch, "Under control, this fades out and in again.")
+        self.algorithm = Choice(
+            model.switch_algorithm, "Under control, this fades out and in again."
+        )
         self.algorithm.setAccessibleName("Algorithm")
         self.bypass = switch(
             "Bypass (A/B)",
@@ -29,7 +31,7 @@ class ControlPanel(Card):
         self.freeze = switch(
             "Freeze",
             partial(self._toggle, InternalSession.freeze),
-            tip="Hold the filters as they are (Ctrl+F).",
+            tip="Hold the filters and their center points as they are (Ctrl+F).",
         )
         self.reset = button(
             "Reset", self._reset, tip="Back to the center points that control started from."
@@ -80,7 +82,7 @@ class ControlPanel(Card):
             (self.freeze, status and status.frozen),
         ):
             one.setChecked(bool(on))
-            one.setEnabled(controlling or bool(on))
+            one.setEnabled(model.running or bool(on))
         self.reset.setEnabled(controlling and free)
         self.retrain.setEnabled(centered and not model.rig.control.strict)
         self.load_center.setEnabled(centered)
@@ -95,13 +97,6 @@ class ControlPanel(Card):
     def _toggle(self, method: Callable[[InternalSession, bool], None], on: bool) -> None:
         with self._model.attempt() as session:
             method(session, on)
-
-    def _switch(self, name: str) -> None:
-        if name != self._model.rig.control.algorithm:
-            session = self._model.session
-            self._model.work.run(
-                "Switching", lambda progress: session.set_algorithm(name, progress)
-            )
 
     def _reset(self) -> None:
         self._model.perform("Resetting", lambda session, _: session.reset())

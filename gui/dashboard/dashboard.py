@@ -1,5 +1,7 @@
 """The Control page."""
 
+from collections.abc import Callable
+
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -15,6 +17,7 @@ from gui.dashboard.timelines import NodeGrid, Overview
 from gui.dashboard.tuning_panel import TuningPanel
 from gui.model.session_model import SessionModel
 from gui.model.view import View
+from gui.text import microphones
 from gui.widgets.basics import GAP, Card, column, holder, row, scrolled
 from gui.widgets.fields import Choice
 from gui.widgets.plot_card import PlotCard
@@ -23,12 +26,12 @@ SPANS = (("10 s", 10), ("30 s", 30), ("1 min", 60), ("3 min", 180), ("10 min", 6
 
 
 class Dashboard(QWidget):
-    def __init__(self, model: SessionModel, view: View) -> None:
+    def __init__(self, model: SessionModel, view: View, assess: Callable[[], object]) -> None:
         super().__init__()
         self._model, self._view = model, view
         # First, so that no panel is asked to show a node that has gone.
         model.rig_changed.connect(self._forget_missing_node)
-        self.summary, self.nodes = Summary(model, view), NodeTable(model, view)
+        self.summary, self.nodes = Summary(model, view, assess), NodeTable(model, view)
         nodes = Card()
         nodes.fill(self.nodes, margin=4)
         left = holder(column(self.summary, nodes, grow=nodes))
@@ -51,6 +54,7 @@ class Dashboard(QWidget):
                 "Filter": self.filter,
                 "Events": self.events,
             },
+            self.filter.reference,
         )
         plots = _splitter(
             "plots", Qt.Orientation.Vertical, {self.time_card: 570, self.detail_card: 430}
@@ -65,8 +69,8 @@ class Dashboard(QWidget):
         self.setLayout(row(columns, right))
 
     def _forget_missing_node(self) -> None:
-        if (self._view.node or 0) > len(self._model.rig.nodes):
-            self._view.choose(node=None)
+        if self._view.microphone not in microphones(self._model.rig):
+            self._view.choose(microphone=None)
 
 
 def _splitter(name: str, orientation: Qt.Orientation, parts: dict[QWidget, int]) -> QSplitter:

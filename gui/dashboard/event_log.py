@@ -4,6 +4,7 @@ from ancrt.session.meters import Event
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
+from gui.remedies import in_window_words
 from gui.text import number
 from gui.widgets.plot import Rows
 from gui.widgets.table import Table
@@ -24,7 +25,7 @@ class EventLog(Table):
         Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        meters, node = self._model.meters, self._view.node
+        meters, node = self._model.meters, self._view.node(self._model.rig)
         events = [
             event
             for event in (meters.events() if meters else ())
@@ -39,7 +40,8 @@ class EventLog(Table):
                 line, 0, number(event.time + (meters.earlier_seconds if meters else 0)), "muted"
             )
             self.put(line, 1, str(event.node or "all"), "muted")
-            self.put(line, 3, event.text, INKS.get(event.kind, "text"), event.text)
+            text = in_window_words(event.text)
+            self.put(line, 3, text, INKS.get(event.kind, "text"), text)
 
     def rows(self) -> Rows:
         meters = self._model.meters

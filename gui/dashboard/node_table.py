@@ -1,4 +1,4 @@
-"""Each node's state, level, reduction, output and mute. Choosing a row chooses the node."""
+"""Each node's state, level, reduction, output and mute, and each monitor's level and reduction."""
 
 from functools import partial
 
@@ -9,7 +9,7 @@ from PySide6.QtWidgets import QPushButton
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import NO_VALUE, number
+from gui.text import NO_VALUE, microphones, number
 from gui.widgets.badge import Badge
 from gui.widgets.basics import switch
 from gui.widgets.meter import Meter
@@ -18,7 +18,7 @@ from gui.widgets.table import Table
 BADGE, NAME, STATE, LEVEL, REDUCTION, OUTPUT, MUTE = range(7)
 COLUMNS = (("", 30), ("Node", 0), ("State", 66), ("", 48), ("", 48), ("", 54), ("", 32))
 STATES = {
-    "adapting": ("good", "Cancelling, and following the noise."),
+    "adapting": ("good", "Cancelling, and adapting its filter."),
     "off": ("muted", "Control is not running."),
     "frozen": ("accent", "Cancelling with a fixed filter."),
     "bypassed": ("warning", "Silent for the A/B comparison."),
@@ -32,7 +32,7 @@ STATES = {
 
 
 class NodeTable(Table):
-    """Row 0 stands for all nodes, so a node's row is its number."""
+    """Row 0 stands for all nodes, so a microphone's row is its number. Choosing a row shows it."""
 
     def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__("Nodes", COLUMNS, figures=(LEVEL, REDUCTION))
@@ -55,14 +55,14 @@ class NodeTable(Table):
         model, view = self._model, self._view
         rig, status = model.rig, model.live
         with QSignalBlocker(self):
-            if self.rowCount() != len(rig.nodes) + 1:
-                self._list(len(rig.nodes))
-            if self.currentRow() != (view.node or 0):
-                self.selectRow(view.node or 0)
+            if (len(self.mutes), self.rowCount() - 1) != (len(rig.nodes), len(microphones(rig))):
+                self._list(len(rig.nodes), len(rig.monitors))
+            if self.currentRow() != (view.microphone or 0):
+                self.selectRow(view.microphone or 0)
         scale = view.scale(rig)
         if scale.unit != self._unit:
             self._unit = scale.unit
-            self.name_column(LEVEL, scale.unit, "The level at the error microphone.")
+            self.name_column(LEVEL, scale.unit, "The level at the microphone.")
         levels_db = model.meters.levels_db(scale)[0] if status and model.meters else None
         running = status is not None and model.running
         self.put(0, BADGE, "All nodes")
@@ -73,25 +73,28 @@ class NodeTable(Table):
             node = status.nodes[k] if status else None
             state = node.state if node else "off"
             name = wiring.name or f"Node {k + 1}"
-            self.put(
-                k + 1,
-                NAME,
-                name,
-                tip=f"{name}\nCenter updates: {node.center_updates if node else 0}",
-            )
+            own, given = (node.center_updates, node.handovers) if node else (0, 0)
+            tip = f"{name}\nCenter updates: {own} of its own, {given} by the trainer"
+            self.put(k + 1, NAME, name, tip=tip)
             self.put(k + 1, STATE, state, *STATES[state])
-            self.put(k + 1, LEVEL, NO_VALUE if levels_db is None else number(levels_db[k]), "muted")
-            self.put(
-                k + 1,
-                REDUCTION,
-                number(node.reduction_db, signed=True) if node and running else NO_VALUE,
-            )
             self.mutes[k].setEnabled(model.calibrated and node is not None and state != "faulty")
             self.mutes[k].setChecked(bool(node and node.muted))
+        for line, monitor in enumerate(rig.monitors, len(rig.nodes) + 1):
+            name = monitor.name or f"Monitor {line - len(rig.nodes)}"
+            self.put(line, NAME, name, tip=f"{name}\nInput {monitor.input}")
+            state = f"weight {monitor.weight:g}" if monitor.weight else "monitor"
+            self.put(line, STATE, state, "muted", "A monitor with a weight counts in training.")
+        tables = (status.nodes, status.monitors) if status and running else ()
+        reductions_db = [one.reduction_db for table in tables for one in table]
+        for line in microphones(rig):
+            level = NO_VALUE if levels_db is None else number(levels_db[line - 1])
+            self.put(line, LEVEL, level, "muted")
+            reduction = number(reductions_db[line - 1], signed=True) if tables else NO_VALUE
+            self.put(line, REDUCTION, reduction)
 
-    def _list(self, count: int) -> None:
+    def _list(self, count: int, monitors: int) -> None:
         self.setRowCount(0)
-        self.setRowCount(count + 1)
+        self.setRowCount(count + monitors + 1)
         self.setSpan(0, BADGE, 1, 2)
         self.meters, self.mutes = [], []
         for node in range(1, count + 1):
@@ -101,6 +104,8 @@ class NodeTable(Table):
             self.setCellWidget(node, BADGE, Badge(node))
             self.place(node, OUTPUT, self.meters[-1])
             self.place(node, MUTE, self.mutes[-1])
+        for monitor in range(1, monitors + 1):
+            self.setCellWidget(count + monitor, BADGE, Badge(monitor, monitor=True))
         self._fit_rows()
 
     def _fit_rows(self) -> None:
@@ -108,7 +113,7 @@ class NodeTable(Table):
         self.verticalHeader().setDefaultSectionSize(min(40, max(22, height)))
 
     def _choose(self, line: int) -> None:
-        self._view.choose(node=line if line > 0 else None)
+        self._view.choose(microphone=line if line > 0 else None)
 
     def _mute(self, node: int, muted: bool) -> None:
         with self._model.attempt() as session:

@@ -1,4 +1,4 @@
-"""The error's spectrum over the last half minute."""
+"""A microphone's spectrum over the last half minute."""
 
 import math
 
@@ -10,7 +10,7 @@ from ancrt.session.meters import SLICES_PER_SECOND, SPECTROGRAM_SLICES
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import node_name, number
+from gui.text import microphone_name, number
 from gui.theme import Ink
 from gui.widgets.axis import FREQUENCY, Axis, dress
 from gui.widgets.plot import Plot, Rows
@@ -40,7 +40,7 @@ class Spectrogram(Plot):
         if meters is None or not meters.time:
             return
         scale, edges = self._view.scale(self._model.rig), meters.band_edges_hz
-        self.levels_db = meters.spectrogram(self._view.node, scale)
+        self.levels_db = meters.spectrogram(self._view.microphone, scale)
         self._hertz, self._unit = edges[:-1], scale.unit
         low, high = math.log10(edges[0]), math.log10(edges[-1])
         top = 10 * math.ceil(np.nanmax(self.levels_db) / 10)
@@ -49,9 +49,9 @@ class Spectrogram(Plot):
         self._bar.setLevels((top - RANGE_DB, top))
         dress(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
         self.frame("y", low, high)
-        node = self._view.node
-        who = node_name(self._model.rig, node) if node else "average of all nodes"
-        self.title = f"Error, measured, {who}"
+        chosen = self._view.microphone
+        who = microphone_name(self._model.rig, chosen) if chosen else "average of all nodes"
+        self.title = f"Measured, {who}"
         self.draw([])
 
     def readout(self, x: float, y: float) -> list[tuple[Ink, str]]:

@@ -1,4 +1,4 @@
-"""The error's spectrum with control off and on."""
+"""A microphone's spectrum with control off and on."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from ancrt.session.meters import LOWEST_HZ
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import node_name
+from gui.text import microphone_name
 from gui.widgets.axis import FREQUENCY, Axis
 from gui.widgets.plot import Plot, Series
 
@@ -20,16 +20,16 @@ class SpectrumPlot(Plot):
         Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        model, node = self._model, self._view.node
+        model, chosen = self._model, self._view.microphone
         if model.meters is None or not model.meters.time:
             self.draw([])
             return
         scale = self._view.scale(model.rig)
         spectra = model.meters.spectra(scale)
-        shown, line = spectra.hertz >= LOWEST_HZ, node - 1 if node else -1
+        shown, line = spectra.hertz >= LOWEST_HZ, chosen - 1 if chosen else -1
         hertz, error_db = spectra.hertz[shown], spectra.error_db[line, shown]
         disturbance_db = spectra.disturbance_db[line, shown]
-        who = node_name(model.rig, node) if node else "average of all nodes"
+        who = microphone_name(model.rig, chosen) if chosen else "average of all nodes"
         # When the loudspeakers are silent, the estimate is the measurement itself.
         differs = np.abs(disturbance_db - error_db).max() > 1
         bypassed = model.status and model.status.bypassed
@@ -41,7 +41,7 @@ class SpectrumPlot(Plot):
                     "Measured",
                     hertz,
                     error_db,
-                    node or "accent",
+                    (self._view.node(model.rig) or "monitor") if chosen else "accent",
                     legend=f"{state}, measured, {who}",
                 ),
             ]

@@ -9,22 +9,23 @@ import numpy as np
 import pyqtgraph as pg
 from PySide6.QtCore import QEvent
 
+from ancrt.rig import Rig
 from ancrt.session.meters import SLICES_PER_SECOND, Event, History
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import node_name
-from gui.theme import colour
+from gui.text import microphone_name
+from gui.theme import Ink, colour
 from gui.widgets.axis import TIME, Axis
 from gui.widgets.plot import Plot, Series
 
 MARKERS = {
-    "center": ("o", "text", "Center update"),
+    "center": ("o", "text", "Own center update"),
     "rollback": ("t", "bad", "Rollback"),
     "rearm": ("d", "warning", "Re-armed"),
 }
 MARKS = {"tuning": "muted", "start": "good", "stop": "muted", "fault": "bad"}
 MOST_MARKS = 12
-MOST_LISTED = 8
+MOST_LISTED = 32
 SMOOTH_SPAN_SECONDS = 60
 STEPS = 600
 """Across the plot. A longer span is drawn again less often, as it moves less."""
@@ -58,7 +59,7 @@ class TimePlot(Plot):
             int(meters.time * STEPS / span),
             span,
             marked,
-            (view.node, scale, rig),
+            (view.microphone, scale, rig),
         )
         if drawn == self._drawn:
             return
@@ -118,45 +119,37 @@ class TimePlot(Plot):
 
 
 class RnlPlot(TimePlot):
-    """All nodes, with the chosen one brought forward; or only the given `node`."""
+    """All nodes, with the chosen microphone brought forward; or only the given `microphone`."""
 
-    def __init__(self, model: SessionModel, view: View, node: int | None = None) -> None:
-        super().__init__(model, view, Axis("RNL", "dBFS"), labelled=node is None)
-        self._node = node
+    def __init__(self, model: SessionModel, view: View, microphone: int | None = None) -> None:
+        super().__init__(model, view, Axis("RNL", "dBFS"), labelled=microphone is None)
+        self._microphone = microphone
 
     def present(self, history: History, events: list[Event], earlier: float) -> None:
         rig, times = self._model.rig, history.time + earlier
-        count, alone = len(rig.nodes), self._node is not None
-        chosen = self._node or self._view.node or (1 if count == 1 else None)
-        everyone = range(1, count + 1)
-        series = []
-        for k in () if alone else everyone:
-            if k != chosen:
-                legend: str | None = str(k) if not chosen and count <= MOST_LISTED else ""
-                opacity = 0.22 if chosen else 1.0
-                series.append(
-                    Series(
-                        node_name(rig, k),
-                        times,
-                        history.rnl_db[:, k - 1],
-                        k,
-                        "line",
-                        opacity,
-                        legend,
-                    )
-                )
-        if chosen:
+        count, alone = len(rig.nodes), self._microphone is not None
+        chosen = self._microphone or self._view.microphone or (1 if count == 1 else None)
+        nodes = range(1, count + 1)
+
+        def line(m: int, opacity: float = 1.0, legend: str | None = None) -> Series:
+            name, levels = microphone_name(rig, m), history.rnl_db[:, m - 1]
+            return Series(name, times, levels, _ink(rig, m), "line", opacity, legend)
+
+        if not chosen:
+            series = [line(k, legend=str(k) if count <= MOST_LISTED else "") for k in nodes]
+        else:
+            series = [line(k, 0.22, "") for k in nodes if k != chosen and not alone]
+            series.append(line(chosen))
+        self.set_axes(TIME, Axis("RNL", self._view.scale(rig).unweighted_unit))
+        framed = history.rnl_db if alone else np.array([one.y for one in series])
+        self.frame_levels(framed, least_db=20)
+        if chosen and chosen in nodes:
             k, legend = chosen - 1, "" if alone else None
             series += [
-                Series(node_name(rig, chosen), times, history.rnl_db[:, k], chosen),
                 Series("Period average", times, history.average_db[:, k], "text", legend=legend),
                 Series("Best", times, history.best_db[:, k], "good", "dashed", legend=legend),
             ]
-        self.set_axes(TIME, Axis("RNL", self._view.scale(rig).unweighted_unit))
-        self.frame_levels(history.rnl_db, least_db=20)
-        self.draw(
-            series + self._markers(history, events, earlier, [chosen] if chosen else everyone)
-        )
+        self.draw(series + self._markers(history, events, earlier, [chosen] if chosen else nodes))
 
     def _markers(
         self, history: History, events: list[Event], earlier: float, nodes: Sequence[int]
@@ -171,20 +164,31 @@ class RnlPlot(TimePlot):
             times = np.array([at for at, _ in found if len(history.time)])
             rows = np.searchsorted(history.time, times).clip(max=len(history.time) - 1)
             levels = history.rnl_db[rows, np.array([k for _, k in found[: len(rows)]], int)]
-            legend = "" if self._node else None
+            legend = "" if self._microphone or not found else None
             series.append(Series(name, times + earlier, levels, ink, symbol, legend=legend))
         return series
 
 
 class AnsePlot(TimePlot):
+    """Ticks along its foot mark the center points that the trainer has handed over."""
+
     def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__(model, view, Axis("ANSE", "dB"))
 
     def present(self, history: History, events: list[Event], earlier: float) -> None:
-        times, node = history.time + earlier, self._view.node
+        rig, times, chosen = self._model.rig, history.time + earlier, self._view.microphone
         series = [Series("ANSE, estimated", times, history.anse_db, "accent")]
-        if node:
-            name = f"{node_name(self._model.rig, node)}, estimated"
-            series.append(Series(name, times, history.reduction_db[:, node - 1], node))
+        if chosen:
+            name, levels = microphone_name(rig, chosen), history.reduction_db[:, chosen - 1]
+            series.append(Series(f"{name}, estimated", times, levels, _ink(rig, chosen)))
+        elif rig.monitors:
+            levels = history.reduction_db[:, len(rig.nodes) :].mean(axis=1)
+            series.append(Series("Monitors, estimated", times, levels, "monitor"))
         self.frame_levels(np.concatenate([[0], *(one.y for one in series)]), least_db=20)
+        if len(handed := times[history.handovers]):
+            series.append(Series("Trainer's center update", handed, 0 * handed, "good", "|"))
         self.draw(series)
+
+
+def _ink(rig: Rig, microphone: int) -> Ink:
+    return microphone if microphone <= len(rig.nodes) else "monitor"

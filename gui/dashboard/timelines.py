@@ -8,11 +8,13 @@ from gui.dashboard.live import Follower
 from gui.dashboard.time_plot import AnsePlot, RnlPlot
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import node_name
+from gui.text import microphone_name, microphones
 from gui.widgets.basics import clear, column, label, scrolled
 from gui.widgets.plot import Rows
 
-KEY = "Plain line: period average.  Dashed: best so far.  ● Center update  ▼ Rollback  ◆ Re-armed"
+KEY = (
+    "Plain line: period average.  Dashed: best so far.  ● Own center update  ▼ Rollback  ◆ Re-armed"
+)
 PLOTS_AT_ONCE = 3
 """Redrawn in one frame, so that many nodes don't hold the window up."""
 
@@ -23,9 +25,9 @@ class Timeline(QWidget):
         self._model, self._view = model, view
 
     def rows(self) -> Rows:
-        """Everything over the span in view, for all nodes."""
+        """Everything over the span in view, for all microphones."""
         meters, rig = self._model.meters, self._model.rig
-        scale, nodes = self._view.scale(rig), range(1, len(rig.nodes) + 1)
+        scale = self._view.scale(rig)
         unit = scale.unweighted_unit
         kinds = (
             f"RNL ({unit})",
@@ -33,7 +35,7 @@ class Timeline(QWidget):
             f"best ({unit})",
             "estimated reduction (dB)",
         )
-        names = [f"{node_name(rig, k)} {kind}" for kind in kinds for k in nodes]
+        names = [f"{microphone_name(rig, m)} {kind}" for kind in kinds for m in microphones(rig)]
         header = ["Time (s)", "Estimated ANSE (dB)", *names]
         if meters is None:
             return header, []
@@ -69,7 +71,7 @@ class Overview(Timeline):
 
 
 class NodeGrid(Timeline):
-    """A plot for each node. They are made when first seen."""
+    """A plot for each node and monitor. They are made when first seen."""
 
     def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__(model, view)
@@ -86,7 +88,7 @@ class NodeGrid(Timeline):
     def _refresh(self) -> None:
         if not self.isVisible():
             return
-        count = len(self._model.rig.nodes)
+        count = len(microphones(self._model.rig))
         if len(self.plots) != count:
             self._arrange(count)
         in_view = [plot for plot in self.plots if not plot.visibleRegion().isEmpty()]

@@ -50,7 +50,7 @@ class TuningPanel(Card):
         self._model, self._view = model, view
         self._middles = {"alpha": 1.0, "mu": 1e-3}
         self.scope = Choice(
-            lambda node: view.choose(node=node), "The nodes that a change applies to."
+            lambda node: view.choose(microphone=node), "The nodes that a change applies to."
         )
         self.scope.setAccessibleName("Nodes to tune")
         self.scope.setFixedWidth(132)
@@ -62,7 +62,8 @@ class TuningPanel(Card):
         Follower(self, model, view, self.refresh)
 
     def refresh(self) -> None:
-        rig, chosen = self._model.rig, self._view.node
+        rig = self._model.rig
+        chosen = self._view.node(rig)
         everyone = range(1, len(rig.nodes) + 1)
         self.scope.offer([("All nodes", None), *((node_name(rig, k), k) for k in everyone)], chosen)
         algorithm = ALGORITHMS[rig.control.algorithm]
@@ -97,5 +98,5 @@ class TuningPanel(Card):
         automatic = USUAL_PERIOD if key == "period" else "auto"
         change: dict[str, Any] = {key: automatic if value is None else value}
         with self._model.attempt() as session:
-            session.tune(self._view.node, **change)
+            session.tune(self._view.node(session.rig), **change)
         self.refresh()

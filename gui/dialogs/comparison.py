@@ -19,8 +19,8 @@ from gui.widgets.fields import Choice, Count
 MOST_RECORDED_SECONDS = 60
 FILE = object()
 ADVICE = (
-    "Each algorithm is simulated on the calibration in use and on the same noise, with μ and α "
-    "automatic. Nothing is played."
+    "Each algorithm is simulated on the calibration in use and on the same noise, with the "
+    "settings of the Rig page, and with μ and α automatic. Nothing is played."
 )
 
 
@@ -40,7 +40,7 @@ class ComparisonDialog(QDialog):
         usual = usual_algorithms(len(model.rig.references) > 1)
         self.algorithms = {name: QCheckBox(one.label) for name, one in ALGORITHMS.items()}
         for name, box in self.algorithms.items():
-            box.setChecked(name in usual)
+            box.setChecked(name in usual or (name == "centralized" and model.session.follows))
         self.sweep = QCheckBox("Also sweep α and T (30 more runs)")
         self.run = button("Compare", self._begin, "primary")
         self.cancel = button("Cancel", self._cancel)
@@ -98,13 +98,15 @@ class ComparisonDialog(QDialog):
         else:
             folder = Path(self._folder.name)
             path = self._recording or folder / "noise.wav"
-            settings = (
+            request = comparing.Request(
+                calibration,
+                path,
+                names,
                 self.seconds.value(),
-                control.taps,
-                control.output_limit,
+                control,
                 self.sweep.isChecked(),
+                folder,
             )
-            request = comparing.Request(calibration, path, names, *settings, folder)
             if self._recording:
                 self._compare(request)
             else:

@@ -1,4 +1,4 @@
-"""Calibrating the error microphones with an acoustic calibrator, for levels in dB SPL."""
+"""Calibrating the microphones with an acoustic calibrator, for levels in dB SPL."""
 
 from functools import partial
 
@@ -7,17 +7,17 @@ from PySide6.QtWidgets import QDialog, QWidget
 from ancrt.session.scale import full_scale_spl
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import node_name, number
+from gui.text import microphone_name, microphones, number
 from gui.widgets.basics import button, column, form, label, row, say
 from gui.widgets.fields import Choice
 from gui.widgets.table import Table
 
 ADVICE = (
-    "Fit the calibrator on an error microphone, switch it on, and press that node's Measure. Once "
-    "every node has a value, levels are shown in dB SPL. The values are saved with the rig, and "
-    "hold until a preamplifier's gain changes."
+    "Fit the calibrator on a microphone, switch it on, and press Measure in that row. Once every "
+    "node has a value, levels are shown in dB SPL, and so are those of each monitor that has one. "
+    "The values are saved with the rig, and hold until a preamplifier's gain changes."
 )
-COLUMNS = (("Node", 0), ("Full scale (dB SPL)", 140), ("", 16), ("", 96))
+COLUMNS = (("Microphone", 0), ("Full scale (dB SPL)", 140), ("", 16), ("", 96))
 
 
 class SoundPressureDialog(QDialog):
@@ -28,7 +28,7 @@ class SoundPressureDialog(QDialog):
         self.calibrator = Choice(lambda _: None)
         self.calibrator.offer([("94 dB", 94.0), ("114 dB", 114.0)], 94.0)
         self.table, self.remark = Table("Microphones", COLUMNS, figures=(1,)), label(wrap=True)
-        count = len(model.rig.nodes)
+        count = len(microphones(model.rig))
         self.table.setRowCount(count)
         self.measures = [button("Measure", partial(self._measure, k + 1)) for k in range(count)]
         for k, one in enumerate(self.measures):
@@ -45,12 +45,12 @@ class SoundPressureDialog(QDialog):
         self.resize(520, 440)
         self._refresh()
 
-    def _measure(self, node: int) -> None:
+    def _measure(self, microphone: int) -> None:
         level_db = self.calibrator.value
         say(self.remark, "Listening to the calibrator…", "muted")
         self._model.perform(
             "Listening to the calibrator",
-            lambda session, progress: session.calibrate_spl(node, level_db, progress),
+            lambda session, progress: session.calibrate_spl(microphone, level_db, progress),
             lambda _: self._measured(),
             lambda problem: say(self.remark, problem, "bad"),
         )
@@ -67,7 +67,8 @@ class SoundPressureDialog(QDialog):
 
     def _refresh(self) -> None:
         rig = self._model.rig
-        for k, node in enumerate(rig.nodes):
-            known = node.full_scale_spl
-            self.table.put(k, 0, node_name(rig, k + 1))
+        for k, known in enumerate(
+            [one.full_scale_spl for table in (rig.nodes, rig.monitors) for one in table]
+        ):
+            self.table.put(k, 0, microphone_name(rig, k + 1))
             self.table.put(k, 1, "not measured" if known is None else number(known))

@@ -8,6 +8,7 @@ from multiprocessing.connection import Connection
 from pathlib import Path
 
 from ancrt.errors import AncrtError, InputError
+from ancrt.rig import Control
 from ancrt.session.link import Progress
 from calibration.result import Calibration
 
@@ -18,8 +19,8 @@ class Request:
     recording: Path
     algorithms: tuple[str, ...]
     seconds: int
-    taps: int
-    output_limit: float
+    control: Control
+    """The rig's settings. μ and α stay automatic, as one value cannot suit every algorithm."""
     sweep: bool
     folder: Path
     """For the tables and figures."""
@@ -87,7 +88,8 @@ def _compare(request: Request, progress: Progress) -> Outcome:
         seconds=request.seconds,
         sample_rate=round(request.calibration.sample_rate),
     )
-    settings = Controller(taps=request.taps, output_limit=request.output_limit)
+    shared = {"taps", "period", "center", "references", "strict", "output_limit"}
+    settings = Controller(**request.control.model_dump(include=shared))
     controllers = comparing.controllers_for(request.algorithms, settings)
     comparison = comparing.compare(scenario, controllers, progress)
     grid = comparing.sweep(scenario, settings, progress=progress) if request.sweep else None

@@ -33,6 +33,8 @@ class SessionModel(QObject):
     reported = Signal(str, str)
     """A message for the user, and its tone: accent, warning or bad."""
     faulted = Signal(object)
+    noted = Signal(str)
+    """The session has a remark that is no fault."""
     begun = Signal()
     """The user has asked for new work, which makes the last message stale."""
 
@@ -51,7 +53,7 @@ class SessionModel(QObject):
             task_queue.failed.connect(self.report)
         self.work.changed.connect(self.poll)
         self._seen: dict[str, object] = {}
-        self._faults_seen, self._opening = 0, False
+        self._faults_seen, self._notes_seen, self._opening = 0, 0, False
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
@@ -138,16 +140,12 @@ class SessionModel(QObject):
         )
 
     def start(self) -> None:
-        def start(session: InternalSession, progress: Progress) -> tuple[str, ...]:
-            told = len(session.notes)
-            session.start(progress)
-            return session.notes[told:]
+        self.perform("Starting", InternalSession.start)
 
-        def started(notes: tuple[str, ...]) -> None:
-            if notes:
-                self.report(" ".join(notes), "accent")
-
-        self.perform("Starting", start, started)
+    def switch_algorithm(self, name: str) -> None:
+        session = self.session
+        if name != session.rig.control.algorithm:
+            self.work.run("Switching", lambda progress: session.set_algorithm(name, progress))
 
     def listen(self) -> None:
         self.perform("Listening to the noise", InternalSession.listen)
@@ -194,6 +192,9 @@ class SessionModel(QObject):
         for fault in session.faults[self._faults_seen :]:
             self._faults_seen += 1
             self.faulted.emit(fault)
+        for note in session.notes[self._notes_seen :]:
+            self._notes_seen += 1
+            self.noted.emit(note)
         switches = self.status and (self.status.frozen, self.status.bypassed)
         holds = session.calibration, self.calibration, session.forecast, session.recorder
         if self._is_new("state", (session, session.state, self.work.busy, switches, holds)):
@@ -214,8 +215,8 @@ class SessionModel(QObject):
         self.work.cancel()
         old.stop()
         self.session = InternalSession(_with_realtime(rig, self._realtime))
-        self.status, self._faults_seen = None, 0
-        if len(rig.nodes) != len(old.rig.nodes):
+        self.status, self._faults_seen, self._notes_seen = None, 0, 0
+        if (len(rig.nodes), len(rig.monitors)) != (len(old.rig.nodes), len(old.rig.monitors)):
             self.meters = None
         self.work.run("Closing the device", lambda _: old.close())
         self.poll()

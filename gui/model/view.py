@@ -1,5 +1,7 @@
 """What the dashboard looks at."""
 
+import math
+
 from PySide6.QtCore import QObject, Signal
 
 from ancrt.rig import Rig
@@ -11,8 +13,8 @@ class View(QObject):
 
     def __init__(self, parent: QObject) -> None:
         super().__init__(parent)
-        self.node: int | None = None
-        """From 1, or None for all. The plots show it, and tuning applies to it."""
+        self.microphone: int | None = None
+        """The one that the plots show: from 1, with the monitors after the nodes. None is all."""
         self.span_seconds = 30
         self.a_weighted = self.spl = False
 
@@ -22,5 +24,13 @@ class View(QObject):
                 setattr(self, name, value)
             self.changed.emit()
 
+    def node(self, rig: Rig) -> int | None:
+        """The node that is chosen, and that tuning applies to. None for all, or for a monitor."""
+        return self.microphone if self.microphone and self.microphone <= len(rig.nodes) else None
+
     def scale(self, rig: Rig) -> Scale:
-        return Scale(self.a_weighted, full_scale_spl(rig) if self.spl else ())
+        """A chosen monitor that has met no calibrator can only be shown in dB of full scale."""
+        known = full_scale_spl(rig) if self.spl else ()
+        if known and self.microphone and math.isnan(known[self.microphone - 1]):
+            known = ()
+        return Scale(self.a_weighted, known)

@@ -9,9 +9,11 @@ from ancrt import limits
 from ancrt.rig import VIRTUAL
 from ancrt.session.status import State
 from gui.model.session_model import SessionModel
+from gui.remedies import in_window_words
 from gui.setup import wiring
 from gui.setup.device_panel import DevicePanel
 from gui.setup.editor import Editor
+from gui.setup.monitor_table import MonitorTable
 from gui.setup.room_panel import RoomPanel
 from gui.setup.routing_table import RoutingTable
 from gui.setup.settings_panel import SettingsPanel
@@ -23,10 +25,18 @@ ADVICE = (
     "noise early. Tap each microphone and watch its meter; press Test and listen for each "
     "loudspeaker."
 )
+MONITORS = (
+    "A monitor is a further microphone, at a place where people listen. It belongs to no node."
+)
 
 
 class SetupPage(QWidget):
-    def __init__(self, model: SessionModel, calibrate: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        model: SessionModel,
+        calibrate: Callable[[], object],
+        find_wiring: Callable[[], object],
+    ) -> None:
         super().__init__()
         self._model = model
         editor = self.editor = Editor(self, model)
@@ -38,7 +48,7 @@ class SetupPage(QWidget):
         self.count = Count(
             1,
             limits.MAX_NODES,
-            lambda count: editor.edit_nodes(wiring.resized(editor.nodes, count)),
+            lambda count: editor.edit_nodes(wiring.resized(editor.nodes, count, editor.monitors)),
         )
         self.count.setAccessibleName("Number of nodes")
         self.count.setFixedWidth(60)
@@ -53,6 +63,11 @@ class SetupPage(QWidget):
             lambda: self._number(False),
             tip=tip.format("the references first"),
         )
+        self.find_wiring = button(
+            "Find the wiring…",
+            lambda: self._with_edits(find_wiring),
+            tip="Let the app work out which channel is which.",
+        )
         tools = [
             label("Nodes", "hint"),
             self.count,
@@ -61,13 +76,19 @@ class SetupPage(QWidget):
             self.separate,
         ]
         self._nodes = Card("Routing")
+        self.monitors, about_monitors = MonitorTable(model, editor), label(MONITORS, "hint", True)
         self._nodes.fill(
-            label(ADVICE, "hint", wrap=True), self.routing, beside_title=tools, grow=self.routing
+            label(ADVICE, "hint", wrap=True),
+            self.routing,
+            self.monitors,
+            row(about_monitors, self.monitors.add, grow=about_monitors),
+            beside_title=tools,
+            grow=self.routing,
         )
 
         self.remark = label(wrap=True)
         self.next = button("Next: calibrate", calibrate, "primary")
-        foot = row(self.remark, self.next, grow=self.remark)
+        foot = row(self.remark, self.find_wiring, self.next, grow=self.remark)
         main = column(self._nodes, foot, grow=self._nodes)
         self.setLayout(row(self._side, main, grow=main))
         editor.changed.connect(self._refresh)
@@ -77,6 +98,10 @@ class SetupPage(QWidget):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.editor.apply()
+
+    def _with_edits(self, then: Callable[[], object]) -> None:
+        self.editor.apply()
+        then()
 
     def _number(self, shared: bool) -> None:
         device, old = self.device.chosen, self.editor.nodes
@@ -90,11 +115,14 @@ class SetupPage(QWidget):
         editor, model = self.editor, self._model
         locked = model.running or model.session.state is State.LISTENING
         self.count.present(len(editor.nodes))
-        self.room.setVisible(editor.table("audio")["device"] == VIRTUAL)
+        virtual = editor.table("audio")["device"] == VIRTUAL
+        self.room.setVisible(virtual)
+        self.find_wiring.setVisible(not virtual)
         for part in (self._side, self._nodes):
             part.setEnabled(not locked)
-        self.next.setEnabled(not locked and not editor.problem)
+        for onward in (self.next, self.find_wiring):
+            onward.setEnabled(not locked and not editor.problem)
         if locked:
             say(self.remark, "Stop control to change the rig.", "warning")
         else:
-            say(self.remark, editor.problem, "bad")
+            say(self.remark, in_window_words(editor.problem), "bad")

@@ -2,17 +2,37 @@
 
 from collections.abc import Sequence
 
-from PySide6.QtCore import QSignalBlocker
-from PySide6.QtWidgets import QCheckBox, QDoubleSpinBox
+from PySide6.QtWidgets import QCheckBox
 
 from gui.setup.editor import Editor
-from gui.widgets.basics import Card, explain, form
-from gui.widgets.fields import Choice, guard_against_wheel
+from gui.widgets.basics import Card, explain, form, holder, label, row
+from gui.widgets.fields import Amount, Choice, Count
 
 TAPS = [(f"{taps} taps", taps) for taps in (64, 128, 256, 512, 1024, 2048, 4096)]
 RATES = [(f"{rate} Hz", rate) for rate in (4000, 8000, 16000, 24000, 48000)]
-CENTERS = [("Trained on the noise", "pretrained"), ("Zero", "zero")]
+CENTERS = [
+    ("Follows the noise", "following"),
+    ("Trained once, at Start", "pretrained"),
+    ("Zero", "zero"),
+]
+REFERENCES = [("All references", "all"), ("Each node's own", "own")]
+BAND = (
+    "The band to control. What lies outside it is left alone as far as possible. Auto is what the "
+    "loudspeakers can play, without wind or rumble."
+)
 CHOICES: dict[str, tuple[str, Sequence[tuple[str, object]], str]] = {
+    "center": (
+        "Center point",
+        CENTERS,
+        "The filter that each node starts from, and is drawn back to. To follow a noise that "
+        "moves, one trainer hears the whole rig. With the other choices, nodes exchange nothing.",
+    ),
+    "references": (
+        "References",
+        REFERENCES,
+        "Those that a node's center point filters. With all of them, it can tell noises from "
+        "several directions apart.",
+    ),
     "sample_rate": (
         "Control rate",
         RATES,
@@ -24,7 +44,6 @@ CHOICES: dict[str, tuple[str, Sequence[tuple[str, object]], str]] = {
         [("As long as the room rings", "auto"), *TAPS, ("8192 taps", 8192), ("16384 taps", 16384)],
         "It has to span the room's echoes. Calibration checks that.",
     ),
-    "center": ("Center point", CENTERS, "Where the control filters start, and are drawn back to."),
 }
 SHARES = {
     "output_limit": ("Output limit", 100, "No output sample is ever larger than this."),
@@ -38,11 +57,21 @@ class SettingsPanel(Card):
         self._editor = editor
         self.choices = {key: self._choice(key) for key in CHOICES}
         self.shares = {key: self._share(key) for key in SHARES}
+        self.band = {key: self._edge(key) for key in ("low_hz", "high_hz")}
+        low, high = self.band.values()
+        low.setAccessibleName("Lowest frequency to control")
+        high.setAccessibleName("Highest frequency to control")
+        edges = row(low, label("to", "hint"), high)
+        for edge in (low, high):
+            edges.setStretchFactor(edge, 1)
+        band = holder(edges)
+        explain(band, BAND)
         self.strict = QCheckBox("The published equations alone")
         explain(self.strict, "No training, normalisation, re-arming or rollback. The guard stays.")
         self.strict.clicked.connect(lambda on: editor.edit("control", strict=on))
         layout = form(
             {CHOICES[key][0]: field for key, field in self.choices.items()}
+            | {"Band": band}
             | {SHARES[key][0]: field for key, field in self.shares.items()}
         )
         layout.addRow("", self.strict)
@@ -53,16 +82,20 @@ class SettingsPanel(Card):
     def _choice(self, key: str) -> Choice:
         return Choice(lambda value: self._editor.edit("control", **{key: value}), CHOICES[key][2])
 
-    def _share(self, key: str) -> QDoubleSpinBox:
+    def _share(self, key: str) -> Amount:
+        def edit(percent: float) -> None:
+            self._editor.edit("control", **{key: round(percent / 100, 4)})
+
         _, most, tip = SHARES[key]
-        field = QDoubleSpinBox(decimals=1, suffix="% of full scale")
-        field.setKeyboardTracking(False)
-        guard_against_wheel(field)
-        field.setRange(0.1, most)
-        field.valueChanged.connect(
-            lambda value: self._editor.edit("control", **{key: round(value / 100, 4)})
-        )
-        explain(field, tip)
+        return Amount(0.1, most, edit, "% of full scale", tip)
+
+    def _edge(self, key: str) -> Count:
+        def edit(hertz: int) -> None:
+            self._editor.edit("control", **{key: hertz or None})
+
+        field = Count(0, 48000, edit, " Hz", BAND)
+        field.setSpecialValueText("Auto")
+        field.setSingleStep(10 if key == "low_hz" else 500)
         return field
 
     def _refresh(self) -> None:
@@ -70,6 +103,7 @@ class SettingsPanel(Card):
         for key, choice in self.choices.items():
             choice.offer(CHOICES[key][1], control[key])
         for key, share in self.shares.items():
-            with QSignalBlocker(share):
-                share.setValue(100 * control[key])
+            share.present(100 * control[key])
+        for key, edge in self.band.items():
+            edge.present(round(control[key] or 0))
         self.strict.setChecked(control["strict"])

@@ -1,5 +1,6 @@
 """First guesses at how a rig is wired. Nodes are tables, as in a rig file."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from ancrt import limits
@@ -23,20 +24,28 @@ def suggested(card: Card) -> Nodes:
     return numbered([{}] * card.nodes, True, card.input.inputs)
 
 
-def resized(nodes: Nodes, count: int) -> Nodes:
+def resized(nodes: Nodes, count: int, monitors: Sequence[dict[str, Any]] = ()) -> Nodes:
     """New nodes take the next free channels, and share a reference if the others do."""
     result = nodes[:count]
     while len(result) < count:
-        last, inputs = (
-            result[-1],
-            {node[role] for node in result for role in ("reference", "error")},
-        )
+        last, inputs = result[-1], _inputs(result, monitors)
         error = _free(last["error"], inputs)
         separate = len({node["reference"] for node in result}) > 1
         reference = _free(last["reference"], inputs | {error}) if separate else last["reference"]
         speaker = _free(last["speaker"], {node["speaker"] for node in result})
         result.append({"reference": reference, "error": error, "speaker": speaker})
     return result
+
+
+def free_input(nodes: Nodes, monitors: Sequence[dict[str, Any]]) -> int:
+    """The next after all that are in use."""
+    taken = _inputs(nodes, monitors)
+    return _free(max(taken), taken)
+
+
+def _inputs(nodes: Nodes, monitors: Sequence[dict[str, Any]]) -> set[int]:
+    of_nodes = {node[role] for node in nodes for role in ("reference", "error")}
+    return of_nodes | {monitor["input"] for monitor in monitors}
 
 
 def _free(after: int, taken: set[int]) -> int:

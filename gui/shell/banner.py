@@ -1,4 +1,4 @@
-"""The latest fault or refusal, with its remedy."""
+"""A message across the top of the window, with its remedy."""
 
 from collections.abc import Callable
 
@@ -7,7 +7,8 @@ from PySide6.QtWidgets import QFrame
 
 from gui.widgets.basics import button, label, row, say, set_tone
 
-Remedy = tuple[str, Callable[[], object]]
+Action = tuple[str, Callable[[], object]]
+"""A button's caption, and what it does."""
 TITLES = {"accent": "Note", "warning": "Warning", "bad": "Problem"}
 
 
@@ -15,7 +16,7 @@ class Banner(QFrame):
     def __init__(self) -> None:
         super().__init__()
         self.setObjectName("banner")
-        self._remedy: Remedy | None = None
+        self._remedy: Action | None = None
         self._title, self.message = label(role="strong"), label(wrap=True)
         self.message.setTextInteractionFlags(Qt.TextInteractionFlag.TextSelectableByMouse)
         self.message.setMinimumWidth(200)
@@ -26,7 +27,7 @@ class Banner(QFrame):
         self.setLayout(layout)
         self.hide()
 
-    def present(self, message: str, tone: str, remedy: Remedy | None = None) -> None:
+    def present(self, message: str, tone: str, remedy: Action | None = None) -> None:
         self._remedy = remedy
         say(self._title, TITLES[tone], tone)
         set_tone(self, tone)

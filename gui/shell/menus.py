@@ -143,6 +143,9 @@ class Menus(QObject):
 
     def _tools(self, menu: QMenu) -> None:
         window, model = self._window, self._model
+        self._add(
+            menu, "&Assess…", window.assess, "", lambda: model.calibrated and not model.work.busy
+        )
         self._add(menu, "&Compare algorithms…", self._compare, "", lambda: model.calibrated)
         self._add(
             menu,
@@ -150,6 +153,7 @@ class Menus(QObject):
             lambda: SoundPressureDialog(window, model, window.view).open(),
             when=self._is_idle,
         )
+        self._add(menu, "Check the sound car&d…", self._check_card, "", self._is_idle)
 
     def _refresh(self) -> None:
         for item, condition in self._conditions:
@@ -174,6 +178,12 @@ class Menus(QObject):
         self.comparison = self.comparison or ComparisonDialog(self._window, self._model)
         self.comparison.show()
         self.comparison.raise_()
+
+    def _check_card(self) -> None:
+        from gui.dialogs.doctor import DoctorDialog  # It is slow to import.
+
+        self._window.setup.editor.apply()
+        DoctorDialog(self._window, self._model).open()
 
     def _about(self) -> None:
         text = (

@@ -37,8 +37,8 @@ class Welcome(QWidget):
         offers = row(
             _offer(
                 "No hardware",
-                "Six nodes in a simulated window, with a machine running outside. It calibrates "
-                "and starts by itself, and plays nothing through your loudspeakers.",
+                "Six nodes in a simulated window, with three machines that take turns outside. It "
+                "calibrates and starts by itself, and plays nothing through your loudspeakers.",
                 self.virtual,
             ),
             _offer(

@@ -4,7 +4,7 @@ from collections.abc import Callable, Iterable
 from typing import Any
 
 from PySide6.QtCore import QEvent, QObject, QSignalBlocker, Qt
-from PySide6.QtWidgets import QComboBox, QSpinBox, QWidget
+from PySide6.QtWidgets import QComboBox, QDoubleSpinBox, QSpinBox, QWidget
 
 from gui.widgets.basics import explain
 
@@ -69,5 +69,30 @@ class Count(QSpinBox):
 
     def present(self, value: int) -> None:
         if value != self.value():
+            with QSignalBlocker(self):
+                self.setValue(value)
+
+
+class Amount(QDoubleSpinBox):
+    """Like `Count`, with decimals."""
+
+    def __init__(
+        self,
+        low: float,
+        high: float,
+        action: Callable[[float], object],
+        suffix: str = "",
+        tip: str = "",
+        decimals: int = 1,
+    ) -> None:
+        super().__init__(decimals=decimals, suffix=suffix)
+        self.setRange(low, high)
+        self.setKeyboardTracking(False)
+        self.valueChanged.connect(action)
+        guard_against_wheel(self)
+        explain(self, tip)
+
+    def present(self, value: float) -> None:
+        if round(value, self.decimals()) != self.value():
             with QSignalBlocker(self):
                 self.setValue(value)

@@ -23,7 +23,7 @@ Rows = tuple[list[str], Iterable[Iterable[object]]]
 """A header and the rows under it."""
 
 MOST_READOUTS = 3
-_GLYPHS = {"line": "━", "area": "■", "dashed": "╍", "o": "●", "t": "▼", "d": "◆"}
+_GLYPHS = {"line": "━", "area": "■", "dashed": "╍", "o": "●", "t": "▼", "d": "◆", "|": "|"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,7 @@ class Series:
     y: np.ndarray
     ink: Ink
     style: str = "line"
-    """line, area or dashed; or the markers o, t and d."""
+    """line, area or dashed; or the markers o, t and d; or |, for ticks along the plot's foot."""
     opacity: float = 1.0
     legend: str | None = None
     """In place of the name; "" leaves it out."""
@@ -100,7 +100,11 @@ class Plot(QWidget):
             self._remove_items()
             self._items = [(look, self._add(one)) for look, one in zip(looks, series, strict=True)]
         for one, (_, item) in zip(series, self._items, strict=True):
-            item.setData(x=self._position(one.x), y=one.y)
+            x, y = self._position(one.x), one.y
+            if one.style == "|":
+                low, high = self._ranges.get("y", (0.0, 1.0))
+                x, y = x.repeat(2), np.tile([low, low + 0.06 * (high - low)], len(x))
+            item.setData(x=x, y=y)
             if one.style == "area":
                 item.setFillLevel(min(0.0, self._ranges.get("y", (-200.0,))[0]))
         self._describe()
@@ -172,7 +176,9 @@ class Plot(QWidget):
 
     def _add(self, series: Series) -> Any:
         ink = colour(series.ink, series.opacity)
-        if series.is_marker:
+        if series.style == "|":
+            item = Curve(pen=pg.mkPen(ink), connect="pairs")
+        elif series.is_marker:
             item = pg.ScatterPlotItem(symbol=series.style, size=8, brush=ink, pen=colour("well"))
         else:
             pen = pg.mkPen(ink, dash=(5, 3) if series.style == "dashed" else None)
@@ -215,12 +221,16 @@ class Plot(QWidget):
             self._cursor.setPos(point.x())
             x = 10 ** min(point.x(), 9) if self.x_axis.logarithmic else point.x()
             parts = [_inked(ink, text) for ink, text in self.readout(x, point.y())]
-        entries = [
-            f"{_inked(one.ink, _GLYPHS[one.style])}&nbsp;{html.escape(one.legend or one.name)}"
-            for one in self.series
-            if one.legend != ""
-        ]
-        self.legend.setText(" &nbsp; ".join(parts or entries) or html.escape(self.title))
+        entries = [_entry(one) for one in self.series if one.legend != ""]
+        self.legend.setText(" &nbsp;".join(parts or entries) or html.escape(self.title))
+
+
+def _entry(series: Series) -> str:
+    """A bare number is written in its line's colour, so that many of them fit."""
+    text = series.legend or series.name
+    if text.isdecimal():
+        return f"<b>{_inked(series.ink, text)}</b>"
+    return f"{_inked(series.ink, _GLYPHS[series.style])}&nbsp;{html.escape(text)}&nbsp;"
 
 
 def _inked(ink: Ink, text: str) -> str:

@@ -11,7 +11,6 @@ from PySide6.QtWidgets import QLabel
 from ancrt.engine.codes import AUTO
 from ancrt.files.rig_file import revise
 from gui.dashboard import node_table
-from gui.dialogs.sound_pressure import SoundPressureDialog
 from tests.gui.driving import (
     advance,
     choose,
@@ -119,10 +118,11 @@ def test_the_virtual_noise_changes_and_the_plots_follow(running):
 
     dashboard.detail_card.tabs.setCurrentIndex(1)
     assert np.nanmax(dashboard.spectrogram.levels_db[-1]) == pytest.approx(on.y.max(), abs=10)
-    running.view.choose(node=2)
+    running.view.choose(microphone=2)
     dashboard.detail_card.tabs.setCurrentIndex(2)
     settle(running)
     assert np.array_equal(dashboard.filter.series[1].y, running.model.session.filters()[0][1])
+    assert not dashboard.filter.reference.isVisible()
     dashboard.time_card.tabs.setCurrentIndex(1)
     until(lambda: dashboard.grid.plots and dashboard.grid.plots[1].series)
     rnl, average, best, updates, *_ = dashboard.grid.plots[1].series
@@ -135,7 +135,7 @@ def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
     name, dashboard, model = "=1+1 <b>{x}</b>", running.dashboard, running.model
     first, second = model.rig.nodes
     model.revise(revise(model.rig, nodes=[dict(first) | {"name": name}, second]))
-    running.view.choose(node=1)
+    running.view.choose(microphone=1)
     user.will(
         *(tmp_path / file for file in ("take.wav", "levels.png", "levels.csv", "spectrum.csv"))
     )
@@ -168,27 +168,6 @@ def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
         one for one in running.findChildren(QLabel) if one.textFormat() == Qt.TextFormat.AutoText
     ]
     assert not any("<b>" in one.text() for one in guessing)
-
-
-def test_a_calibrator_puts_the_levels_in_sound_pressure(running):
-    model, nodes = running.model, running.dashboard.nodes
-    click(running.top_bar.stop)
-    assert not running.menus.items["Levels in dB SPL"].isEnabled()
-    running.menus.items["Calibrate dB SPL"].trigger()
-    dialog = running.findChild(SoundPressureDialog)
-    click(dialog.measures[0])
-    settle(running)
-    assert "no steady tone" in dialog.remark.text()
-
-    model.session.change_virtual_rig(noise="tones:250")
-    choose(dialog.calibrator, "114")
-    for one in dialog.measures:
-        click(one)
-        settle(running)
-    assert float(nodes.text_at(2, node_table.LEVEL)) == pytest.approx(114, abs=0.3)
-    assert running.dashboard.spectrum.y_axis.unit == "dB SPL"
-    running.menus.items["A-weighting"].trigger()
-    assert float(nodes.text_at(2, node_table.LEVEL)) == pytest.approx(114 - 8.6, abs=0.3)
 
 
 def test_the_comparison_runs_on_the_rigs_own_noise(running, user, tmp_path):

@@ -49,6 +49,26 @@ def test_routing_reaches_the_engine_and_a_clash_does_not(window, page):
     assert (session.meters.peaks[-3:] > 0).tolist() == [False, False, True]
 
 
+def test_monitors_and_the_band_are_edited_and_new_nodes_leave_their_inputs_alone(page):
+    table, editor = page.monitors, page.editor
+    for _ in range(2):
+        click(table.add)
+    enter(table.lines[1].name, "Sofa")
+    enter(table.lines[1].weight, "1")
+    enter(page.count, "3")
+    assert [node["error"] for node in editor.nodes] == [3, 4, 7]
+    click(table.lines[0].remove)
+    assert editor.monitors == [{"input": 6, "name": "Sofa", "weight": 1.0}]
+    assert table.lines[0].name.text() == "Sofa"
+
+    enter(page.settings.band["low_hz"], "500")
+    enter(page.settings.band["high_hz"], "400")
+    assert "a Band from 500 Hz leaves no band" in page.remark.text()
+    enter(page.settings.band["high_hz"], "0")
+    assert page.next.isEnabled()
+    assert [editor.table("control")[key] for key in ("low_hz", "high_hz")] == [500, None]
+
+
 def test_the_virtual_room_takes_sources_references_and_paths(
     window, page, user, tmp_path, small_calibration
 ):
@@ -72,6 +92,7 @@ def test_a_wired_rig_begins_on_the_largest_device_and_offers_what_it_accepts(win
     panel, rig = window.setup.device, window.model.rig
     assert (rig.audio.device, rig.audio.host_api) == (CARD.name, "ALSA")
     assert [node.error for node in rig.nodes] == [2, 3, 4, 5, 6, 7]
+    assert (rig.control.center, rig.control.references) == ("following", "all")
     assert [panel.rate.itemText(i) for i in range(panel.rate.count())] == [
         "Automatic",
         "44100 Hz",

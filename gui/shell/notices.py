@@ -1,0 +1,90 @@
+"""What the window says across its top: faults and refusals with their remedies, and notes."""
+
+import time
+from functools import partial
+from typing import TYPE_CHECKING
+
+from PySide6.QtCore import QObject
+
+from ancrt.rig import Control
+from ancrt.session.faults import Fault, FaultKind
+from gui.remedies import in_window_words
+from gui.shell.banner import Action, Banner
+
+if TYPE_CHECKING:
+    from gui.window import Window
+
+MENDED_BY_ITSELF = (FaultKind.DELAY, FaultKind.LOUDER, FaultKind.OVERFLOW, FaultKind.RECORDING)
+TOGETHER_SECONDS, MOST_NOTES = 5.0, 3
+"""Notes that come so close together are shown together. The Events tab has them all."""
+
+
+class Notices(QObject):
+    """Notes have a banner of their own, so that none takes the place of a fault."""
+
+    def __init__(self, window: "Window") -> None:
+        super().__init__(window)
+        self._window, self._model = window, window.model
+        self.banner, self.notes = Banner(), Banner()
+        self._latest: list[tuple[float, str]] = []
+        self._model.reported.connect(self._report)
+        self._model.faulted.connect(self._report_fault)
+        self._model.noted.connect(self._note)
+        for banner in (self.banner, self.notes):
+            self._model.begun.connect(banner.hide)
+
+    def _report(self, message: str, tone: str) -> None:
+        model, message = self._model, in_window_words(message)
+        # Faults that end a job come twice: first one by one with their remedies, and then together.
+        if self.banner.isHidden() or not message.endswith(self.banner.message.text()):
+            offline = tone == "bad" and self._window.document.is_open and not model.connected
+            self.banner.present(
+                message, tone, ("Reconnect", model.connect_device) if offline else None
+            )
+        else:
+            self.banner.message.setText(message)
+
+    def _report_fault(self, fault: Fault) -> None:
+        tone = "warning" if fault.kind in MENDED_BY_ITSELF else "bad"
+        self.banner.present(in_window_words(fault.message), tone, self._remedy(fault.kind))
+
+    def _note(self, text: str) -> None:
+        now, shown = time.monotonic(), [] if self.notes.isHidden() else self._latest
+        recent = [note for note in shown if now - note[0] < TOGETHER_SECONDS and note[1] != text]
+        self._latest = [*recent, (now, text)][-MOST_NOTES:]
+        self.notes.present("\n".join(in_window_words(one) for _, one in self._latest), "accent")
+
+    def _remedy(self, kind: FaultKind) -> Action | None:
+        window, rig = self._window, self._model.rig
+        nodes = range(1, len(rig.nodes) + 1)
+        by_hand = any(rig.setting(k, key) != "auto" for k in nodes for key in ("mu", "alpha"))
+        match kind:
+            case FaultKind.DEVICE_LOST:
+                return "Reconnect", self._model.connect_device
+            case FaultKind.UNATTENDED | FaultKind.INCONCLUSIVE | FaultKind.RECOVERY:
+                return "Start again", window.start
+            case FaultKind.DEAD_ERROR | FaultKind.DEAD_REFERENCE:
+                return "Stop and start again", self._restart
+            case FaultKind.OVERLOAD:
+                return "Open the settings", partial(window.turn_to, window.setup)
+            case FaultKind.UNSTABLE if rig.control.algorithm != Control().algorithm:
+                return "Use SB-WCFxLMS on Auto", self._use_defaults
+            case FaultKind.LOUDER | FaultKind.OVERFLOW | FaultKind.UNSTABLE if by_hand:
+                return "Set μ and α to Auto", self._tune_automatically
+        return None if kind in MENDED_BY_ITSELF else ("Stop and calibrate", self._recalibrate)
+
+    def _tune_automatically(self) -> None:
+        with self._model.attempt() as session:
+            session.tune(mu="auto", alpha="auto")
+
+    def _use_defaults(self) -> None:
+        self._tune_automatically()
+        self._model.switch_algorithm(Control().algorithm)
+
+    def _restart(self) -> None:
+        self._model.stop()
+        self._window.start()
+
+    def _recalibrate(self) -> None:
+        self._model.stop()
+        self._window.calibrate()
