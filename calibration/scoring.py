@@ -8,11 +8,9 @@ import numpy as np
 from calibration.equations import Equations
 from calibration.problem import Problem
 from calibration.spectra import decibels, power, power_spectrum
-from calibration.wiener import RIDGE, Solution, train
+from calibration.wiener import EDGE_SHARE, RIDGE, Solution, train
 
 HELD_OUT_SHARE = 0.25
-EDGE_SHARE = 0.03
-"""Of the record. Its very end is not scored, since filters without delay are wrong there."""
 
 
 @dataclass(frozen=True, eq=False)

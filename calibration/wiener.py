@@ -1,5 +1,6 @@
 """The pre-trained center point: the regularised multichannel Wiener filter for a heard noise."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -13,10 +14,14 @@ __all__ = ["Problem", "Solution", "train"]
 
 RIDGE = 1e-4
 """Of each loudspeaker's mean diagonal."""
-HEADROOM = 0.7
-"""The most of the output limit that the center point may use on the heard noise."""
-EFFORT_PENALTIES = (1e-3, 1e-2, 0.1, 1.0)
+HEADROOM = 0.95
+"""The most of the output limit that the center point's rarest peaks may use."""
+PRICES = (1e-4, 1.0)
+PRICE_STEPS = 4
+"""The range in which a price on output is sought, if the limit calls for one, and the halvings."""
 LEAST_GAIN_DB = 0.3
+EDGE_SHARE = 0.03
+"""Of a record, at each end, where filters without delay are wrong."""
 
 
 @dataclass(frozen=True)
@@ -45,13 +50,14 @@ def train(
         return Solution(*nothing, False)
     equations = Equations(problem)
     center, reduction_db, limited = _within_limit(problem, equations.solve(ridge, 0, progress))
-    for penalty in EFFORT_PENALTIES if limited else ():
-        filters = equations.solve(ridge, penalty, progress and (lambda _: progress(1.0)))
+    low, high = PRICES
+    for _ in range(PRICE_STEPS if limited else 0):
+        price = math.sqrt(low * high)
+        filters = equations.solve(ridge, price, progress and (lambda _: progress(1.0)))
         gentler, gentler_db, still_limited = _within_limit(problem, filters)
         if problem.mean_db(gentler_db) < problem.mean_db(reduction_db):
             center, reduction_db = gentler, gentler_db
-        if not still_limited:
-            break
+        low, high = (price, high) if still_limited else (low, price)
     if problem.mean_db(reduction_db) > -least_gain_db and not problem.band_hz:
         center, reduction_db = nothing
     return Solution(center, reduction_db, limited)
@@ -61,12 +67,16 @@ def _within_limit(problem: Problem, center: np.ndarray) -> tuple[np.ndarray, np.
     """The filters, turned down if need be; what they then achieve; and whether they had to be."""
     outputs = problem.outputs(center)
     start = min(problem.settling_samples, outputs.shape[1] // 2)
-    # The first samples lack their past, and one knock should not decide.
-    peak = np.quantile(np.abs(outputs[:, min(start, problem.taps) :]), 0.9999, axis=1).max()
+    # The record's ends lack their neighbours, and one knock should not decide.
+    edge = round(EDGE_SHARE * outputs.shape[1])
+    middle = outputs[:, max(edge, min(start, problem.taps)) : outputs.shape[1] - edge]
+    common, rare = np.quantile(np.abs(middle), [0.99, 0.9999], axis=1)
+    # Random noise will have higher peaks than those heard, by about a third. Tones will not.
+    peak = np.max(rare * np.minimum(rare / (common + 1e-300), 1.5) ** 0.75)
     allowed = HEADROOM * problem.output_limit
     scale = allowed / peak if peak > allowed else 1.0
     after, before = (
-        decibels(power(signal[:, start:]))
+        decibels(power(signal[:, start : outputs.shape[1] - edge]))
         for signal in (problem.residual(scale * outputs), problem.disturbance)
     )
     return scale * center, after - before, bool(peak > allowed)

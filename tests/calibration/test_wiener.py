@@ -66,6 +66,12 @@ def test_the_center_point_respects_the_output_limit():
     assert forecast(limited).limit == "output"
 
 
+def test_tones_may_use_nearly_all_of_the_output_limit():
+    problem = heard("tones")
+    peak = np.abs(problem.outputs(train(problem).center)[:, 1000:]).max()
+    assert not train(replace(problem, output_limit=1.15 * peak)).limited
+
+
 def test_an_uncertain_model_gives_a_gentler_center_point():
     problem = heard()
     sure, unsure = train(problem), train(replace(problem, uncertainty=np.full((3, 9), 1.0)))
