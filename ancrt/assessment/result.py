@@ -90,14 +90,16 @@ class Assessment:
 
     def summary(self) -> list[str]:
         """A sentence for each group."""
-        sentences = []
-        for name, group in self.groups.items():
-            (plain, scatter), (weighted, _) = (self.measured.mean(group, a) for a in (False, True))
-            sentences.append(
-                f"At the {name}, control makes it {abs(plain):.1f} ± {scatter:.1f} dB "
-                f"{'louder' if plain > 0 else 'quieter'} ({weighted:+.1f} dB A-weighted)."
-            )
-        return sentences
+
+        def change(group: slice, weighted: bool) -> str:
+            mean_db, scatter_db = self.measured.mean(group, weighted)
+            way = "louder" if mean_db > 0 else "quieter"
+            return f"{abs(mean_db):.1f} ± {scatter_db:.1f} dB {way}"
+
+        return [
+            f"At the {name} it is {change(group, False)}, and A-weighted {change(group, True)}."
+            for name, group in self.groups.items()
+        ]
 
     def setup(self) -> dict[str, str]:
         """What somebody needs to know to repeat the measurement."""

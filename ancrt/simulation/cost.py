@@ -17,7 +17,7 @@ BOUND_ROUNDS = 4
 _PRODUCTS_A_SECOND = 1.5e10
 _TRAINER_LOAD = 0.15
 """Seconds of work in each simulated second, for six nodes with 512 taps."""
-_PROGRAM_BYTES = 2e8
+_PROGRAM_BYTES, _NODE_BYTES = 2e8, 4e6
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def cost_of_run(scenario: Scenario, controller: Controller) -> Cost:
     if controller.follows:
         running += seconds * _TRAINER_LOAD * max(1, nodes / 6) ** 2 * max(1, taps / 512)
     solves = controller.trains or controller.follows
-    memory = 16 * filtered * taps + solves * solving.bytes
+    memory = _NODE_BYTES * nodes + 16 * filtered * taps + solves * solving.bytes
     return Cost(controller.trains * solving.seconds, running, memory)
 
 
@@ -61,7 +61,7 @@ def warning(costs: Sequence[Cost], cores: int = 1) -> str | None:
     if seconds < NOTABLE_SECONDS and memory < NOTABLE_BYTES:
         return None
     minutes = max(1, float(f"{seconds / 60:.2g}"))
-    duration = f"{minutes:.0f} minute(s)" if minutes < 120 else f"{minutes / 60:.0f} hours"
+    duration = f"{minutes:.0f} min" if minutes < 120 else f"{minutes / 60:.0f} hours"
     training = sum(cost.training_seconds for cost in costs) > sum(c.running_seconds for c in costs)
     remedy = "--taps or --nodes" if training else "--seconds or --nodes"
     return (

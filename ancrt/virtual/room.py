@@ -158,10 +158,10 @@ class Window:
                 mirrored[:, axis] = 2 * side * self._half_size[axis] - emitters[:, axis]
                 images.append((mirrored, FRAME_REFLECTION))
         images += [(emitters + offsets, strength) for offsets, strength in echoes]
-        response = np.zeros((len(self._microphones), len(emitters), len(hertz)), complex)
-        for positions, strength in images:
-            metres = np.linalg.norm(self._microphones[:, None] - positions, axis=-1)[..., None]
-            response += strength / metres * np.exp(-2j * np.pi * hertz * metres / SPEED_OF_SOUND)
+        positions, strengths = map(np.array, zip(*images, strict=True))
+        apart = self._microphones[:, None, None] - positions.swapaxes(0, 1)
+        metres = np.linalg.norm(apart, axis=-1)
+        response = _arrivals(strengths / metres, metres / SPEED_OF_SOUND, hertz)
         whole = fft.irfft(self._coloured(response, hertz, loudspeakers))
         longer = taps + round(LISTENER_SECONDS * self._rate) * (len(whole) > nodes)
         result = whole[..., :longer].copy()
@@ -207,6 +207,19 @@ def reference_mix(references: int, sources: int) -> np.ndarray:
         many = max(references, sources)
         mix[index * references // many, index * sources // many] = 1
     return mix / np.linalg.norm(mix, axis=1, keepdims=True)
+
+
+def _arrivals(gains: np.ndarray, seconds: np.ndarray, hertz: np.ndarray) -> np.ndarray:
+    """The spectrum, (..., F), of impulses (..., count), at evenly spaced frequencies from zero.
+
+    Each frequency is a coarse step plus a fine one, so that few exponentials are needed.
+    """
+    step = math.isqrt(len(hertz)) + 1
+    coarse, fine = (
+        np.exp(-2j * np.pi * seconds[..., None] * f) for f in (hertz[::step], hertz[:step])
+    )
+    spectrum = (gains[..., None] * coarse).swapaxes(-1, -2) @ fine
+    return spectrum.reshape(*gains.shape[:-1], -1)[..., : len(hertz)]
 
 
 def _listener(index: int) -> tuple[float, float, float]:

@@ -75,6 +75,7 @@ class AssessmentDialog(QDialog):
         model.work.changed.connect(self._refresh)
         self._fill_table()
         self._refresh()
+        self.measure.setFocus()
 
     def reject(self) -> None:
         if self._measuring:
