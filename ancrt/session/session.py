@@ -32,6 +32,8 @@ from calibration.forecast import Forecast
 from calibration.levels import Levels
 from calibration.result import Calibration
 
+MOST_REFERENCE_SECONDS = 5.0
+
 
 class Session:
     """Drives a rig. Nodes count from 1.
@@ -296,6 +298,17 @@ class Session:
         """
         center = Center(training.checked_filters(filters, self.rig), trained=True, handover=True)
         self._supervisor.ask(m.SupplyCenter(center))
+
+    def references(self, seconds: float = 1.0) -> np.ndarray:
+        """Return up to this much of the references' latest past, reference × sample.
+
+        They are as a model of your own should hear them: without leakage, hum and rumble.
+        """
+        link = self._jobs.link
+        if not 0 < seconds <= MOST_REFERENCE_SECONDS:
+            raise InputError(f"Ask for over 0 and up to {MOST_REFERENCE_SECONDS:g} seconds.")
+        rows = np.hstack([one.cleaned[link.layout.rows.references] for one in link.recent])
+        return rows[:, -max(1, round(seconds * link.stream.sample_rate)) :]
 
     def filters(self) -> tuple[np.ndarray, np.ndarray]:
         """Return each node's control filter and center point on its own reference, node × tap."""
