@@ -76,11 +76,19 @@ def decay_end(estimate: Estimate, sample_rate: float) -> int:
 
 
 def identify(
-    measurement: Measurement, errors: int, background: np.ndarray, delay: int, taps: int
+    measurement: Measurement,
+    errors: int,
+    background: np.ndarray,
+    rumble: float,
+    delay: int,
+    taps: int,
 ) -> Column:
-    """Cut a measurement to a model's window. `background` (M,) is the power without the probe."""
+    """Cut a measurement to a model's window. `background` (M,) is the power without the probe.
+
+    `rumble` is the frequency, as a share of the sample rate, below which the noise is no sound.
+    """
     estimates = measurement.inside, measurement.leakage
-    whole, error = np.concatenate([_without_noise(one) for one in estimates], axis=1)
+    whole, error = np.concatenate([_without_noise(one, rumble) for one in estimates], axis=1)
     real, frequencies = (
         np.concatenate([one.real for one in estimates]),
         len(measurement.probe_spectrum),
@@ -96,7 +104,8 @@ def identify(
     heard = sound * measurement.probe_spectrum * real[:, None]
     wrong = (cut_off + scatter) * measurement.probe_spectrum
     noise = measurement.noise_spectra + 1e-30
-    left = (noise + wrong).sum(axis=1) / (noise + heard).sum(axis=1)
+    audible = np.linspace(0, 0.5, frequencies) > rumble
+    left = (noise + wrong)[:, audible].sum(axis=1) / (noise + heard)[:, audible].sum(axis=1)
     slip, half = measurement.slip, measurement.burst_samples / 2
     return Column(
         paths=fit_length(whole[:, delay:], taps),
@@ -111,7 +120,7 @@ def identify(
     )
 
 
-def _without_noise(estimate: Estimate) -> np.ndarray:
+def _without_noise(estimate: Estimate, rumble: float) -> np.ndarray:
     """The trimmed paths and their error, turned down at frequencies where they are mostly error.
 
     Wind leaves large errors below a loudspeaker's band, which would pass for bass.
@@ -121,7 +130,8 @@ def _without_noise(estimate: Estimate) -> np.ndarray:
         size = fft.next_fast_len(4 * (end - start), real=True)
         spectra = fft.rfft(result[..., start:end], size)
         paths, error = ndimage.uniform_filter1d(np.square(np.abs(spectra)).sum(axis=1), 13)
-        gain = np.clip(1 - (error / (np.abs(paths) + 1e-300)) ** 2, 0, 1)
+        doubt = np.where(fft.rfftfreq(size) < rumble, 3, 1)
+        gain = np.clip(1 - (doubt * error / (np.abs(paths) + 1e-300)) ** 2, 0, 1)
         spectra[0] *= gain
         result[0, :, start:end] = fft.irfft(spectra[0], size)[:, : end - start]
     return result

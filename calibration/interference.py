@@ -10,7 +10,7 @@ from calibration.band import LOWEST_HZ, band_passed
 from calibration.hum import find_hum, without_hum
 from calibration.result import Finding
 from calibration.spectra import centered, frame_size, segments
-from calibration.wording import listed
+from calibration.wording import listed, numbered
 
 NOTABLE_OFFSET = 0.005
 RUMBLE_HZ = 45.0
@@ -85,7 +85,11 @@ def without_interference(
 def _named(names: Sequence[str], rows: np.ndarray) -> str:
     if rows.all() and len(rows) > 2:
         return "every input"
-    return listed([name for name, chosen in zip(names, rows, strict=True) if chosen])
+    chosen = [name for name, found in zip(names, rows, strict=True) if found]
+    numbers = [name.removeprefix("input ") for name in chosen]
+    return (
+        numbered("input", map(int, numbers)) if all(map(str.isdecimal, numbers)) else listed(chosen)
+    )
 
 
 def _find_rumble(

@@ -9,6 +9,7 @@ from calibration.refining import GOOD_ENOUGH
 from calibration.result import Calibration, Finding, Severity, about_nodes
 from calibration.spectra import decibels
 from calibration.timing import STANDARD_ERRORS
+from calibration.tuning import frequency_response
 from calibration.wording import numbered
 
 WEAK_DB = -35.0
@@ -80,8 +81,12 @@ def _noise(calibration: Calibration, unheard: np.ndarray) -> list[Finding]:
     noisy = np.setdiff1d(np.flatnonzero(snr_db < QUIET_SNR_DB), unheard)
     if len(noisy) == 0:
         return []
-    energy = np.square(calibration.secondary[:, noisy]).sum()
-    error_db = float(decibels(calibration.uncertainty[noisy].mean(axis=1).sum() / energy))
+    error = calibration.uncertainty[noisy]
+    response = frequency_response(calibration.secondary[:, noisy], 2 * (error.shape[1] - 1))
+    energy = np.square(np.abs(response)).sum(axis=0)
+    # The error is largest where the noise is, which is also where it matters.
+    weights = error * (energy > 0.01 * energy.max(axis=1, keepdims=True))
+    error_db = float(decibels(np.sum(weights * error) / (np.sum(weights * energy) + 1e-300)))
     advice = (
         "That is good enough."
         if error_db < decibels(GOOD_ENOUGH)
@@ -90,7 +95,7 @@ def _noise(calibration: Calibration, unheard: np.ndarray) -> list[Finding]:
     message = (
         f"{numbered('Node', noisy + 1)} {'was' if len(noisy) == 1 else 'were'} measured with the "
         f"noise on: the probe is {np.median(snr_db[noisy]):.0f} dB against the background, and "
-        f"the paths are good to about {error_db:.0f} dB. {advice}"
+        f"the paths are good to about {error_db:.0f} dB in the noise's band. {advice}"
     )
     return about_nodes("noise", "warning", noisy + 1, calibration.nodes, message)
 

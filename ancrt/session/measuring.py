@@ -30,16 +30,19 @@ def measure_levels(job: Job, rig: Rig) -> tuple[Levels, Background]:
     heard = np.vstack([take.errors, take.references, take.monitors])
     peaks = np.where(take.clipped, 1.0, np.abs(heard).max(axis=1))
     levels = check_levels(heard, routing_of(rig), peaks, [one.input for one in rig.monitors])
-    return _without_interference(levels, take, rig, job.sample_rate)
+    return _without_interference(levels, take, rig, job)
 
 
 def _without_interference(
-    levels: Levels, take: Take, rig: Rig, sample_rate: float
+    levels: Levels, take: Take, rig: Rig, job: Job
 ) -> tuple[Levels, Background]:
+    sample_rate, offsets = job.sample_rate, job.latest.inputs["offset"]
     references, nodes = len(take.references), len(take.errors)
     inputs = np.vstack([take.references, take.errors, take.monitors])
     channels = [*rig.references, *(n.error for n in rig.nodes), *(m.input for m in rig.monitors)]
-    found = find_interference(inputs, references, sample_rate, [f"input {c}" for c in channels])
+    found = find_interference(
+        inputs, references, sample_rate, [f"input {c}" for c in channels], offsets
+    )
     sound = without_interference(inputs, sample_rate, found.low_hz, found.hum_hz)
     outside, errors, monitors = np.split(sound, [references, references + nodes])
     floor_db = decibels(power(np.vstack([errors, outside, monitors])))
@@ -111,7 +114,8 @@ def _columns(job: Job, rig: Rig, prober: Prober, delay: int, taps: int) -> dict[
     job.stage("Fitting the models")
     background, columns = prober.background, {}
     levels = power(np.vstack([background.errors, background.monitors, background.references]))
+    rumble = background.low_hz / job.sample_rate
     for k, measurement in prober.measurements.items():
         job.check()
-        columns[k] = identify(measurement, len(rig.nodes), levels, delay, taps)
+        columns[k] = identify(measurement, len(rig.nodes), levels, rumble, delay, taps)
     return columns

@@ -29,7 +29,7 @@ BURST_SECONDS = 2.5
 REFINING_SECONDS = 6.0
 """The length of a further burst, and so the longest that the user waits after cutting it short."""
 SOUND_BUDGET_SECONDS = 90.0
-CLOCK_BUDGET_SECONDS = 105.0
+CLOCK_BUDGET_SECONDS = 95.0
 """Refining ends when this much has been played, or this much time has passed with computing."""
 SHORT_DECAY_SECONDS = 0.15
 LONGEST_DECAY_SECONDS = 1.1
