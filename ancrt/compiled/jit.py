@@ -11,7 +11,7 @@ import numba
 import numba.extending
 import platformdirs
 
-from ancrt.compiled.linking import part_options
+from ancrt.compiled.shortcuts import cached_c_function, part_options
 
 PACKAGE = Path(__file__).resolve().parent.parent
 COMPILED_FOLDERS = ("compiled", "engine", "laws", "state", "virtual")
@@ -41,7 +41,7 @@ def entry_point(function: Callable[..., Any], signature: str) -> Any:
     before = _config.CACHE_DIR
     _config.CACHE_DIR = str(cache_folder())
     try:
-        return numba.cfunc(signature, cache=True, **_REAL_TIME)(function)
+        return cached_c_function(function, signature, **_REAL_TIME)
     finally:
         _config.CACHE_DIR = before
 

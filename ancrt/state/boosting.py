@@ -1,7 +1,6 @@
 """What `engine.boosting` keeps for each node."""
 
-from ancrt.compiled.memory import record_type
-from ancrt.state.fields import COUNT, FLAG, REAL
+from ancrt.compiled.memory import COUNT, FLAG, REAL, record_type
 
 BOOSTING = record_type(
     alpha_scale=REAL,  # multiplies α and divides μ; raised by each rollback

@@ -1,7 +1,6 @@
 """What `engine.callback` and `engine.timing` keep about the sound card and its inputs."""
 
-from ancrt.compiled.memory import record_type
-from ancrt.state.fields import ADDRESS, COUNT, REAL, SAMPLE
+from ancrt.compiled.memory import ADDRESS, COUNT, REAL, SAMPLE, record_type
 
 LAG = record_type(
     windows=COUNT,

@@ -1,7 +1,6 @@
 """What `engine.centers` keeps."""
 
-from ancrt.compiled.memory import record_type, records
-from ancrt.state.fields import ADDRESS, COUNT, FLAG, SAMPLE
+from ancrt.compiled.memory import ADDRESS, COUNT, FLAG, SAMPLE, record_type, records
 
 GIVEN = record_type(
     serial=COUNT,

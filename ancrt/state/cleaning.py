@@ -1,7 +1,6 @@
 """What `engine.cleaning` keeps."""
 
-from ancrt.compiled.memory import record_type, records
-from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
+from ancrt.compiled.memory import ADDRESS, COUNT, FLAG, REAL, SAMPLE, record_type, records
 
 CLEANING = record_type(
     hums=ADDRESS,  # for each row of a block, the address of its notches, or 0

@@ -1,7 +1,6 @@
 """What the guard keeps: `engine.baseline`, `engine.guard` and `engine.audit`."""
 
-from ancrt.compiled.memory import record_type, records
-from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
+from ancrt.compiled.memory import ADDRESS, COUNT, FLAG, REAL, SAMPLE, record_type, records
 
 GUARD = record_type(
     table=ADDRESS,  # a WATCHED record for each error microphone and monitor

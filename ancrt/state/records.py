@@ -7,12 +7,22 @@ K counts nodes and J distinct references. The parts that have a record of their 
 from ancrt.compiled.convolution import sample_place
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import inlined
-from ancrt.compiled.memory import Pointer, Record, floats, record_type, records
+from ancrt.compiled.memory import (
+    ADDRESS,
+    COUNT,
+    FLAG,
+    REAL,
+    SAMPLE,
+    Pointer,
+    Record,
+    floats,
+    record_type,
+    records,
+)
 from ancrt.state.boosting import BOOSTING
 from ancrt.state.card import CARD, INPUT
 from ancrt.state.centers import CENTERS, NODE_CENTER
 from ancrt.state.cleaning import HEALTH
-from ancrt.state.fields import ADDRESS, COUNT, FLAG, REAL, SAMPLE
 from ancrt.state.guard import AUDIT, GUARD
 from ancrt.state.tuner import TUNER
 

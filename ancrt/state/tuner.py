@@ -1,7 +1,6 @@
 """What `engine.tuner` keeps for each node."""
 
-from ancrt.compiled.memory import record_type
-from ancrt.state.fields import COUNT, FLAG, REAL
+from ancrt.compiled.memory import COUNT, FLAG, REAL, record_type
 
 TUNER = record_type(
     weight=REAL,  # evens out nodes whose own paths differ in gain; set when a model is loaded

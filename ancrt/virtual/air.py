@@ -4,9 +4,18 @@ import numpy as np
 
 from ancrt.compiled.filters import TICK, append, history, place, ring_length
 from ancrt.compiled.jit import entry_point, inlined, kernel
-from ancrt.compiled.memory import Pointer, Record, address_of, aligned, floats, record_type, records
+from ancrt.compiled.memory import (
+    ADDRESS,
+    COUNT,
+    Pointer,
+    Record,
+    address_of,
+    aligned,
+    floats,
+    record_type,
+    records,
+)
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
-from ancrt.state.fields import ADDRESS, COUNT
 
 TOGETHER = 6
 """Microphones that share each load of an emitter's samples."""
