@@ -62,6 +62,10 @@ class Host:
     def list_devices(self) -> list[Device]:
         return devices.list_devices()
 
+    def import_engine(self) -> None:
+        """Get the slow imports done before anything waits for them."""
+        import ancrt.engine.engine  # noqa: F401
+
     def choose(self, rig: Rig, layout: Layout) -> None:
         """Find the device, without a sound and before the wait for the compiler."""
         if rig.is_virtual:

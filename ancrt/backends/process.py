@@ -131,6 +131,19 @@ class AudioProcess:
                 )
 
 
+_started_early: list[AudioProcess] = []
+
+
+def start_early() -> None:
+    """Start the process of the next stream now, so that both processes import side by side."""
+    _started_early.append(AudioProcess())
+    _started_early[-1].submit(Host.import_engine)
+
+
+def next_process() -> AudioProcess:
+    return _started_early.pop() if _started_early else AudioProcess()
+
+
 def list_devices() -> list[Device]:
     """The sound devices that are there now. A new process looks, as PortAudio scans only once."""
     process = AudioProcess()

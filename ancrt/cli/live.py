@@ -62,6 +62,10 @@ def run(
     json: Json = False,
 ) -> None:
     """Cancel the noise, without a window."""
+    from ancrt.backends.process import start_early
+
+    start_early()
+
     from ancrt.cli import driving
     from ancrt.files.atomic import check_writable
     from ancrt.files.calibration_file import load_calibration

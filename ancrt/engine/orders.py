@@ -25,6 +25,9 @@ class NodeOrders:
     alpha: float = AUTO
     period: float = 1.0
     muted: bool = False
+    mu_number: int = 0
+    alpha_number: int = 0
+    """Each counts how often the value was set. Setting it again applies it to the present level."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,14 +110,14 @@ class OrderTaker:
         engine = self._engine
         for k, node in enumerate(orders.nodes):
             before = old.nodes[k] if old.nodes else None
-            for command, name in (
-                (Command.MU, "mu"),
-                (Command.ALPHA, "alpha"),
-                (Command.PERIOD, "period"),
-                (Command.MUTE, "muted"),
-            ):
-                if getattr(node, name) != getattr(before, name, None):
-                    engine.send(command, k, getattr(node, name))
+            if not before or (node.mu, node.mu_number) != (before.mu, before.mu_number):
+                engine.send(Command.MU, k, node.mu)
+            if not before or (node.alpha, node.alpha_number) != (before.alpha, before.alpha_number):
+                engine.send(Command.ALPHA, k, node.alpha)
+            if not before or node.period != before.period:
+                engine.send(Command.PERIOD, k, node.period)
+            if not before or node.muted != before.muted:
+                engine.send(Command.MUTE, k, node.muted)
         if orders.frozen != old.frozen:
             engine.send(Command.FREEZE, value=orders.frozen)
         if orders.bypassed != old.bypassed:

@@ -3,6 +3,7 @@
 Nothing here waits, or touches a thread, a file or the engine.
 """
 
+from collections import Counter
 from dataclasses import replace
 
 from ancrt.engine.codes import Notice
@@ -44,10 +45,10 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
         case m.Observed(observation):
             return _observe(now, observation)
         case m.Stop():
-            state = now.state if now.state is State.CLOSED else State.IDLE
+            state = State.IDLE if now.connected else now.state
             return _halted(now, state), [m.Mark("stop", "Stopped")] * (now.state in RUNNING)
-        case m.Revise(edit):
-            rig = edit(now.rig)
+        case m.Revise(edit, given):
+            rig, now = edit(now.rig), replace(now, given=now.given + Counter(given))
             retuned = (rig.control, rig.nodes) != (now.rig.control, now.rig.nodes)
             return replace(now, rig=rig, symptoms=unsettled if retuned else now.symptoms), []
         case m.Mute(node, muted):
@@ -79,11 +80,11 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
             return _investigate(now, True) if run == now.run else (now, [])
         case m.Opened(on_clock):
             fresh = replace(now, training=None, center=None, bypassed=False, frozen=False)
-            return replace(_halted(fresh, State.IDLE), on_clock=on_clock), []
+            return replace(_halted(fresh, State.IDLE), on_clock=on_clock, connected=True), []
         case m.Closed():
-            return _halted(now, State.CLOSED), []
+            return _halted(replace(now, connected=False), State.CLOSED), []
         case m.Lost():
-            return _faulted(now, FaultKind.DEVICE_LOST)
+            return _faulted(replace(now, connected=False), FaultKind.DEVICE_LOST)
         case m.Request(ticket, state, starts):
             # Work that ends control need not wait for a recovery, whose result it would discard.
             tickets = now.tickets - now.own_tickets if state else now.tickets

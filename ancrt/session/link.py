@@ -7,7 +7,7 @@ from concurrent.futures import Future
 
 from ancrt.backends.host import Host
 from ancrt.backends.info import Stream
-from ancrt.backends.process import COMPILING_SECONDS, AudioProcess
+from ancrt.backends.process import COMPILING_SECONDS, next_process
 from ancrt.engine.messages import Layout, Telemetry
 from ancrt.rig import Rig
 from ancrt.session.supervision import Supervision
@@ -46,7 +46,7 @@ class Link:
     def __init__(self, rig: Rig) -> None:
         self._rig, self.layout = rig, layout_of(rig)
         self.on_clock = not rig.is_virtual or rig.virtual.realtime
-        self.process = AudioProcess()
+        self.process = next_process()
         self.closed = self.lost = False
         self.sent_generation, self.sent_at = -1, 0.0
         self._recent = deque[Telemetry]()

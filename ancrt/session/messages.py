@@ -33,6 +33,8 @@ class Revise:
     """Change the rig's settings. `edit` may refuse, and then nothing changes."""
 
     edit: Callable[[Rig], Rig]
+    given: tuple[tuple[int, str], ...] = ()
+    """The nodes' values that it sets, such as (0, "mu"), whether they change or not."""
 
 
 @dataclass(frozen=True)

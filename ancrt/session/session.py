@@ -233,7 +233,7 @@ class Session:
                 nodes[k].update(dict.fromkeys(changes) if node is None else changes)
             return revise(rig, control=changes if node is None else None, nodes=nodes)
 
-        self._supervisor.ask(m.Revise(edit))
+        self._supervisor.ask(m.Revise(edit, tuple((k, name) for k in chosen for name in changes)))
         symbols = {"mu": "μ", "alpha": "α", "period": "T"}
         values = (
             f"{symbols[n]} = {v if v == 'auto' else format(v, '.3g')}" for n, v in changes.items()

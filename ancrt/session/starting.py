@@ -92,7 +92,7 @@ def start(job: Job, journal: Journal) -> None:
         stale_model |= _notice_interference(job, journal, _recall(job, GLIMPSE_SECONDS))
     if stale_model:
         load(job)
-    if heard and not trained:
+    if heard and not (trained and job.now.training):  # Muting a node discards the training.
         train(job, heard)
     center = training.starting_center(job.now)
     if center.trained and not center.filters.any() and not now.follows:

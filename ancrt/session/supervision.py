@@ -1,5 +1,6 @@
 """What the user wants of a rig and what is known about it, as one immutable value."""
 
+from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
@@ -41,10 +42,13 @@ class Supervision:
     interference: Interference | None = None
     """The rumble and the hum in the inputs, when they were last listened for."""
     on_clock: bool = True
+    connected: bool = False
 
     bypassed: bool = False
     frozen: bool = False
     muted: frozenset[int] = frozenset()
+    given: Counter[tuple[int, str]] = field(default_factory=Counter)
+    """How often each node's μ and α have been set."""
     own_center: bool = False
     """The user's program supplies the center points, in the trainer's place."""
 
@@ -108,7 +112,14 @@ class Supervision:
         return Orders(
             self.generation,
             tuple(
-                NodeOrders(value(k, "mu"), value(k, "alpha"), value(k, "period"), k in silenced)
+                NodeOrders(
+                    value(k, "mu"),
+                    value(k, "alpha"),
+                    value(k, "period"),
+                    k in silenced,
+                    self.given[k, "mu"],
+                    self.given[k, "alpha"],
+                )
                 for k in range(len(self.rig.nodes))
             ),
             self.run,

@@ -54,7 +54,7 @@ class Supervisor:
         """Supervise this stream from now on, or none."""
 
         def attach() -> None:
-            self._decide(m.Opened(link.on_clock) if link else m.Closed())
+            self._decide(m.Opened(link.on_clock) if link and not link.closed else m.Closed())
             self.link, self._exchanging = link or self.link, False
             self._end_steps()
 

@@ -96,6 +96,18 @@ def test_bypass_and_freeze_outlast_a_recovery_and_end_at_start(running):
     assert not (running.now.orders.bypassed or running.now.orders.frozen)
 
 
+def test_setting_the_same_alpha_again_reaches_the_engine(running):
+    before = running.now.orders
+    running.send(m.Revise(lambda rig: rig, ((1, "alpha"),)))
+    changed = [new != old for new, old in zip(running.now.orders.nodes, before.nodes, strict=True)]
+    assert (changed, running.now.generation) == ([False, True, False, False], before.generation + 1)
+
+
+def test_stop_does_not_hide_a_lost_device(running):
+    running.send(m.Lost(), m.Stop())
+    assert (running.now.state, running.faults) == ("faulted", ["device-lost"])
+
+
 def test_a_trip_of_an_earlier_run_is_not_taken_for_a_new_one(running):
     old = running.now.generation
     running.start().observe(generation=old, trip=Notice.LOUDER)
