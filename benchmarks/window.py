@@ -72,7 +72,7 @@ def startup(_: argparse.Namespace) -> None:
 def frames(options: argparse.Namespace) -> None:
     with controlling() as window:
         dashboard = window.dashboard
-        paints = Paints(dashboard.overview.rnl.canvas.viewport())
+        paints = Paints(dashboard.overview.rnl.canvas)
         while window.model.meters.time < window.view.span_seconds + 1:  # From then on it moves.
             pause(0.5)
         for tab in range(3):

@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from PySide6.QtCore import QTimer
-from PySide6.QtGui import QCloseEvent, QIcon
+from PySide6.QtGui import QCloseEvent, QHideEvent, QIcon, QShowEvent
 from PySide6.QtWidgets import QApplication, QMainWindow, QSplitter, QStackedWidget, QWidget
 
 from ancrt.presets import demonstration_rig, with_best_settings
@@ -97,6 +97,13 @@ class Window(QMainWindow):
         from gui.dialogs.assessment import AssessmentDialog  # It is slow to import.
 
         AssessmentDialog(self, self.model, self.document.name).open()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.model.set_seen(True)
+
+    def hideEvent(self, event: QHideEvent) -> None:
+        """This also comes when the window is minimised."""
+        self.model.set_seen(False)
 
     def closeEvent(self, event: QCloseEvent) -> None:
         self.model.stop()

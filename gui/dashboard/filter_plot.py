@@ -10,7 +10,8 @@ from gui.model.view import View
 from gui.text import node_name
 from gui.widgets.axis import Axis
 from gui.widgets.fields import Choice
-from gui.widgets.plot import Plot, Series
+from gui.widgets.figure import Series
+from gui.widgets.plot import Plot
 
 LEAST_PAUSE_SECONDS = 0.25
 VALUES_PER_SECOND = 1e6
@@ -33,7 +34,7 @@ class FilterPlot(Plot):
         self.reference.setMinimumWidth(130)
         self.reference.hide()
         view.changed.connect(self._present)
-        Follower(self, model, view, self.refresh)
+        Follower(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         model = self._model

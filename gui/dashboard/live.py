@@ -5,19 +5,32 @@ from collections.abc import Callable
 from PySide6.QtCore import QEvent, QObject
 from PySide6.QtWidgets import QWidget
 
+from ancrt.session.meters import SLICES_PER_SECOND
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 
 
 class Follower(QObject):
-    """Calls `refresh` when there is something new to show, and only while `widget` is in view."""
+    """Calls `refresh` when there is something new to show, and only while `widget` is in view.
+
+    Of the meters' slices, it follows one in `every`. Figures cannot be read any faster, and
+    followers with a different `turn` take different slices, which keeps the frames even.
+    """
 
     def __init__(
-        self, widget: QWidget, model: SessionModel, view: View, refresh: Callable[[], object]
+        self,
+        widget: QWidget,
+        model: SessionModel,
+        view: View,
+        refresh: Callable[[], object],
+        every: int = 2,
+        turn: int = 0,
     ) -> None:
         super().__init__(widget)
-        self._widget, self._refresh = widget, refresh
-        for signal in (model.advanced, model.changed, model.rig_changed, view.changed):
+        self._widget, self._model, self._refresh = widget, model, refresh
+        self._every, self._turn, self._round = every, turn, -1
+        model.advanced.connect(self._advance)
+        for signal in (model.changed, model.rig_changed, view.changed):
             signal.connect(self._follow)
         widget.installEventFilter(self)
 
@@ -25,6 +38,13 @@ class Follower(QObject):
         if event.type() == QEvent.Type.Show:
             self._refresh()
         return False
+
+    def _advance(self) -> None:
+        meters = self._model.meters
+        slices = round(meters.time * SLICES_PER_SECOND) if meters else 0
+        before, self._round = self._round, (slices + self._turn) // self._every
+        if self._round != before:
+            self._follow()
 
     def _follow(self) -> None:
         if self._widget.isVisible():

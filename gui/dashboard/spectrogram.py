@@ -13,7 +13,8 @@ from gui.model.view import View
 from gui.text import microphone_name, number
 from gui.theme import Ink
 from gui.widgets.axis import FREQUENCY, Axis, dress
-from gui.widgets.plot import Plot, Rows
+from gui.widgets.figure import Rows
+from gui.widgets.plot import Plot
 
 SECONDS = SPECTROGRAM_SLICES / SLICES_PER_SECOND
 RANGE_DB = 70
@@ -32,7 +33,7 @@ class Spectrogram(Plot):
         self._bar = pg.ColorBarItem(colorMap="inferno", interactive=False, width=10)
         self._bar.setImageItem(self._image, insert_in=self.chart)
         self.frame("x", -SECONDS, 0)
-        Follower(self, model, view, self.refresh)
+        Follower(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         meters = self._model.meters

@@ -8,7 +8,8 @@ from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import microphone_name
 from gui.widgets.axis import FREQUENCY, Axis
-from gui.widgets.plot import Plot, Series
+from gui.widgets.figure import Series
+from gui.widgets.plot import Plot
 
 
 class SpectrumPlot(Plot):
@@ -17,7 +18,7 @@ class SpectrumPlot(Plot):
         self._model, self._view = model, view
         self.frame("x", LOWEST_HZ, 8000)
         self.frame("y", -120, -30)
-        Follower(self, model, view, self.refresh)
+        Follower(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         model, chosen = self._model, self._view.microphone

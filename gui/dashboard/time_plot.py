@@ -2,21 +2,18 @@
 
 import time
 from collections.abc import Sequence
-from itertools import cycle
-from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
-from PySide6.QtCore import QEvent
 
 from ancrt.rig import Rig
 from ancrt.session.meters import SLICES_PER_SECOND, Event, History
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import microphone_name
-from gui.theme import Ink, colour
+from gui.theme import Ink
 from gui.widgets.axis import TIME, Axis
-from gui.widgets.plot import Plot, Series
+from gui.widgets.figure import Series
+from gui.widgets.strip_chart import Mark, StripChart
 
 MARKERS = {
     "center": ("o", "text", "Own center update"),
@@ -26,29 +23,28 @@ MARKERS = {
 MARKS = {"tuning": "muted", "start": "good", "stop": "muted", "fault": "bad"}
 MOST_MARKS = 12
 MOST_LISTED = 32
+MOST_DOTTED = 8
+"""The center updates of more nodes than this would hide their curves."""
 SMOOTH_SPAN_SECONDS = 60
 STEPS = 600
 """Across the plot. A longer span is drawn again less often, as it moves less."""
 
 
-class TimePlot(Plot):
+class TimePlot(StripChart):
     """Changes are marked by upright lines, which `labelled` gives their text."""
 
     def __init__(self, model: SessionModel, view: View, y: Axis, labelled: bool = False) -> None:
-        super().__init__(TIME, y)
+        super().__init__(y)
         self._model, self._view, self._labelled = model, view, labelled
-        self.marks: dict[Event, Any] = {}
         self._drawn: object = None
-        self._heights = cycle(range(4))
         self._end, self._end_at = 0.0, 0.0
-        self.chart.setMouseEnabled(x=False, y=False)
         self.frame("x", 0, view.span_seconds)
 
     def refresh(self) -> None:
         meters, view, rig = self._model.meters, self._view, self._model.rig
         if meters is None:
+            self.marks = []
             self.draw([])
-            self._mark([], 0)
             return
         span, earlier = view.span_seconds, meters.earlier_seconds
         events, scale = meters.events(meters.time - span), view.scale(rig)
@@ -66,9 +62,9 @@ class TimePlot(Plot):
         self._drawn = drawn
         if meters.time + earlier != self._end:
             self._end, self._end_at = meters.time + earlier, time.monotonic()
-        self.present(meters.history(span + 1, scale), events, earlier)
-        self._mark(marked, earlier)
+        self.marks = [Mark(one.time + earlier, MARKS[one.kind], self._label(one)) for one in marked]
         self.slide()
+        self.present(meters.history(span + 1, scale), events, earlier)
 
     def present(self, history: History, events: list[Event], earlier: float) -> None:
         """Draw the curves, `earlier` seconds later than their times say."""
@@ -82,40 +78,10 @@ class TimePlot(Plot):
         end = max(end, span)
         self.frame("x", end - span, end)
 
-    def changeEvent(self, event: QEvent) -> None:
-        super().changeEvent(event)
-        if event.type() == QEvent.Type.StyleChange and self.series:
-            self._mark([], 0)
-            self._drawn = None
-            self.refresh()
-
-    def _mark(self, events: list[Event], earlier: float) -> None:
-        for event in self.marks.keys() - events:
-            self.chart.removeItem(self.marks.pop(event))
-        for event in events:
-            if event not in self.marks:
-                self.marks[event] = self._line(event, earlier)
-
-    def _line(self, event: Event, earlier: float) -> Any:
-        ink = MARKS[event.kind]
-        line = pg.InfiniteLine(event.time + earlier, pen=pg.mkPen(colour(ink, 0.8), dash=(2, 3)))
-        self.chart.addItem(line, ignoreBounds=True)
-        if self._labelled:
-            text = "Fault" if event.kind == "fault" else event.text[:32]
-            font = self.font()
-            font.setPixelSize(10)
-            # Successive labels take turns at four heights, so that close ones stay readable.
-            label = pg.InfLineLabel(
-                line,
-                position=0.93 - 0.12 * next(self._heights),
-                color=colour(ink),
-                fill=colour("well", 0.8),
-                anchors=[(0, 0.5), (1, 0.5)],
-            )
-            label.setFont(font)
-            shown = f"{text}, node {event.node}" if event.node else text
-            label.setFormat(shown.replace("{", "{{").replace("}", "}}"))
-        return line
+    def _label(self, event: Event) -> str:
+        text = "Fault" if event.kind == "fault" else event.text[:32]
+        shown = f"{text}, node {event.node}" if event.node else text
+        return shown if self._labelled else ""
 
 
 class RnlPlot(TimePlot):
@@ -161,10 +127,12 @@ class RnlPlot(TimePlot):
                 for e in events
                 if e.kind == kind and e.node and e.node in nodes
             ]
-            times = np.array([at for at, _ in found if len(history.time)])
+            if not (found and len(history.time)) or (kind == "center" and len(nodes) > MOST_DOTTED):
+                continue
+            times = np.array([at for at, _ in found])
             rows = np.searchsorted(history.time, times).clip(max=len(history.time) - 1)
-            levels = history.rnl_db[rows, np.array([k for _, k in found[: len(rows)]], int)]
-            legend = "" if self._microphone or not found else None
+            levels = history.rnl_db[rows, [k for _, k in found]]
+            legend = "" if self._microphone else None
             series.append(Series(name, times + earlier, levels, ink, symbol, legend=legend))
         return series
 

@@ -10,12 +10,12 @@ from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import microphone_name, microphones
 from gui.widgets.basics import clear, column, label, scrolled
-from gui.widgets.plot import Rows
+from gui.widgets.figure import Rows
 
 KEY = (
     "Plain line: period average.  Dashed: best so far.  ● Own center update  ▼ Rollback  ◆ Re-armed"
 )
-PLOTS_AT_ONCE = 3
+PLOTS_AT_ONCE = 2
 """Redrawn in one frame, so that many nodes don't hold the window up."""
 
 
@@ -61,7 +61,7 @@ class Overview(Timeline):
         layout.setStretch(1, 4)
         self.setLayout(layout)
         for plot in (self.rnl, self.anse):
-            Follower(plot, model, view, plot.refresh)
+            Follower(plot, model, view, plot.refresh, every=1)
         model.ticked.connect(self._slide)
 
     def _slide(self) -> None:

@@ -59,7 +59,7 @@ class TuningPanel(Card):
             for key, words in PARAMETERS.items()
         }
         self.fill(*self.parameters.values(), beside_title=[self.scope])
-        Follower(self, model, view, self.refresh)
+        Follower(self, model, view, self.refresh, every=5)
 
     def refresh(self) -> None:
         rig = self._model.rig

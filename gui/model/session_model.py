@@ -16,7 +16,7 @@ from ancrt.session.status import RUNNING, Status
 from calibration.result import Calibration
 from gui.model.task_queue import TaskQueue
 
-FRAME_MS = 30
+FRAME_MS, UNSEEN_MS = 32, 500
 
 
 class SessionModel(QObject):
@@ -54,6 +54,7 @@ class SessionModel(QObject):
         self.work.changed.connect(self.poll)
         self._seen: dict[str, object] = {}
         self._faults_seen, self._notes_seen, self._opening = 0, 0, False
+        self._is_seen = True
         self._timer = QTimer(self, interval=FRAME_MS, timerType=Qt.TimerType.PreciseTimer)
         self._timer.timeout.connect(self._tick)
         self._timer.start()
@@ -179,6 +180,11 @@ class SessionModel(QObject):
         self.errands.close()
         self.session.close()
 
+    def set_seen(self, seen: bool) -> None:
+        """While nobody can see the window, no frames are due, and only changes are looked for."""
+        self._timer.setInterval(FRAME_MS if seen else UNSEEN_MS)
+        self._is_seen = seen
+
     def poll(self) -> None:
         session = self.session
         self.meters = session.meters or self.meters
@@ -199,12 +205,13 @@ class SessionModel(QObject):
         holds = session.calibration, self.calibration, session.forecast, session.recorder
         if self._is_new("state", (session, session.state, self.work.busy, switches, holds)):
             self.changed.emit()
-        if advanced:
+        if advanced and self._is_seen:
             self.advanced.emit()
 
     def _tick(self) -> None:
         self.poll()
-        self.ticked.emit()
+        if self._is_seen:
+            self.ticked.emit()
 
     def _is_new(self, name: str, value: object) -> bool:
         old, self._seen[name] = self._seen.get(name), value

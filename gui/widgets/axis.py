@@ -30,15 +30,22 @@ FREQUENCY = Axis("Frequency", "Hz", logarithmic=True, decimals=0)
 TIME = Axis("Time", "s")
 
 
+def tick_spacing(extent: float, length_pixels: float, across: bool) -> float:
+    """The smallest round step whose figures have room."""
+    pixels = 48 if across else 22
+    least = extent * pixels / max(length_pixels, 2 * pixels) or 1.0
+    decade = 10 ** math.floor(math.log10(least))
+    return next(n * decade for n in (1, 2, 5, 10, 20) if n * decade >= least)
+
+
 class Ruler(pg.AxisItem):
     """One level of round ticks, in the unit as given. A logarithmic axis is one of frequency."""
 
     def present(self, axis: Axis, font: QFont) -> None:
         self.setTicks(_frequency_ticks() if axis.logarithmic else None)
         dress(self, str(axis), font)
-        self.showLabel(self.style["showValues"])
         if self.orientation == "bottom":
-            self.setHeight(30 if self.style["showValues"] else 1)
+            self.setHeight(30)
 
     def updateAutoSIPrefix(self) -> None:
         """pyqtgraph would rescale the figures, and keep that scale for the next axis."""
@@ -46,10 +53,7 @@ class Ruler(pg.AxisItem):
         self.update()
 
     def tickSpacing(self, minVal: float, maxVal: float, size: float) -> list[tuple[float, float]]:
-        pixels = 48 if self.orientation == "bottom" else 22
-        least = abs(maxVal - minVal) * pixels / max(size, 2 * pixels) or 1.0
-        decade = 10 ** math.floor(math.log10(least))
-        return [(next(n * decade for n in (1, 2, 5, 10, 20) if n * decade >= least), 0)]
+        return [(tick_spacing(abs(maxVal - minVal), size, self.orientation == "bottom"), 0)]
 
     def tickStrings(self, values: list[float], scale: float, spacing: float) -> list[str]:
         decimals = max(0, -math.floor(math.log10(spacing) + 1e-9))

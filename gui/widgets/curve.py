@@ -1,18 +1,80 @@
-"""A curve that is as bold on a high-DPI screen as on any other."""
+"""Drawing series as lines, at a cost that depends on the screen and not on their length."""
 
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
 import pyqtgraph as pg
-from PySide6.QtGui import QPainter, QTransform
+from PySide6.QtCore import QRectF
+from PySide6.QtGui import QPainter, QPen
+from PySide6.QtWidgets import QGraphicsItem
+
+from gui.theme import colour
+from gui.widgets.figure import Series
 
 
-class Curve(pg.PlotCurveItem):
-    """Qt draws lines of one device pixel many times as fast as wider ones, so this draws three."""
+def draw_curve(painter: QPainter, x: np.ndarray, y: np.ndarray, look: Series, area: QRectF) -> None:
+    """Draw through points that are given in pixels, from left to right. NaN leaves a gap."""
+    scale = painter.device().devicePixelRatio()
+    first, last = np.searchsorted(x, (area.left(), area.right()))
+    shown = slice(max(first - 1, 0), last + 1)
+    if len(x[shown]) < 2:
+        return
+    x, y = _thinned(x[shown], y[shown], scale)
+    if look.style == "area":
+        foot = area.bottom() + 1
+        outline = np.r_[x[0], x, x[-1]], np.r_[foot, np.nan_to_num(y, nan=foot), foot]
+        painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
+        painter.fillPath(pg.arrayToQPath(*outline), colour(look.ink, 0.18))
+    pen = QPen(colour(look.ink, look.opacity), 0)
+    if look.style == "dashed":
+        pen.setDashPattern([5, 3])
+    path = pg.arrayToQPath(x, y, "finite")
+    painter.setRenderHint(QPainter.RenderHint.Antialiasing)
+    painter.strokePath(path, pen)
+    # Qt draws lines of one device pixel many times as fast as wider ones, so a dense screen gets
+    # three of them side by side.
+    if scale > 1:
+        shift = min(1 - 1 / scale, 1 / scale)
+        painter.strokePath(path.translated(shift, 0), pen)
+        painter.strokePath(path.translated(0, shift), pen)
 
-    def paint(self, painter: QPainter, *rest: object) -> None:
-        super().paint(painter, *rest)
-        scale = painter.device().devicePixelRatio()
-        if scale > 1 and self.xData is not None and len(self.xData):
-            placed, shift = painter.worldTransform(), min(1 - 1 / scale, 1 / scale)
-            for x, y in ((shift, 0), (0, shift)):
-                painter.setWorldTransform(placed * QTransform.fromTranslate(x, y))
-                painter.strokePath(self.getPath(), self.opts["pen"])
-            painter.setWorldTransform(placed)
+
+def _thinned(x: np.ndarray, y: np.ndarray, scale: float) -> tuple[np.ndarray, np.ndarray]:
+    """Of the points in one column of pixels, only the highest and the lowest can be seen."""
+    if len(x) < scale * (x[-1] - x[0]):
+        return x, y
+    starts = np.flatnonzero(np.diff(np.floor(x * scale), prepend=-np.inf))
+    extremes = np.stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)], axis=1)
+    return x[starts].repeat(2), extremes.ravel()
+
+
+class Curves(QGraphicsItem):
+    """All the series of a pyqtgraph view, as one item that covers it."""
+
+    def __init__(self, view: Any) -> None:
+        super().__init__(view)
+        self._view, self._area = view, QRectF()
+        self._placed: Sequence[tuple[np.ndarray, Series]] = ()
+        self.setZValue(1)
+        view.sigResized.connect(lambda _: self._fit())
+        view.sigRangeChanged.connect(lambda *_: self.update())
+
+    def present(self, placed: Sequence[tuple[np.ndarray, Series]]) -> None:
+        """Each series comes with its points' positions along the view's x axis."""
+        self._placed = placed
+        self.update()
+
+    def boundingRect(self) -> QRectF:
+        return self._area
+
+    def paint(self, painter: QPainter, *_: object) -> None:  # type: ignore[override]
+        area, ((left, right), (bottom, top)) = self._area, self._view.viewRange()
+        for positions, series in self._placed:
+            x = (positions - left) * (area.width() / (right - left))
+            y = (top - series.y.astype(float)) * (area.height() / (top - bottom))
+            draw_curve(painter, x, y, series, area)
+
+    def _fit(self) -> None:
+        self.prepareGeometryChange()
+        self._area = self._view.rect()

@@ -21,6 +21,7 @@ class Meter(QWidget):
     def __init__(self, ink: Ink = "good") -> None:
         super().__init__()
         self._ink, self.level_db, self._shown_at = ink, FLOOR_DB, time.monotonic()
+        self._painted: object = None
         self.setMinimumSize(36, 14)
         self.setToolTip(f"Peak level, from −{-FLOOR_DB:.0f} to 0 dBFS")
 
@@ -32,9 +33,16 @@ class Meter(QWidget):
         fallen = self.level_db - FALL_DB_PER_SECOND * (now - self._shown_at)
         level_db = min(0.0, max(FLOOR_DB, fallen, FLOOR_DB if peak_db is None else peak_db))
         self._shown_at = now
-        if level_db != self.level_db:
-            self.level_db = level_db
+        self.level_db = level_db
+        if (look := self._look()) != self._painted:
+            self._painted = look
             self.update()
+
+    def _look(self) -> tuple[int, int, bool]:
+        """What can be seen of the level: the bar's length, the figure, and clipping."""
+        width, level_db = self.width() - 8, self.level_db
+        figure = round(level_db) if width >= 2.5 * FIGURE_WIDTH else level_db > WARNING_DB
+        return round(width * level_db / FLOOR_DB), figure, level_db > CLIPPING_DB
 
     def paintEvent(self, event: QPaintEvent) -> None:
         painter, width = QPainter(self), self.width() - 8

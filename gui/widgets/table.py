@@ -62,9 +62,11 @@ class Table(QTableWidget):
             item.setTextAlignment(RIGHT if column in self._figures else LEFT)
             self.setItem(line, column, item)
         item.setText(text)
-        item.setData(_INK, ink)
-        item.setForeground(colour(ink))
-        item.setToolTip(tooltip(tip) if tip else "")
+        if item.data(_INK) != ink:
+            item.setData(_INK, ink)
+            item.setForeground(colour(ink))
+        if tip or item.toolTip():
+            item.setToolTip(tooltip(tip) if tip else "")
 
     def place(self, line: int, column: int, widget: QWidget) -> None:
         """At its own height, with a little room beside it."""

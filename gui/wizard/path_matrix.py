@@ -17,7 +17,7 @@ from calibration.review import Review
 from gui.text import number
 from gui.theme import colour
 from gui.widgets.basics import column, label
-from gui.widgets.plot import Rows
+from gui.widgets.figure import Rows
 from gui.wizard.curves import Curves, curves_of
 
 CROSSTALK = "Crosstalk"

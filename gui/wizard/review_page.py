@@ -11,7 +11,8 @@ from gui.model.session_model import SessionModel
 from gui.remedies import Remedy
 from gui.widgets.axis import FREQUENCY, Axis
 from gui.widgets.basics import Card, column, explain, label, row, say
-from gui.widgets.plot import Plot, Series
+from gui.widgets.figure import Series
+from gui.widgets.plot import Plot
 from gui.widgets.plot_card import PlotCard
 from gui.wizard.curves import KINDS, curves_of
 from gui.wizard.page import Page, verdict

@@ -30,7 +30,7 @@ def test_tuning_reaches_the_engine_and_is_marked(running):
     alpha, mu, period = dashboard.tuning.parameters.values()
     enter(alpha.field, "0,25")
     assert engine(running).nodes["alpha"].tolist() == [0.25, 0.25]
-    assert "α = 0.25" in [event.text for event in dashboard.overview.rnl.marks]
+    assert "α = 0.25" in [mark.text for mark in dashboard.overview.rnl.marks]
     assert not alpha.auto.isChecked()
 
     dashboard.nodes.selectRow(2)

@@ -18,7 +18,7 @@ def test_a_lost_device_keeps_the_data_and_reconnects(running):
     assert "gone away" in message(running)
     assert "fault" in running.top_bar.state.text()
     assert np.array_equal(plot.series[0].y, before.y)
-    assert any(event.kind == "fault" for event in plot.marks)
+    assert "Fault" in [mark.text for mark in plot.marks]
 
     click(running.banner.remedy)
     settle(running)
