@@ -1,6 +1,6 @@
-"""The window: time until it is up, frames a second, dropouts that it causes, and its memory.
+"""The window: time until it is up, what it and the meters cost, its dropouts, and its memory.
 
-    python benchmarks/window.py [startup] [frames] [dropouts] [memory]
+    python benchmarks/window.py [startup] [frames] [large] [meters] [dropouts] [memory]
 
 It needs a display, which `xvfb-run -s "-screen 0 1366x768x24"` can provide. The dropouts need
 jackd, and the memory Linux's /proc.
@@ -15,25 +15,34 @@ import tempfile
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[1]
 sys.path.insert(0, str(ROOT))
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
+import numpy as np  # noqa: E402
 from PySide6.QtCore import QEvent, QObject  # noqa: E402
 
-from ancrt.rig import VIRTUAL, Rig  # noqa: E402
+from ancrt.files.rig_file import revise  # noqa: E402
+from ancrt.presets import demonstration_rig, with_best_settings  # noqa: E402
+from ancrt.rig import Rig  # noqa: E402
+from ancrt.session.internal import InternalSession  # noqa: E402
+from ancrt.session.link import layout_of  # noqa: E402
+from ancrt.session.meters import Meters  # noqa: E402
+from calibration.result import Calibration  # noqa: E402
 from gui.main import start_qt  # noqa: E402
 from gui.window import Window  # noqa: E402
 from tests import jack_loop  # noqa: E402
 from tests.gui.driving import calibrate_and_start, open_window, pause  # noqa: E402
 
 UNTIL_PAINTED = """
-import os, gui.main, gui.window
-gui.window.Window.paintEvent = lambda *_: os._exit(0)
+import os, time, gui.main, gui.window
+gui.window.Window.paintEvent = lambda *_: (print(time.process_time(), flush=True), os._exit(0))
 gui.main.main()
 """
+METERED_SECONDS = 5.0
 ROUNDS, TURN_SECONDS = 60, 2.0
 """A machine's own dropouts come in bursts, which short turns share out evenly."""
 
@@ -53,41 +62,87 @@ class Paints(QObject):
 
 
 @contextmanager
-def controlling(device: str = VIRTUAL, realtime: bool = True) -> Iterator[Window]:
-    """Six nodes under control, with the dashboard in view."""
+def controlling(rig: Rig, realtime: bool = True) -> Iterator[Window]:
+    """The rig under control, with the dashboard in view."""
     with tempfile.TemporaryDirectory() as folder, open_window(Path(folder), realtime) as window:
-        calibrate_and_start(window, Rig.default(device))
+        calibrate_and_start(window, rig)
         yield window
 
 
+def large_rig(nodes: int, model_taps: int) -> Rig:
+    """A following rig with four references."""
+    wiring = [{"reference": 1 + k % 4, "error": 5 + k, "speaker": 1 + k} for k in range(nodes)]
+    rig = with_best_settings(revise(Rig.default(), nodes=wiring))
+    return revise(rig, control={"model_taps": model_taps})
+
+
 def startup(_: argparse.Namespace) -> None:
-    times = []
-    for _run in range(5):
+    """The first of six runs only warms the caches."""
+    times, processor = [], []
+    for _run in range(6):
         began = time.perf_counter()
-        subprocess.run([sys.executable, "-c", UNTIL_PAINTED], cwd=ROOT, check=True)
+        processor.append(
+            float(subprocess.check_output([sys.executable, "-c", UNTIL_PAINTED], cwd=ROOT))
+        )
         times.append(time.perf_counter() - began)
-    print(f"First paint: median {statistics.median(times):.2f} s, worst {max(times):.2f} s")
+    print(
+        f"First paint: median {statistics.median(times[1:]):.2f} s, worst {max(times[1:]):.2f} s; "
+        f"median processor time {statistics.median(processor[1:]):.2f} s"
+    )
 
 
-def frames(options: argparse.Namespace) -> None:
-    with controlling() as window:
-        dashboard = window.dashboard
+def frames(options: argparse.Namespace, rig: Rig | None = None) -> None:
+    """The process's share includes supervising the rig and metering it, but not the trainer."""
+    with controlling(rig or demonstration_rig()) as window:
+        dashboard, session = window.dashboard, window.model.session
         paints = Paints(dashboard.overview.rnl.canvas)
         while window.model.meters.time < window.view.span_seconds + 1:  # From then on it moves.
             pause(0.5)
-        for tab in range(3):
-            dashboard.detail_card.tabs.setCurrentIndex(tab)
+
+        def watch(view: str) -> None:
             pause(0.5)
             paints.times.clear()
-            processor, began = time.process_time(), time.perf_counter()
+            process, thread, began = time.process_time(), time.thread_time(), time.perf_counter()
             pause(options.seconds)
             elapsed = time.perf_counter() - began
-            gap = max(b - a for a, b in zip(paints.times, paints.times[1:], strict=False))
             print(
-                f"With the {dashboard.detail_card.tabs.tabText(tab).lower()} in view: "
-                f"{len(paints.times) / elapsed:.1f} frames/s, worst gap {1000 * gap:.0f} ms, "
-                f"{(time.process_time() - processor) / elapsed:.0%} of a core"
+                f"{len(session.rig.nodes)} nodes, {view}: {len(paints.times) / elapsed:.1f} "
+                f"frames/s; {(time.thread_time() - thread) / elapsed:.1%} of a core for drawing, "
+                f"{(time.process_time() - process) / elapsed:.1%} for the process",
+                flush=True,
             )
+
+        for tab in range(3):
+            dashboard.detail_card.tabs.setCurrentIndex(tab)
+            watch(dashboard.detail_card.tabs.tabText(tab).lower())
+        window.hide()
+        watch("hidden")
+        print(f"The rig is {session.state}; {session.status().lost_samples} samples were not read")
+
+
+def large(options: argparse.Namespace) -> None:
+    frames(options, large_rig(24, 2048))
+
+
+def meters(_: argparse.Namespace) -> None:
+    """Real readings, filled with noise, through paths that are noise too."""
+    random = np.random.default_rng(0)
+    for nodes, taps in ((6, 2048), (24, 2048), (64, 1024)):
+        rig = revise(large_rig(nodes, taps), virtual={"realtime": False})
+        with InternalSession(rig) as session, session.readings() as readings:
+            reading, rate = next(readings), session.stream.sample_rate
+        noise = random.normal(0, 0.01, (len(reading.signals), round(rate / 40))).astype(np.float32)
+        reading = replace(reading, signals=noise, cleaned=noise)
+        subject = Meters(layout_of(rig), rate)
+        paths, unused = random.normal(0, 0.01, (nodes, nodes, taps)), [np.zeros(0)] * 6
+        subject.follow(rig, Calibration(rate, 32, paths, *unused), frozenset())
+        began = time.thread_time()
+        while subject.time < METERED_SECONDS:
+            reading = replace(reading, clock=reading.clock + noise.shape[1])
+            if subject.feed(reading)[0]:
+                subject.band_reduction_db()
+        share = (time.thread_time() - began) / METERED_SECONDS
+        print(f"Meters, {nodes} nodes and {taps} model taps: {share:.1%} of a core")
 
 
 def dropouts(options: argparse.Namespace) -> None:
@@ -98,7 +153,7 @@ def dropouts(options: argparse.Namespace) -> None:
     counts = {False: 0, True: 0}
     with jack_loop.JackLoop("ancrt_window", period=options.period, synchronous=False) as loop:
         os.environ.update(loop.environment)
-        with controlling(jack_loop.DEVICE) as window:
+        with controlling(Rig.default(jack_loop.DEVICE)) as window:
             session = window.model.session
             window.view.choose(span_seconds=10)
             for turn in range(2 * ROUNDS):
@@ -117,7 +172,7 @@ def dropouts(options: argparse.Namespace) -> None:
 
 
 def memory(options: argparse.Namespace) -> None:
-    with controlling(realtime=False) as window:
+    with controlling(demonstration_rig(), realtime=False) as window:
         session, dashboard = window.model.session, window.dashboard
         processes = os.getpid(), session.link.process.pid
         for minute in range(1, options.minutes + 1):
@@ -141,7 +196,7 @@ def _resident_mb(process: int) -> float:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in (startup, frames, dropouts, memory)}
+    parts = {part.__name__: part for part in (startup, frames, large, meters, dropouts, memory)}
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )

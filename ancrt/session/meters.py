@@ -8,6 +8,7 @@ microphones and then the monitors.
 import threading
 from collections import deque
 from dataclasses import dataclass, replace
+from functools import reduce
 
 import numpy as np
 
@@ -115,7 +116,9 @@ class Meters:
         self._recent = np.zeros((2, microphones, SPECTRUM_SIZE), np.float32)
         self._powers = np.zeros((2, microphones))
         self._latest_powers = deque[np.ndarray](maxlen=LEVEL_SLICES)
-        self._latest_spectra = deque([np.zeros((2, microphones, len(self.hertz)))], SPECTRUM_SLICES)
+        silence = np.zeros((2, microphones, len(self.hertz)))
+        self._latest_spectra = deque([silence], SPECTRUM_SLICES)
+        self._mean_spectra: np.ndarray | None = None
         self._periods = np.full((2, microphones), np.nan)
         self._slices = 0
         self._times = np.full(HISTORY_SLICES, np.nan)
@@ -222,18 +225,23 @@ class Meters:
         whole_db = np.subtract(*decibels(self._powers)[:, self._nodes]).mean()
         return float(max(np.mean(error_db - disturbance_db), -np.inf if whole_db < 0 else 0))
 
-    def spectrogram(self, node: int | None = None, scale: Scale = FULL_SCALE) -> np.ndarray:
-        """(slices, bands) in dB, oldest first, of one node's error (from 1) or the average."""
+    def spectrogram(self, microphone: int | None = None, scale: Scale = FULL_SCALE) -> np.ndarray:
+        """(slices, bands) in dB, oldest first, of one microphone (from 1) or the nodes' average."""
+        chosen = self._nodes if microphone is None else slice(microphone - 1, microphone)
+        gains = np.broadcast_to(scale.gains, self._bands.shape[1])[chosen].astype(np.float32)
         with self._lock:
-            bands = self._bands[self._latest(SPECTROGRAM_SLICES, SPECTROGRAM_SLICES)]
-        bands *= scale.gains[:, None]
-        chosen = bands[:, self._nodes].mean(axis=1) if node is None else bands[:, node - 1]
-        return decibels(chosen * (self._a_weights[self._band_bins] if scale.a_weighted else 1))
+            bands = (gains / len(gains)) @ self._bands[:, chosen]
+            bands = bands[self._latest(SPECTROGRAM_SLICES, SPECTROGRAM_SLICES)]
+        return decibels(bands * (self._a_weights[self._band_bins] if scale.a_weighted else 1))
 
     def _spectra(self) -> np.ndarray:
+        """(2, M, F): the latest spectra's mean, worked out once for all who ask."""
         with self._lock:
-            latest = list(self._latest_spectra)
-        return np.mean(latest, axis=0)
+            if self._mean_spectra is None:
+                self._mean_spectra = reduce(np.add, self._latest_spectra) / len(
+                    self._latest_spectra
+                )
+            return self._mean_spectra
 
     def _latest(self, count: int, size: int) -> np.ndarray:
         return np.arange(self._slices - min(count, size), self._slices) % size
@@ -260,6 +268,7 @@ class Meters:
         rnl_db = decibels(np.square(errors) + np.float32(1e-24)).mean(axis=1)
         with self._lock:
             self._latest_spectra.append(spectra)
+            self._mean_spectra = None
             self._latest_powers.append(powers)
             mean = np.mean(self._latest_powers, axis=0)
             self._powers = np.stack([mean[0], credible(mean, rows.node_count)])
