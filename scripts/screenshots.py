@@ -16,7 +16,8 @@ os.environ.setdefault("QT_SCALE_FACTOR", "1.5")
 
 from PySide6.QtWidgets import QWidget  # noqa: E402
 
-from ancrt.rig import Rig  # noqa: E402
+from ancrt.files.rig_file import revise  # noqa: E402
+from ancrt.presets import demonstration_rig  # noqa: E402
 from gui import theme  # noqa: E402
 from gui.main import start_qt  # noqa: E402
 from gui.window import Window  # noqa: E402
@@ -42,26 +43,27 @@ def tour(window: Window, folder: Path) -> None:
         until(lambda: window.model.session.status().seconds >= end)
 
     theme.apply("dark")
-    window.document.begin(Rig.default())
+    monitors = [{"input": 13, "name": "Sofa"}, {"input": 14, "name": "Desk"}]
+    window.document.begin(revise(demonstration_rig(), monitors=monitors))
     settle(window)
     keep("rig.png")
     press(window.setup.next, wizard.next, wizard.measure.start)
     keep("review.png")
     press(wizard.next, wizard.next, window.top_bar.start)
-    for seconds in (10, 3):
+    for seconds in (13, 2):
         control_for(seconds)
         press(dashboard.controls.bypass)
-    control_for(11)
+    control_for(10)
     keep("dashboard.png")
 
-    choose(dashboard.noise.noise, "Five tones")
+    choose(dashboard.noise.scene, "Roaming")
     control_for(14)
     theme.apply("light")
     dashboard.time_card.tabs.setCurrentIndex(1)
     dashboard.detail_card.tabs.setCurrentIndex(1)
     keep("nodes-light.png")
 
-    choose(dashboard.noise.noise, "Machine")
+    choose(dashboard.noise.scene, "Three in turn")
     press(window.top_bar.stop)
     window.menus.items["Compare algorithms"].trigger()
     dialog = window.menus.comparison

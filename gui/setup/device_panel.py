@@ -1,5 +1,7 @@
 """Host API, device, rate and buffer size, from what the system offers."""
 
+from collections.abc import Callable
+
 from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox
 
@@ -10,9 +12,10 @@ from ancrt.backends.process import list_devices
 from ancrt.backends.suggesting import own_output, suggest
 from ancrt.rig import VIRTUAL
 from gui.model.session_model import SessionModel
+from gui.remedies import in_window_words
 from gui.setup import wiring
 from gui.setup.editor import Editor
-from gui.widgets.basics import Card, button, explain, form, label, say
+from gui.widgets.basics import Card, button, explain, form, holder, label, row, say
 from gui.widgets.fields import Choice
 
 VIRTUAL_RATES = (16000, 44100, 48000, 96000)
@@ -24,7 +27,7 @@ NO_DEVICE = (
 
 
 class DevicePanel(Card):
-    def __init__(self, model: SessionModel, editor: Editor) -> None:
+    def __init__(self, model: SessionModel, editor: Editor, check: Callable[[], object]) -> None:
         super().__init__("Sound device")
         self._model, self._editor = model, editor
         self.devices: list[Device] = []
@@ -51,6 +54,9 @@ class DevicePanel(Card):
         explain(self.exclusive, "Bypasses the system's mixer, and its latency.")
         self.exclusive.clicked.connect(lambda on: editor.edit("audio", exclusive=on))
         self.rescan = button("Rescan", self.scan, "small", "Look for devices again.")
+        self.check = button("Check…", check, tip="Find the smallest buffer without dropouts.")
+        self._buffer_row = holder(row(self.buffer, self.check, grow=self.buffer, spacing=6))
+        self.buffer.setAccessibleName("Buffer")
         self.summary = label(role="caption", wrap=True)
         self._form = form(
             {
@@ -58,7 +64,7 @@ class DevicePanel(Card):
                 "Device": self.device,
                 "Output": self.output,
                 "Rate": self.rate,
-                "Buffer": self.buffer,
+                "Buffer": self._buffer_row,
             }
         )
         self._form.addRow("", self.exclusive)
@@ -185,10 +191,11 @@ class DevicePanel(Card):
         self.exclusive.setChecked(audio["exclusive"])
         self._form.setRowVisible(self.device, not virtual)
         self._form.setRowVisible(self.rate, not browsing)
-        for field in (self.output, self.buffer):
+        for field in (self.output, self._buffer_row):
             self._form.setRowVisible(field, not (virtual or browsing))
         self._form.setRowVisible(self.exclusive, "WASAPI" in api and not browsing)
-        self.rescan.setEnabled(self._model.idle)
+        for one in (self.rescan, self.check):
+            one.setEnabled(self._model.idle)
         self._summarise()
 
     def _summarise(self) -> None:
@@ -198,7 +205,7 @@ class DevicePanel(Card):
                 rates += f" Converting adds {stream.resampling_ms:.2f} ms."
             say(
                 self.summary,
-                " ".join([rates, *stream.warnings]),
+                in_window_words(" ".join([rates, *stream.warnings])),
                 "warning" if stream.warnings else "",
             )
         else:

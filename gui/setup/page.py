@@ -40,7 +40,10 @@ class SetupPage(QWidget):
         super().__init__()
         self._model = model
         editor = self.editor = Editor(self, model)
-        self.device, self.settings = DevicePanel(model, editor), SettingsPanel(editor)
+        self.device, self.settings = (
+            DevicePanel(model, editor, self.check_card),
+            SettingsPanel(editor),
+        )
         self.room, self.routing = RoomPanel(model, editor), RoutingTable(model, editor)
         self._side = scrolled(column(self.device, self.room, self.settings, None))
         self._side.setFixedWidth(370)
@@ -98,6 +101,12 @@ class SetupPage(QWidget):
 
     def hideEvent(self, event: QHideEvent) -> None:
         self.editor.apply()
+
+    def check_card(self) -> None:
+        from gui.dialogs.doctor import DoctorDialog  # It is slow to import.
+
+        self.editor.apply()
+        DoctorDialog(self, self._model).open()
 
     def _with_edits(self, then: Callable[[], object]) -> None:
         self.editor.apply()

@@ -21,7 +21,9 @@ def numbered(nodes: Nodes, shared: bool, inputs: int | None) -> Nodes:
 
 
 def suggested(card: Card) -> Nodes:
-    return numbered([{}] * card.nodes, True, card.input.inputs)
+    """A reference for each node if there are inputs enough, as a noise that moves needs them."""
+    inputs = card.input.inputs
+    return numbered([{}] * card.nodes, inputs < 2 * card.nodes, inputs)
 
 
 def resized(nodes: Nodes, count: int, monitors: Sequence[dict[str, Any]] = ()) -> Nodes:

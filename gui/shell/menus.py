@@ -153,7 +153,7 @@ class Menus(QObject):
             lambda: SoundPressureDialog(window, model, window.view).open(),
             when=self._is_idle,
         )
-        self._add(menu, "Check the sound car&d…", self._check_card, "", self._is_idle)
+        self._add(menu, "Check the sound car&d…", window.setup.check_card, "", self._is_idle)
 
     def _refresh(self) -> None:
         for item, condition in self._conditions:
@@ -178,12 +178,6 @@ class Menus(QObject):
         self.comparison = self.comparison or ComparisonDialog(self._window, self._model)
         self.comparison.show()
         self.comparison.raise_()
-
-    def _check_card(self) -> None:
-        from gui.dialogs.doctor import DoctorDialog  # It is slow to import.
-
-        self._window.setup.editor.apply()
-        DoctorDialog(self._window, self._model).open()
 
     def _about(self) -> None:
         text = (
