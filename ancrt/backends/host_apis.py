@@ -101,15 +101,32 @@ def buffering(
     if "WASAPI" in host_api:
         # Here a size of 0 means 10 ms, so the callback is short instead. The driver gets a
         # callback plus the latency, which makes two buffers, as on ALSA.
-        automatic = max(low_seconds, WASAPI_AUTOMATIC_SECONDS)
-        size = buffer_size or round(
-            rate * (automatic if exclusive else endpoint.high_latency_seconds)
-        )
+        size = _wasapi_buffer(endpoint, buffer_size, rate, exclusive)
         block = min(size, WASAPI_BLOCK_FRAMES)
         return block, (2 * size - block + 0.25) / rate
     if buffer_size is None or "JACK" in host_api:
         return 0, low_seconds
     return buffer_size, buffer_size / rate
+
+
+def reserve_seconds(
+    endpoint: Endpoint, buffer_size: int | None, rate: float, exclusive: bool = True
+) -> float:
+    """Return how much output the engine has to put in reserve, where PortAudio puts none.
+
+    In full duplex, WASAPI's output starts empty. Without a reserve, each callback that is later
+    than any before would leave a gap, and lengthen the round trip for good.
+    """
+    if "WASAPI" not in endpoint.host_api:
+        return 0.0
+    return _wasapi_buffer(endpoint, buffer_size, rate, exclusive) / rate
+
+
+def _wasapi_buffer(
+    endpoint: Endpoint, buffer_size: int | None, rate: float, exclusive: bool
+) -> int:
+    automatic = max(endpoint.low_latency_seconds, WASAPI_AUTOMATIC_SECONDS)
+    return buffer_size or round(rate * (automatic if exclusive else endpoint.high_latency_seconds))
 
 
 def shows_its_buffer(host_api: str) -> bool:

@@ -41,6 +41,10 @@ class SoundCard:
 
     def start(self, engine: "Engine") -> list[str]:
         """Start calling the engine, which must be laid out for `channels`. Return any warnings."""
+        audio, side = self._audio, self._sides[1]
+        engine.keep_reserve(
+            host_apis.reserve_seconds(side, audio.buffer_size, self.rate, audio.exclusive)
+        )
         self.open_stream(engine.callback.address, engine.address)
         deadline = time.monotonic() + FIRST_CALLBACK_SECONDS
         while (thread := engine.thread) is None:

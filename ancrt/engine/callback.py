@@ -63,6 +63,8 @@ def callback(inputs: int, outputs: int, frames: int, times: int, flags: int, add
     count_flags(card, flags)
     if times:
         follow_lag(card, frames, began * card.seconds_per_count)
+    while card.card_frames == 0 and (ended - began) * card.seconds_per_count < card.reserve_seconds:
+        ended = read_clock(card.clock_function, engine.scratch)
     if card.card_frames == 0 and card.thread_function:
         card.thread = call(card.thread_function, (0,))
     card.card_frames += frames

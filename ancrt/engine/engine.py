@@ -73,6 +73,13 @@ class Engine:
             time.sleep(0.002)
         return self.silent
 
+    def keep_reserve(self, seconds: float) -> None:
+        """Hold up the first callback, for a driver that starts with nothing in its output.
+
+        The input that gathers meanwhile then fills the output, which bridges as long a delay.
+        """
+        self._state["card"]["reserve_seconds"] = seconds
+
     def compile(self, algorithm: str) -> None:
         """Get the waiting done before a stream opens."""
         compile_law(algorithm)

@@ -3,6 +3,9 @@
 Some host APIs never flag a dropout. The lag, which is the computer's time less the time of the
 frames delivered, shows it all the same. Jitter and bursts of callbacks only add to the lag for a
 moment, and drift moves it slowly. Lost frames raise its least value in one step, and for good.
+
+A driver that starts with an empty output, as WASAPI does, has in reserve only what its latest
+callback so far has left there. So whenever the lag is greater than ever, its output has run dry.
 """
 
 import math
@@ -44,6 +47,11 @@ def follow_lag(card: Record, frames: int, now_seconds: float) -> None:
     lag = card.lag
     seconds = now_seconds - (card.card_frames + frames) / card.rate
     lag.least = min(lag.least, seconds) if lag.frames else seconds
+    if card.reserve_seconds > 0:
+        if lag.windows >= OPENING_WINDOWS and seconds > lag.greatest + LEAST_LOSS_SECONDS:
+            card.unflagged_dropouts += lag.windows >= lag.flagged_until
+            lag.flagged_until = lag.windows + FLAG_WINDOWS
+        lag.greatest = max(lag.greatest, seconds) if card.card_frames else seconds
     lag.bursts += now_seconds - lag.last_callback > frames / card.rate / 2
     lag.frames, lag.last_callback = lag.frames + frames, now_seconds
     if lag.frames < WINDOW_SECONDS * card.rate:
@@ -56,5 +64,7 @@ def follow_lag(card: Record, frames: int, now_seconds: float) -> None:
     if step > max(LEAST_LOSS_SECONDS, burst_seconds / 2):
         card.lost_seconds += step
         card.unflagged_dropouts += lag.windows >= lag.flagged_until
+    elif lag.windows >= OPENING_WINDOWS:
+        lag.greatest += step
     lag.settled, lag.previous_least = settled, lag.least
     lag.windows, lag.frames, lag.bursts = lag.windows + 1, 0, 0

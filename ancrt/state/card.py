@@ -10,6 +10,7 @@ LAG = record_type(
     least=REAL,  # in seconds, as are the next two
     previous_least=REAL,
     settled=REAL,
+    greatest=REAL,  # since the stream opened, allowing for drift
     flagged_until=COUNT,  # a number of windows
 )
 """The computer's time less the time of the frames delivered."""
@@ -38,6 +39,7 @@ CARD = record_type(
     dropouts=COUNT,  # callbacks that PortAudio flagged
     unflagged_dropouts=COUNT,  # that only the clock showed
     lost_seconds=REAL,  # by the clock, flagged or not
+    reserve_seconds=REAL,  # see `Engine.keep_reserve`
     lag=LAG,
 )
 

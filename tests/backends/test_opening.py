@@ -8,7 +8,7 @@ from itertools import combinations
 import pytest
 
 from ancrt.backends import devices, library
-from ancrt.backends.host_apis import Endpoint, buffering, delay_warning
+from ancrt.backends.host_apis import Endpoint, buffering, delay_warning, reserve_seconds
 from ancrt.backends.portaudio import SoundCard
 from ancrt.engine.messages import Layout
 from ancrt.errors import InputError, RigError
@@ -88,11 +88,13 @@ def test_core_audio_gets_its_buffer_from_the_latency_alone():
         assert (block, int(latency * 48000) - fixed) == (0, frames)
 
 
-def test_wasapi_gets_short_callbacks_in_two_buffers():
+def test_wasapi_gets_short_callbacks_in_two_buffers_with_one_in_reserve():
     for size, frames in ((None, 256), (16, 16), (512, 512)):
         block, latency = buffering(endpoint(WASAPI, 132), size, 48000)
         assert 0 < block <= 32
         assert block + int(latency * 48000) == 2 * frames
+        assert reserve_seconds(endpoint(WASAPI, 132), size, 48000) == frames / 48000
+    assert reserve_seconds(endpoint("ASIO", 64), 64, 48000) == 0
 
 
 def test_jack_keeps_its_period_and_alsa_gets_the_rigs():

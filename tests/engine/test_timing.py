@@ -1,5 +1,9 @@
 """Dropouts by the clock, on made-up schedules of callbacks."""
 
+import math
+import time
+from functools import partial
+
 import numpy as np
 import pytest
 
@@ -38,8 +42,8 @@ def schedule(frames, burst=1, drift_ppm=0.0, losses=(), stalls=(), grid=1e-9):
     )
 
 
-def counted(frames, times, flagged=()):
-    card = Struct(CARD, rate=RATE)
+def counted(frames, times, flagged=(), reserve_seconds=0.0):
+    card = Struct(CARD, rate=RATE, reserve_seconds=reserve_seconds)
     call = entry_point(_callback, "void(int64, int64, float64, int64)").ctypes
     for index, now in enumerate(times):
         call(card.address, frames, now, 0b0010 * (index in flagged))
@@ -68,6 +72,28 @@ def test_each_lost_burst_is_counted_without_a_flag(frames, burst):
     flagged, unflagged, seconds = counted(frames, times)
     assert (flagged, unflagged) == (0, 4)
     assert seconds == pytest.approx(3 * lost + 1.7, abs=0.002)
+
+
+@pytest.mark.parametrize("drift_ppm", [-500, 500])
+def test_an_output_that_starts_empty_runs_dry_when_a_callback_is_later_than_ever(drift_ppm):
+    stalls = [(0.05, 0.015), (3, 0.008), (7, 0.04), (12, 0.035), (18, 0.047)]
+    times = schedule(32, 2, drift_ppm, stalls=stalls)
+    assert counted(32, times, reserve_seconds=0.015) == (0, 2, 0)
+    times = schedule(32, 2, drift_ppm, stalls=stalls[:1], losses=[(3, 1.7)])
+    assert counted(32, times, reserve_seconds=0.015)[1] == 1
+
+
+def test_only_the_first_callback_waits_for_the_reserve():
+    engine = make_engine()
+    inputs, outputs = noise(engine, 32), np.zeros((32, 3), np.float32)
+    call = partial(engine.callback.ctypes, inputs.ctypes.data, outputs.ctypes.data, 32, 0, 0)
+    engine.keep_reserve(0.05)
+    began = time.perf_counter()
+    call(engine.address)
+    assert time.perf_counter() - began >= 0.05
+    engine.keep_reserve(math.inf)
+    call(engine.address)
+    assert engine.read().engine["card"]["card_frames"] == 64
 
 
 def test_a_flagged_dropout_is_not_counted_twice():
