@@ -55,6 +55,7 @@ def assess(
                     index / (2 * cycles),
                     (index + 1) / (2 * cycles),
                 )
+                job.settle()
                 periods.append(job.take(pause + PERIOD_SECONDS))
     finally:
         with suppress(AncrtError):

@@ -21,7 +21,8 @@ def refusal(origin: str, request: Request) -> InputError:
 
 def names_frequency(name: str) -> bool:
     words = words_of(name.rpartition(".")[2])
-    return "time" not in words and any(map(_FREQUENCY_WORD.fullmatch, words[:1] + words[-1:]))
+    counts_time = {"time", "sample", "samples", "index"} & set(words)
+    return not counts_time and any(map(_FREQUENCY_WORD.fullmatch, words[:1] + words[-1:]))
 
 
 def is_frequency_axis(name: str, values: np.ndarray) -> bool:

@@ -33,21 +33,18 @@ def join_pole_zero(variables: list[Variable], origin: str) -> list[Variable]:
                 continue
             names = f"{top.name!r} and {bottom.name!r} in {origin}"
             if word == "z" and (before + "k" + after).casefold() in by_name:
-                raise InputError(
-                    f"{names} are zeros and poles. Save the coefficients, which zp2tf or zpk2tf "
-                    "gives, as b and a."
-                )
-            if filters := _filters(top, bottom, names, is_certain=len(word) > 1):
-                name = (before + after).strip("_. ") or f"{top.name}/{bottom.name}"
-                name = f"{top.name}/{bottom.name}" if name.casefold() in by_name else name
-                result[top.name] = Variable(
-                    name,
-                    (*filters[0].shape[:-1], limits.MAX_TAPS),
-                    partial(_responses, *filters, names),
-                    made_of=(top.name, bottom.name),
-                )
-                del result[bottom.name]
-                break
+                problem = "are zeros and poles. Save the coefficients that zp2tf gives, as b and a."
+                load, shape = partial(_refuse, f"{names} {problem}"), ()
+            elif filters := _filters(top, bottom, is_certain=len(word) > 1):
+                load, shape = partial(_responses, *filters, names), filters[0].shape[:-1]
+            else:
+                continue
+            name = (before + after).strip("_. ")
+            name = name if name and name.casefold() not in by_name else f"{top.name}/{bottom.name}"
+            made_of = top.name, bottom.name
+            result[top.name] = Variable(name, (*shape, limits.MAX_TAPS), load, made_of=made_of)
+            del result[bottom.name]
+            break
     return list(result.values())
 
 
@@ -61,28 +58,30 @@ def _readings(name: str) -> list[tuple[str, str, str, str]]:
 
 
 def _filters(
-    top: Variable, bottom: Variable, names: str, is_certain: bool
+    top: Variable, bottom: Variable, is_certain: bool
 ) -> tuple[np.ndarray, np.ndarray] | None:
     """The coefficients along the last axis, or None if the two are not a filter after all."""
-    if not top.size or not bottom.size or max(top.shape, default=1) > limits.MAX_PATH_TAPS:
+    if top.size * bottom.size < 2 or max(top.shape, default=1) > limits.MAX_PATH_TAPS:
         return None
     if max(bottom.shape, default=1) > _HIGHEST_ORDER:
         return None
     b, a = (np.atleast_1d(np.squeeze(variable.load())) for variable in (top, bottom))
     if any(one.dtype.kind not in "iuf" or not np.isfinite(one).all() for one in (b, a)):
         return None
+    unstable = None
     for axis in (-1, 0):
-        numerators, denominators = np.moveaxis(b, axis, -1), np.moveaxis(a, axis, -1)
+        numerators, denominators = (np.moveaxis(one, axis, -1).astype(float) for one in (b, a))
         if numerators.shape[:-1] == denominators.shape[:-1]:
             if all(map(_is_stable, denominators.reshape(-1, denominators.shape[-1]))):
-                return numerators.astype(float), denominators.astype(float)
-            is_certain = is_certain or bool((denominators[..., 0] == 1).all())
-    if is_certain:
-        raise InputError(
-            f"{names} are not the coefficients of stable filters. Save them with all their "
-            "digits, or save impulse responses."
-        )
-    return None
+                return numerators, denominators
+            if is_certain or (denominators[..., 0] == 1).all():
+                unstable = numerators, denominators
+    return unstable
+
+
+def _refuse(message: str) -> np.ndarray:
+    """Stand in for loading, so that only a filter that is asked for is refused."""
+    raise InputError(message)
 
 
 def _is_stable(denominator: np.ndarray) -> bool:
@@ -103,6 +102,11 @@ def _responses(numerators: np.ndarray, denominators: np.ndarray, names: str) -> 
 
     impulse, responses = unit_impulse(limits.MAX_PATH_TAPS), []
     for index in np.ndindex(numerators.shape[:-1]):
+        if not _is_stable(denominators[index]):
+            raise InputError(
+                f"{names} are not the coefficients of a stable filter. Save them with all their "
+                "digits, or save the impulse response."
+            )
         response = lfilter(numerators[index], denominators[index], impulse)
         remaining = np.cumsum(response[::-1] ** 2)[::-1]
         if remaining[len(impulse) * 9 // 10] > 1e-4 * remaining[0]:

@@ -160,9 +160,11 @@ def test_an_unstable_filter_is_refused_and_two_responses_are_no_filter(tmp_path)
     with pytest.raises(InputError, match="stable"):
         read_secondary(tmp_path / "tf.mat", RATE)
     first, second = np.random.default_rng(0).normal(size=(2, 100))
-    savemat(tmp_path / "rooms.mat", {"S_a": first, "S_b": second})
+    savemat(tmp_path / "rooms.mat", {"S_a": first, "S_b": second, "b": [1, 2], "a": [1, 3]})
     found = read_secondary(tmp_path / "rooms.mat", RATE, ReadOptions("S_b")).values
     assert np.array_equal(found[0, 0], second)
+    savemat(tmp_path / "orders.mat", {"h": first, "na": 4, "nb": 8})
+    assert np.array_equal(read_secondary(tmp_path / "orders.mat", RATE).values[0, 0], first)
 
 
 def write_sofa(path, responses, delays, data_type="FIR"):
