@@ -26,7 +26,7 @@ def take_columns(
     kept, zero = list(range(table.shape[1])), None
 
     if variable.time_axis is None:
-        if frequency_response.is_frequency_table(table, titles[0]):
+        if frequency_response.is_frequency_table(table, titles):
             raise frequency_response.refusal(origin, request)
         for column in _time_columns(table):
             request.notes.append(

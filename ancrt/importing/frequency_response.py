@@ -38,20 +38,28 @@ def is_frequency_axis(name: str, values: np.ndarray) -> bool:
     return bool(middle - values[0] < 0.3 * (values[-1] - values[0]) and values[-1] >= 100)
 
 
-def is_frequency_table(table: np.ndarray, first_title: str) -> bool:
-    """Whether (rows, columns) has frequencies in its first column."""
+def is_frequency_table(table: np.ndarray, titles: list[str]) -> bool:
+    """Whether (rows, columns) has a column of frequencies, in whichever order."""
     if table.shape[1] < 2 or len(table) < _FEWEST_ROWS:
         return False
-    if is_frequency_axis(first_title, table[:, 0]):
+    for title, column in zip(titles, table.T, strict=True):
+        if names_frequency(title) and _is_sweep(column):
+            return True
+    if is_frequency_axis(titles[0], table[:, 0]):
         return True
     # With no titles and even steps, a level beside a phase in degrees still gives it away.
     return (
         table.shape[1] == 3
-        and first_title.isdigit()
+        and titles[0].isdigit()
         and is_frequency_axis("Hz", table[:, 0])
         and are_levels(table[:, 1])
         and 170 < np.abs(table[:, 2]).max() <= 180
     )
+
+
+def _is_sweep(values: np.ndarray) -> bool:
+    """Whether values go mostly one way, as the frequencies of a table do and a speed does not."""
+    return bool(abs(np.sign(np.diff(values.astype(float))).mean()) > 0.7)
 
 
 def are_levels(values: np.ndarray) -> bool:

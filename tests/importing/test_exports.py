@@ -127,6 +127,7 @@ LOGARITHMIC, EVEN = 20 * 2 ** (np.arange(240) / 24), np.arange(1, 241) * 11.7
         (LOGARITHMIC, 3, "* Freq(Hz)\tSPL(dB)\tPhase(degrees)"),
         (LOGARITHMIC, 2, ""),
         (EVEN, 2, "Frequency (Hz)\tLevel (dB)"),
+        (EVEN[::-1], 2, "Hz\tdB"),
         (EVEN, 3, ""),
     ],
 )
