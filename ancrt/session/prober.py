@@ -235,7 +235,7 @@ class Prober:
         return True
 
     def _seconds_left(self) -> float:
-        return min(
-            SOUND_BUDGET_SECONDS - self._played_seconds,
-            CLOCK_BUDGET_SECONDS - (time.monotonic() - self._began),
-        )
+        left = SOUND_BUDGET_SECONDS - self._played_seconds
+        if self._rig.is_virtual and not self._rig.virtual.realtime:
+            return left  # Off the clock, the result must not depend on the computer's speed.
+        return min(left, CLOCK_BUDGET_SECONDS - (time.monotonic() - self._began))

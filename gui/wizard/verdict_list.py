@@ -51,11 +51,13 @@ class VerdictList(Card):
             self._list.addLayout(row(Badge(k + 1), word, None, figures, self.again[k], spacing=6))
         names = {monitor.input: monitor.name for monitor in rig.monitors}
         for index, channel in enumerate(calibration.monitor_inputs):
-            name = f"Monitor {index + 1}, {names.get(channel) or f'input {channel}'}"
+            name = label(names.get(channel) or f"Input {channel}", "hint", wrap=True)
             heard = calibration.monitor_paths[index].any()
             snr_db = number(calibration.monitor_snr_db[index].max(), 0)
             figure = label(f"SNR {snr_db} dB" if heard else "hears nothing", "caption")
-            self._list.addLayout(row(label(name, "hint", wrap=True), None, figure, spacing=6))
+            self._list.addLayout(
+                row(Badge(index + 1, monitor=True), name, figure, spacing=6, grow=name)
+            )
         self._list.addStretch(1)
 
     def _explain(self, finding: Finding, rig: Rig) -> None:

@@ -57,6 +57,7 @@ class Room:
 
     def rig(self, **control):
         rig = revise(ancrt.Rig.default(nodes=self.nodes), control={"model_taps": "auto", **control})
+        rig = revise(rig, virtual={"realtime": False})
         spare = range(len(self.secondary) - self.nodes)
         monitors = tuple(ancrt.rig.Monitor(input=100 + index) for index in spare)
         return rig.model_copy(update={"monitors": monitors})

@@ -3,6 +3,8 @@
 import numpy as np
 import pytest
 
+from ancrt.cli.reports import calibration_report
+from ancrt.files.calibration_file import load_calibration, save_calibration
 from ancrt.session import prober
 from calibration.levels import check_levels
 from calibration.probe import CREST, white_noise
@@ -143,9 +145,12 @@ def test_a_round_trip_that_keeps_jumping_is_named_as_such():
     assert not result.usable
 
 
-def test_monitors_get_paths_of_their_own():
+def test_monitors_get_paths_of_their_own_in_the_file_and_the_report(tmp_path):
     room = Room(reverberant(0, (3, 2), 0.02))
-    result = room.calibrate()
+    save_calibration(room.calibrate(), tmp_path / "paths.npz")
+    result = load_calibration(tmp_path / "paths.npz")
+    rows = [calibration_report(result, every).renderables[0].row_count for every in (False, True)]
+    assert rows == [3, 6]
     assert (result.secondary.shape[:2], result.fit_db.shape) == ((2, 2), (3, 2))
     assert (result.monitor_inputs.tolist(), result.monitor_snr_db.shape) == ([100], (1, 2))
     start = result.delay - room.latency
