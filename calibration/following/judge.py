@@ -7,6 +7,7 @@ RETENTION = 0.6
 """The share of the earlier evidence that each verdict keeps."""
 LEAST_GAIN_DB = 0.5
 """A smaller gain may be chance, and silence wins."""
+AGEING_RETENTION = 0.8
 MARGIN_DB = 0.1
 """By which a blend has to beat what the nodes are playing."""
 
@@ -23,6 +24,8 @@ class Judge:
         self._window = np.sin(np.pi / 2 * np.minimum(4 * from_edge / samples, 1))[:, None] ** 2
         self._products: np.ndarray | float = 0.0
         self._played_power = 0.0
+        self._aged = np.zeros(2)
+        """The last blends' sound against the noise, and against itself, once they had been used."""
 
     def blend(
         self,
@@ -31,8 +34,8 @@ class Judge:
         candidates: list[np.ndarray],
         weights: np.ndarray,
         band: tuple[float, float],
-    ) -> tuple[np.ndarray, bool]:
-        """Each candidate's share, and whether that blend is better than what was `played`.
+    ) -> tuple[np.ndarray, float | None]:
+        """Each candidate's share; and the gain to play that blend at, if it beats what was `played`.
 
         The signals are (samples, M): the noise, and the sounds that are set against it. `weights`
         are (M,). Outside `band`, in cycles per sample, any sound counts as harm.
@@ -56,7 +59,18 @@ class Judge:
         renamed[1] = shares
         self._products = renamed @ products @ renamed.T
         better = self._products[1, 1] < self._played_power * 10 ** (-MARGIN_DB / 10)
-        return shares[1:], bool(better)
+        self._aged = AGEING_RETENTION * self._aged + sounds[[0, 2]] @ sounds[2]
+        return shares[1:], self._gain() if better else None
+
+    def _gain(self) -> float:
+        """Where the noise moves fast, a blend is stale by the time that it is played, and less of
+        it does better. The last blends show how much less. That applies as far as the noise stays,
+        so a blend that cancels most of it is played whole."""
+        against_noise, against_itself = self._aged
+        if not against_itself > 0:
+            return 1.0
+        staying = min(1.0, 4 * self._products[1, 1] / (self._products[0, 0] + 1e-300))
+        return float(1 - staying * np.clip(1 - against_noise / against_itself, 0, 1))
 
 
 def _least_blend(products: np.ndarray) -> np.ndarray:

@@ -116,7 +116,7 @@ class Trainer:
         self._terms.notice_levels(frame.microphone_levels, seconds)
 
         newest = slice(-model.held_out, None)
-        shares, better = self._judge.blend(
+        shares, gain = self._judge.blend(
             disturbance[newest],
             played[newest],
             [sound[newest] for sound in sounds],
@@ -126,7 +126,9 @@ class Trainer:
         self._best = np.tensordot(shares.astype(np.float32), np.array(filters), 1)
         # A filter that has been left out must not sound again, stale, when its channel returns.
         left_out, self._free = (self._free & ~free).any(), free
-        return self._best.transpose(1, 2, 0).copy() if better or left_out else None
+        if gain is None and not left_out:
+            return None
+        return np.ascontiguousarray((1.0 if gain is None else gain) * self._best.transpose(1, 2, 0))
 
     def _try(
         self, filters: np.ndarray, references: np.ndarray
@@ -173,10 +175,8 @@ class Trainer:
     def _improve(self, memory: Memory, free: np.ndarray, top: int) -> None:
         """Solve a memory's filters again."""
         usable = self._history.usable_references
-        references, target = (
-            memory.references(usable, self._model.unheard),
-            self._back @ memory.cross(usable, top),
-        )
+        references = memory.references(usable, self._model.unheard)
+        target = self._back @ memory.cross(usable, top)
         filters, rounds = memory.filters * free, memory.habit.rounds
         if self._setup.all_references and len(usable) > 1:
             filters = self._solver.with_all(references, target, filters, rounds)
