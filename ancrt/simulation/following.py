@@ -37,6 +37,7 @@ class FollowedLoop:
                 rig.all_references,
                 weights=rig.weights,
                 output_limit=rig.output_limit,
+                paths_drift=False,
                 low_hz=0.0,
                 high_hz=rig.sample_rate / 2,
             )

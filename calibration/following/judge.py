@@ -35,7 +35,7 @@ class Judge:
         weights: np.ndarray,
         band: tuple[float, float],
     ) -> tuple[np.ndarray, float | None]:
-        """Each candidate's share; and the gain to play that blend at, if it beats what was `played`.
+        """Each candidate's share; and the blend's gain, if it beats what was `played`.
 
         The signals are (samples, M): the noise, and the sounds that are set against it. `weights`
         are (M,). Outside `band`, in cycles per sample, any sound counts as harm.

@@ -16,6 +16,8 @@ LOW_HZ, HIGH_HZ = 20.0, 3000.0
 """The band's edges, where the user gives none."""
 PRICE_OUTSIDE_BAND = 0.1
 """Loudspeakers may be weak there, and then the microphones do not object to rumble or hiss."""
+SPEED_DRIFT = 0.008
+"""Of the speed of sound, as when a room warms by 5 K. Late echoes then lose their phase."""
 
 
 class PathModel:
@@ -60,6 +62,10 @@ class PathModel:
         """(F, M, K) on a frame's grid, up to the top of the band, and without the delay."""
         self.gains = np.linalg.norm(self.response, axis=1)
         """(F, K): each loudspeaker's, in amplitude, to all the microphones."""
+        slope = _bins_first(frequency_response(paths * np.arange(len(energy)), self.frame))
+        drift = SPEED_DRIFT * 2 * np.pi * hertz[:, None] / rate * np.linalg.norm(slope, axis=1)
+        self._drift = np.square(drift[: self.band.stop]) * setup.paths_drift
+        """(F, K): the squared error that this would give each loudspeaker's paths."""
         self._gain_above = np.square(np.abs(response[self.band.stop :]))
         gain = np.square(np.abs(response[self.band])).sum(axis=1).mean(axis=0)
         self._gain = np.maximum(gain, 1e-3 * gain.mean() + 1e-12)
@@ -74,12 +80,13 @@ class PathModel:
         return fft.irfft((self._exact @ outputs)[..., 0], self.history, axis=0)[-self.span :]
 
     def weighted(
-        self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray
+        self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray, caution: np.ndarray
     ) -> tuple[np.ndarray, Spectrum]:
         """The adjoint of the weighted paths, (F, K, M), and the loudspeakers' coupling.
 
         `weights` are the microphones', (M,). `playing` and `prices` are (K,); a price is
-        against the loudspeaker's mean gain in the band.
+        against the loudspeaker's mean gain in the band. `caution`, (F,), is a further price
+        against its gain in each bin, which goes no higher than the paths could have drifted.
         """
         counted = (weights[:, None] * playing).astype(np.float32)
         back = adjoint(self.response * counted)
@@ -87,6 +94,7 @@ class PathModel:
         price = (prices * self._gain).astype(np.float32) + self._uncertainty
         for outside in (price[: self.band.start], price[self.band.stop :]):
             outside += PRICE_OUTSIDE_BAND * self._gain
+        price[: self.band.stop] += np.minimum(caution[:, None] * self.gains**2, self._drift)
         coupling = back @ (self.response * playing)
         np.einsum("fkk->fk", coupling)[:] += price[: self.band.stop]
         above = (self._gain_above * counted).sum(axis=1) + price[self.band.stop :]

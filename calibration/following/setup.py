@@ -25,6 +25,8 @@ class Setup:
     """(M,): how much each microphone's power counts. Left out, each counts once."""
     uncertainty: np.ndarray | None = None
     """(K, F), as in a calibration."""
+    paths_drift: bool = True
+    """Whether the true paths may move away from the model, as those of a real room do."""
     output_limit: float = np.inf
     low_hz: float | None = None
     high_hz: float | None = None

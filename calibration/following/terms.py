@@ -1,6 +1,7 @@
 """The terms on which the filters are solved: each microphone's weight, and the price of output."""
 
 import numpy as np
+from scipy import ndimage
 
 LEVEL_SECONDS = 0.5
 """Over which levels are averaged, and after which the terms are reviewed."""
@@ -8,6 +9,9 @@ LEAST_PRICE, MOST_PRICE = 1e-5, 1e-3
 PRICE_OF_RESIDUAL = 0.1
 """The price, against a loudspeaker's mean gain, is this times the share of the noise that is left.
 So it never sets the floor, and it rises if an error in the path model makes the filters drift."""
+CAUTION = 0.4
+"""Times the share of the noise that is left in a bin. Where the paths have drifted so far that the
+filters would run away, that share grows, and with it the price that stops them."""
 SURCHARGE_STEP, MOST_SURCHARGE = 3.0, 1e6
 """For a loudspeaker that is at its limit."""
 RELIEF_SECONDS = 1.0
@@ -19,11 +23,12 @@ FAIR_SHARE = 0.1
 
 
 class Terms:
-    def __init__(self, weights: np.ndarray, nodes: int) -> None:
+    def __init__(self, weights: np.ndarray, nodes: int, bins: int) -> None:
         self._given = np.array(weights, float)
         self.weights = self._given.copy()
         """(M,). ANSE is a mean of decibels, so an error counts inversely to what is left there."""
         self._price, self._surcharges = MOST_PRICE, np.ones(nodes)
+        self.caution, self._spectra = np.zeros(bins), np.zeros((2, bins))
         self._relaxed_seconds = np.zeros(nodes)
         self._levels, self._unreviewed_seconds = np.zeros((2, nodes)), 0.0
 
@@ -32,10 +37,12 @@ class Terms:
         """(K,), against each loudspeaker's mean gain in the band."""
         return self._price * self._surcharges
 
-    def notice_levels(self, levels: np.ndarray, seconds: float) -> None:
-        """`levels` are (2, M): the power of the noise, and of what the best filters leave of it."""
-        nodes = len(self._surcharges)
-        self._levels += min(1.0, 2 * seconds / LEVEL_SECONDS) * (levels[:, :nodes] - self._levels)
+    def notice_levels(self, levels: np.ndarray, spectra: np.ndarray, seconds: float) -> None:
+        """The power of the noise, and of what the best filters leave of it: `levels` at each
+        microphone, (2, M), and `spectra` in each bin, (2, F)."""
+        nodes, share = len(self._surcharges), min(1.0, 2 * seconds / LEVEL_SECONDS)
+        self._levels += share * (levels[:, :nodes] - self._levels)
+        self._spectra += share * (spectra - self._spectra)
         self._unreviewed_seconds += seconds
         if self._unreviewed_seconds < LEVEL_SECONDS or not self._levels.any(axis=1).all():
             return
@@ -45,6 +52,8 @@ class Terms:
         self.weights[:nodes] = self._given[:nodes] * balance / balance.mean()
         left = (balance @ after) / (balance @ before)
         self._price = float(np.clip(PRICE_OF_RESIDUAL * left, LEAST_PRICE, MOST_PRICE))
+        before, after = ndimage.uniform_filter1d(self._spectra, 5).clip(1e-300)
+        self.caution = CAUTION * np.minimum(after, before) / before
 
     def notice_peaks(self, peaks: np.ndarray, seconds: float) -> None:
         """Output costs more at a loudspeaker that is at its limit, so that others take over.

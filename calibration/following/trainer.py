@@ -78,7 +78,7 @@ class Trainer:
 
     def _start_from(self, filters: np.ndarray) -> None:
         self._best = filters
-        self._terms = Terms(self._weights, filters.shape[1])
+        self._terms = Terms(self._weights, filters.shape[1], self._model.band.stop)
         self._memories = [Memory(habit, filters.copy(), self._model.band) for habit in HABITS]
         self._judge, self._windup = Judge(self._model.held_out), Windup(filters.shape[1])
 
@@ -113,7 +113,7 @@ class Trainer:
             top = min(top, own_top)
         filters, sounds, peaks = zip(*trials, strict=True)
         self._terms.notice_peaks(np.min(peaks[1:], axis=0), seconds)
-        self._terms.notice_levels(frame.microphone_levels, seconds)
+        self._terms.notice_levels(frame.microphone_levels, frame.levels, seconds)
 
         newest = slice(-model.held_out, None)
         shares, gain = self._judge.blend(
@@ -159,11 +159,11 @@ class Trainer:
 
     def _prepare(self, weights: np.ndarray) -> None:
         """Make the solver anew if a microphone, a loudspeaker or a price has changed."""
-        playing, prices = self._history.playing, self._terms.prices
-        conditions = [values.tolist() for values in (weights, playing, prices)]
+        terms = weights, self._history.playing, self._terms.prices, self._terms.caution
+        conditions = [values.tolist() for values in terms]
         if conditions != self._conditions:
             self._conditions = conditions
-            self._back, coupling = self._model.weighted(weights, playing, prices)
+            self._back, coupling = self._model.weighted(*terms)
             self._solver = Solver(coupling, self._setup.taps)
 
     def _top(self, memory: Memory) -> int:

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from calibration.following.solver import Solver, Spectrum
-from calibration.paths import propagate
+from calibration.paths import fit_length, propagate
 from calibration.spectra import power_spectrum
 from tests.following.toy import RATE, Toy, band_noise, levels_db
 
@@ -113,6 +113,23 @@ def test_a_wrong_path_model_hardly_moves_where_it_ends():
     true_paths = toy.secondary * [[0.7], [1.3]] + 0.2 * np.roll(toy.secondary, 1, axis=-1)
     sound = toy.run(references, disturbance, true_paths=true_paths)
     assert levels_db(sound, disturbance)[-1] < -25
+
+
+def test_filters_do_not_run_away_where_a_warmer_room_has_turned_the_echoes():
+    def last_second_db(seed, paths_drift):
+        toy = Toy(seed)
+        lags = np.arange(110)
+        echoes = 0.25 * toy.random.standard_normal((2, 2, 110)) * np.exp(-lags / 60) * (lags > 20)
+        toy.secondary = fit_length(toy.secondary, 110) + echoes
+        warmer = toy.secondary @ np.sinc(lags - lags[:, None] / 1.02)
+        references, disturbance = toy.noise(8, low=200, high=1500)
+        setup = toy.setup(high_hz=2000, paths_drift=paths_drift)
+        return levels_db(toy.run(references, disturbance, setup, true_paths=warmer), disturbance)[
+            -1
+        ]
+
+    wary, trusting = ([last_second_db(seed, drift) for seed in range(2)] for drift in (True, False))
+    assert max(wary) < 0 < min(trusting)
 
 
 def test_the_output_stays_under_the_limit_and_still_helps():
