@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from typing import Any
 
-from ancrt.rig import Rig
+from ancrt.rig import Control, Rig
 from calibration.limiting import longer_filter
 
 LOUDEST_PROBE = 0.3
@@ -41,12 +41,14 @@ class Remedy:
     control: dict[str, Any] = field(default_factory=dict)
 
 
-def in_window_words(message: str, follows: bool = False) -> str:
+def in_window_words(message: str, control: Control | None = None) -> str:
     """Name the window's controls where a message names the rig file's keys.
 
-    A rig that `follows` the noise is not advised to do so.
+    Given the rig's `control` settings, it does not advise what is set already.
     """
-    if follows:
+    if control and control.model_taps == "auto":
+        message = message.replace(', and with model_taps = "auto"', "")
+    if control and control.center == "following":
         message = message.replace('Setting center = "following"', "The trainer")
     return _translated(message)
 
@@ -73,12 +75,14 @@ def finding_remedy(kind: str, rig: Rig) -> Remedy | None:
 
 
 def forecast_remedy(limit: str, rig: Rig) -> Remedy | None:
-    """For a forecast's limit. The noise is to be heard again afterwards."""
+    """For a forecast's limit. Afterwards the noise is heard again; with no keys, the paths are."""
     control = rig.control
     if limit == "references" and control.references != "all":
         return Remedy("Use all references", {"references": "all"})
     if limit == "changing" and control.center != "following":
         return Remedy("Follow the noise", {"center": "following"})
+    if limit in ("calibration", "output"):
+        return Remedy("Calibrate again…")
     if limit == "filter":
         taps = longer_filter(control.taps)
         return Remedy(f"Use {taps} taps", {"taps": taps})

@@ -43,7 +43,7 @@ class Window(QMainWindow):
         self.welcome = Welcome(self.preferences, self.filing, self.demonstrate, self.set_up)
         self.wizard = Wizard(model, document, self.filing, self._calibrated)
         self.setup = SetupPage(model, self.calibrate, self.wizard.find_wiring)
-        self.dashboard = Dashboard(model, self.view, self.assess)
+        self.dashboard = Dashboard(model, self.view, self.assess, self.calibrate)
         self.steps: tuple[QWidget, ...] = (self.setup, self.wizard, self.dashboard)
         self.pages = QStackedWidget()
         for page in (self.welcome, *self.steps):

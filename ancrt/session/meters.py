@@ -31,6 +31,8 @@ LOWEST_HZ = 20.0
 MOST_EVENTS = 5000
 LEVEL_SLICES, SPECTRUM_SLICES = 5, 8
 """Averaged plainly: an exponential average would take seconds to follow a fall of 40 dB."""
+BAND_SLICES = 3
+"""Spectra overlap, so these reach about as far back as the levels do."""
 
 _NAMED_NOTICES = {
     Notice.CENTER_UPDATE: ("center", "Center point updated"),
@@ -119,6 +121,7 @@ class Meters:
         silence = np.zeros((2, microphones, len(self.hertz)))
         self._latest_spectra = deque([silence], SPECTRUM_SLICES)
         self._mean_spectra: np.ndarray | None = None
+        self._band_powers = deque([np.zeros((2, microphones))], BAND_SLICES)
         self._periods = np.full((2, microphones), np.nan)
         self._slices = 0
         self._times = np.full(HISTORY_SLICES, np.nan)
@@ -221,7 +224,9 @@ class Meters:
 
     def band_reduction_db(self) -> float:
         """The estimated ANSE within the band to control."""
-        error_db, disturbance_db = decibels(self._within_band(self._spectra()))[:, self._nodes]
+        with self._lock:
+            powers = np.sum(self._band_powers, axis=0)
+        error_db, disturbance_db = decibels(powers)[:, self._nodes]
         whole_db = np.subtract(*decibels(self._powers)[:, self._nodes]).mean()
         return float(max(np.mean(error_db - disturbance_db), -np.inf if whole_db < 0 else 0))
 
@@ -266,7 +271,9 @@ class Meters:
         expected = self._baseline.expected(measured, reference, bool(raw[rows.outputs].any()))
         powers = np.stack([measured, modelled, expected])
         rnl_db = decibels(np.square(errors) + np.float32(1e-24)).mean(axis=1)
+        band_powers = self._within_band(spectra)
         with self._lock:
+            self._band_powers.append(band_powers)
             self._latest_spectra.append(spectra)
             self._mean_spectra = None
             self._latest_powers.append(powers)
@@ -280,4 +287,4 @@ class Meters:
             self._bands[self._slices % SPECTROGRAM_SLICES] = bands
             self._slices += 1
             self.time, self.peaks = time, np.abs(raw).max(axis=1)
-        return Slice(time, rnl_db, powers, self._within_band(spectra))
+        return Slice(time, rnl_db, powers, band_powers)

@@ -74,7 +74,7 @@ class FilterPlot(Plot):
         peak = float(np.nan_to_num(np.abs([weights, centers])).max()) or 1.0
         if not 0.4 * self._peak < peak < self._peak:
             self._peak = 1.3 * peak
-        self.frame("x", 0, times[-1])
+        self.frame("x", -times[-1] / 100, times[-1])  # The first taps are often the largest.
         self.frame("y", -self._peak, self._peak)
         behind = [j for j in used if j != front]
         series = [

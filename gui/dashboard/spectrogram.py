@@ -1,9 +1,9 @@
 """A microphone's spectrum over the last half minute."""
 
 import math
+from typing import Any
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QRectF
 
 from ancrt.session.meters import SLICES_PER_SECOND, SPECTROGRAM_SLICES
@@ -26,17 +26,15 @@ class Spectrogram(Plot):
         self._model, self._view = model, view
         self.levels_db, self._hertz, self._unit = np.zeros((0, 0)), np.zeros(0), ""
         self._times = np.arange(1 - SPECTROGRAM_SLICES, 1) / SLICES_PER_SECOND
-        self._image = pg.ImageItem(axisOrder="col-major")
-        self._image.setZValue(-1)
-        self.chart.addItem(self._image)
-        self.chart.showGrid(False, False)
-        self._bar = pg.ColorBarItem(colorMap="inferno", interactive=False, width=10)
-        self._bar.setImageItem(self._image, insert_in=self.chart)
+        self._image: Any = None
+        self._bar: Any = None
         self.frame("x", -SECONDS, 0)
         Follower(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         meters = self._model.meters
+        if self._image is None:
+            self._image, self._bar = self.chart().add_image()
         self._image.setVisible(bool(meters and meters.time))
         if meters is None or not meters.time:
             return

@@ -31,9 +31,15 @@ MARGIN = "How long the anti-noise arrives before the noise. Below zero, only ton
 
 
 class Summary(Card):
-    def __init__(self, model: SessionModel, view: View, assess: Callable[[], object]) -> None:
+    def __init__(
+        self,
+        model: SessionModel,
+        view: View,
+        assess: Callable[[], object],
+        calibrate: Callable[[], object],
+    ) -> None:
         super().__init__("ANSE, estimated")
-        self._model = model
+        self._model, self._calibrate = model, calibrate
         self._remedy: Remedy | None = None
         self.anse, self._time = label(role="figure", tip=ESTIMATE), ShortLabel("caption")
         self.anse.setMinimumWidth(1)
@@ -45,7 +51,9 @@ class Summary(Card):
         self.coherence = label(role="strong", tip=COHERENCE)
         self.margin = label(role="strong", tip=MARGIN)
         self.advice = label(role="caption", wrap=True)
-        self.mend = button("", self._mend, tip="Change that setting. Control starts anew.")
+        self.mend = button(
+            "", self._mend, tip="Do what the forecast advises. Control is stopped first."
+        )
         self.listen = button("Forecast", model.listen, tip="Listen for five seconds, in silence.")
         self.assess = button(
             "Assess…", assess, tip="Measure the reduction with control on and off, for a report."
@@ -109,7 +117,7 @@ class Summary(Card):
             self.margin.setText(
                 NO_VALUE if margin_ms is None else f"{number(margin_ms, signed=True)} ms"
             )
-            message = in_window_words(forecast.message, model.session.follows)
+            message = in_window_words(forecast.message, model.rig.control)
             say(self.advice, message, "" if forecast.limit == "none" else "warning")
             return
         for figure in (self.forecast, self.coherence, self.margin):
@@ -126,7 +134,9 @@ class Summary(Card):
 
     def _mend(self) -> None:
         model, remedy, was_running = self._model, self._remedy, self._model.running
-        if remedy:
-            model.stop()
+        model.stop()
+        if remedy and not remedy.control:
+            self._calibrate()
+        elif remedy:
             model.revise(revise(model.rig, control=remedy.control))
             (model.start if was_running else model.listen)()

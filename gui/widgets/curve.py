@@ -1,16 +1,18 @@
 """Drawing series as lines, at a cost that depends on the screen and not on their length."""
 
-from collections.abc import Sequence
-from typing import Any
-
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QRectF
-from PySide6.QtGui import QPainter, QPen
-from PySide6.QtWidgets import QGraphicsItem
+from PySide6.QtGui import QPainter, QPainterPath, QPen
 
 from gui.theme import colour
 from gui.widgets.figure import Series
+
+
+def path_through(x: np.ndarray, y: np.ndarray) -> QPainterPath:
+    """NaN leaves a gap."""
+    from pyqtgraph import arrayToQPath  # The first page is up sooner without it.
+
+    return arrayToQPath(x, y, "finite")
 
 
 def draw_curve(painter: QPainter, x: np.ndarray, y: np.ndarray, look: Series, area: QRectF) -> None:
@@ -25,11 +27,11 @@ def draw_curve(painter: QPainter, x: np.ndarray, y: np.ndarray, look: Series, ar
         foot = area.bottom() + 1
         outline = np.r_[x[0], x, x[-1]], np.r_[foot, np.nan_to_num(y, nan=foot), foot]
         painter.setRenderHint(QPainter.RenderHint.Antialiasing, False)
-        painter.fillPath(pg.arrayToQPath(*outline), colour(look.ink, 0.18))
+        painter.fillPath(path_through(*outline), colour(look.ink, 0.18))
     pen = QPen(colour(look.ink, look.opacity), 0)
     if look.style == "dashed":
         pen.setDashPattern([5, 3])
-    path = pg.arrayToQPath(x, y, "finite")
+    path = path_through(x, y)
     painter.setRenderHint(QPainter.RenderHint.Antialiasing)
     painter.strokePath(path, pen)
     # Qt draws lines of one device pixel many times as fast as wider ones, so a dense screen gets
@@ -47,34 +49,3 @@ def _thinned(x: np.ndarray, y: np.ndarray, scale: float) -> tuple[np.ndarray, np
     starts = np.flatnonzero(np.diff(np.floor(x * scale), prepend=-np.inf))
     extremes = np.stack([np.fmin.reduceat(y, starts), np.fmax.reduceat(y, starts)], axis=1)
     return x[starts].repeat(2), extremes.ravel()
-
-
-class Curves(QGraphicsItem):
-    """All the series of a pyqtgraph view, as one item that covers it."""
-
-    def __init__(self, view: Any) -> None:
-        super().__init__(view)
-        self._view, self._area = view, QRectF()
-        self._placed: Sequence[tuple[np.ndarray, Series]] = ()
-        self.setZValue(1)
-        view.sigResized.connect(lambda _: self._fit())
-        view.sigRangeChanged.connect(lambda *_: self.update())
-
-    def present(self, placed: Sequence[tuple[np.ndarray, Series]]) -> None:
-        """Each series comes with its points' positions along the view's x axis."""
-        self._placed = placed
-        self.update()
-
-    def boundingRect(self) -> QRectF:
-        return self._area
-
-    def paint(self, painter: QPainter, *_: object) -> None:  # type: ignore[override]
-        area, ((left, right), (bottom, top)) = self._area, self._view.viewRange()
-        for positions, series in self._placed:
-            x = (positions - left) * (area.width() / (right - left))
-            y = (top - series.y.astype(float)) * (area.height() / (top - bottom))
-            draw_curve(painter, x, y, series, area)
-
-    def _fit(self) -> None:
-        self.prepareGeometryChange()
-        self._area = self._view.rect()

@@ -41,9 +41,9 @@ class Series:
 
 
 class Figure(QWidget):
-    """A subclass gives it a canvas, and draws on that. Arrow keys move the cursor."""
+    """A subclass mounts a canvas, and draws on that. Arrow keys move the cursor."""
 
-    def __init__(self, x: Axis, y: Axis, canvas: QWidget) -> None:
+    def __init__(self, x: Axis, y: Axis) -> None:
         super().__init__()
         self.series: Sequence[Series] = ()
         self.title = ""
@@ -57,10 +57,8 @@ class Figure(QWidget):
         self.legend.setProperty("role", "caption")
         self.legend.setSizePolicy(QSizePolicy.Policy.Ignored, QSizePolicy.Policy.Fixed)
         self.legend.setFixedHeight(16)
-        canvas.setAccessibleName(f"{y} against {x}")
-        canvas.setMinimumHeight(60)
-        canvas.installEventFilter(self)
-        self.setLayout(column(self.legend, canvas, spacing=0))
+        self._layout = column(self.legend, spacing=0)
+        self.setLayout(self._layout)
 
     def set_axes(self, x: Axis, y: Axis) -> None:
         if (x, y) != (self.x_axis, self.y_axis):
@@ -115,6 +113,13 @@ class Figure(QWidget):
                 self._move_cursor((self._cursor_at or self._area().center()) + QPointF(step, 0))
                 return True
         return False
+
+    def _mount(self, canvas: QWidget) -> None:
+        canvas.setAccessibleName(f"{self.y_axis} against {self.x_axis}")
+        canvas.setMinimumHeight(60)
+        canvas.installEventFilter(self)
+        self._layout.addWidget(canvas, 1)
+        canvas.show()
 
     def _restyle(self) -> None:
         """Follow a change of the theme or of the axes."""

@@ -2,41 +2,41 @@
 
 import math
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QEvent, QObject, QPointF, QRectF
+from PySide6.QtGui import QShowEvent
 
-from gui.theme import colour
-from gui.widgets.axis import Axis, Ruler
-from gui.widgets.curve import Curves
+from gui.widgets.axis import Axis
 from gui.widgets.figure import Figure, Series
+
+if TYPE_CHECKING:
+    from gui.widgets.chart import Chart
 
 
 class Plot(Figure):
     """The wheel zooms, dragging pans and a double click goes back."""
 
     def __init__(self, x: Axis, y: Axis) -> None:
-        rulers = {side: Ruler(side) for side in ("left", "bottom")}
-        canvas = pg.PlotWidget(enableMenu=False, axisItems=rulers)
-        super().__init__(x, y, canvas)
-        self.canvas, self.chart = canvas, canvas.getPlotItem()
+        super().__init__(x, y)
+        self._chart: Chart | None = None
         self._zoomed = False
-        self.chart.hideButtons()
-        for ruler in rulers.values():
-            ruler.setZValue(0.5)  # Else the background hides the grid.
-            ruler.setCacheMode(ruler.CacheMode.DeviceCoordinateCache)
-        self.chart.disableAutoRange()
-        self.chart.showGrid(True, True, 0.16)
-        self.chart.layout.setContentsMargins(2, 5, 12, 4)
-        self.chart.getAxis("left").setWidth(52)
-        self.chart.vb.sigRangeChangedManually.connect(self._on_zoom)
-        self._curves, self._cursor = Curves(self.chart.vb), pg.InfiniteLine()
-        self._cursor.hide()
-        self.chart.addItem(self._cursor, ignoreBounds=True)
-        canvas.scene().sigMouseMoved.connect(self._move_cursor)
-        canvas.viewport().installEventFilter(self)
-        self._restyle()
+
+    def chart(self) -> "Chart":
+        """It is made when first seen, which takes a quarter off the window's start."""
+        if self._chart is None:
+            from gui.widgets.chart import Chart
+
+            chart = self._chart = Chart()
+            chart.view.sigRangeChangedManually.connect(self._on_zoom)
+            chart.scene().sigMouseMoved.connect(self._move_cursor)
+            chart.viewport().installEventFilter(self)
+            self._mount(chart)
+            self._restyle()
+            self._show_ranges()
+            self.draw(self.series)
+        return self._chart
 
     def set_axes(self, x: Axis, y: Axis) -> None:
         self._zoomed &= (x, y) == (self.x_axis, self.y_axis)
@@ -44,7 +44,9 @@ class Plot(Figure):
 
     def draw(self, series: Sequence[Series]) -> None:
         self.series, logarithmic = series, self.x_axis.logarithmic
-        self._curves.present([(np.log10(one.x) if logarithmic else one.x, one) for one in series])
+        if self._chart is not None:
+            placed = [(np.log10(one.x) if logarithmic else one.x, one) for one in series]
+            self._chart.curves.present(placed)
         self._describe()
 
     def frame(self, axis: str, low: float, high: float) -> None:
@@ -53,38 +55,40 @@ class Plot(Figure):
             low, high = math.log10(low), math.log10(high)
         if self._ranges.get(axis) != (low, high):
             self._ranges[axis] = low, high
-            if not self._zoomed:
-                self.chart.setRange(**{f"{axis}Range": (low, high)}, padding=0)
-                # Left until painting, moving the items would ask for a second paint.
-                self.chart.vb.updateMatrix()
+            self._show_ranges()
+
+    def showEvent(self, event: QShowEvent) -> None:
+        self.chart()
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
         if event.type() == QEvent.Type.MouseButtonDblClick:
             self._zoomed = False
-            self.chart.setRange(
-                xRange=self._ranges.get("x"), yRange=self._ranges.get("y"), padding=0
-            )
+            self._show_ranges()
         return super().eventFilter(watched, event)
 
+    def _show_ranges(self) -> None:
+        if self._chart is not None and self._ranges and not self._zoomed:
+            view = self._chart.view
+            view.setRange(xRange=self._ranges.get("x"), yRange=self._ranges.get("y"), padding=0)
+            view.updateMatrix()  # Left until painting, it would ask for a second paint.
+
     def _restyle(self) -> None:
-        self.canvas.setBackground(colour("panel"))
-        self.chart.vb.setBackgroundColor(colour("well"))
-        self._cursor.setPen(colour("muted"))
-        for side, axis in (("bottom", self.x_axis), ("left", self.y_axis)):
-            self.chart.getAxis(side).present(axis, self.font())
+        if self._chart is not None:
+            self._chart.restyle(self.x_axis, self.y_axis)
 
     def _area(self) -> QRectF:
-        return self.chart.vb.sceneBoundingRect()
+        return self.chart().view.sceneBoundingRect()
 
     def _values_at(self, position: QPointF) -> tuple[float, float]:
-        point = self.chart.vb.mapSceneToView(position)
+        point = self.chart().view.mapSceneToView(position)
         return 10 ** min(point.x(), 9) if self.x_axis.logarithmic else point.x(), point.y()
 
     def _move_cursor(self, position: QPointF | None) -> None:
         super()._move_cursor(position)
-        self._cursor.setVisible(self._cursor_at is not None)
+        chart = self.chart()
+        chart.pointer.setVisible(self._cursor_at is not None)
         if self._cursor_at is not None:
-            self._cursor.setPos(self.chart.vb.mapSceneToView(self._cursor_at).x())
+            chart.pointer.setPos(chart.view.mapSceneToView(self._cursor_at).x())
 
     def _on_zoom(self) -> None:
         self._zoomed = True

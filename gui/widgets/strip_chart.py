@@ -42,7 +42,7 @@ class Mark:
 class StripChart(Figure):
     def __init__(self, y: Axis) -> None:
         canvas = QWidget(mouseTracking=True, focusPolicy=Qt.FocusPolicy.StrongFocus)
-        super().__init__(TIME, y, canvas)
+        super().__init__(TIME, y)
         canvas.setAttribute(Qt.WidgetAttribute.WA_OpaquePaintEvent)
         canvas.setSizePolicy(QSizePolicy.Policy.Expanding, QSizePolicy.Policy.Expanding)
         self.canvas, self._foot = canvas, FOOT
@@ -53,6 +53,7 @@ class StripChart(Figure):
         self._drawn_for: object = None
         self._strip_start = 0
         """The strip's left edge, in device pixels since time zero."""
+        self._mount(canvas)
 
     def sizeHint(self) -> QSize:
         return QSize(300, 120)
@@ -112,7 +113,9 @@ class StripChart(Figure):
             self._strip = self._draw_strip(area, area.width() / span, start / scale)
         with QPainter(self.canvas) as painter:
             painter.drawPixmap(0, 0, self._frame)
-            painter.setClipRect(area.adjusted(0, 0, 0, FIGURES))
+            if self._foot == FOOT:
+                self._write_times(painter, area, start / scale)
+            painter.setClipRect(area)
             painter.drawPixmap(
                 QPointF(LEFT - (start - self._strip_start) / scale, TOP), self._strip
             )
@@ -121,15 +124,26 @@ class StripChart(Figure):
                 painter.drawLine(QLineF(cursor.x(), TOP, cursor.x(), area.bottom()))
 
     def _blank(self, size: QSizeF) -> tuple[QPixmap, QPainter]:
-        scale, font = self.canvas.devicePixelRatio(), self.font()
+        scale = self.canvas.devicePixelRatio()
         picture = QPixmap(math.ceil(size.width() * scale), math.ceil(size.height() * scale))
         picture.setDevicePixelRatio(scale)
         picture.fill(colour("panel"))
-        painter = QPainter(picture)
+        return picture, self._for_figures(QPainter(picture))
+
+    def _for_figures(self, painter: QPainter) -> QPainter:
+        font = self.font()
         font.setPixelSize(10)
         painter.setFont(font)
         painter.setPen(colour("muted"))
-        return picture, painter
+        return painter
+
+    def _write_times(self, painter: QPainter, area: QRectF, origin: float) -> None:
+        """These are not on the strip, where the edges would cut them in half."""
+        first, last, *_ = self._limits()
+        self._for_figures(painter)
+        for time in _ticks(first, last, area.width(), across=True).tolist():
+            x = LEFT + round(time * area.width() / (last - first) - origin)
+            painter.drawText(QRectF(x - 30, area.bottom(), 60, FIGURES), _CENTER, number(time, 0))
 
     def _heights(self, values: np.ndarray, area: QRectF) -> np.ndarray:
         *_, low, high = self._limits()
@@ -155,7 +169,7 @@ class StripChart(Figure):
     def _draw_strip(self, area: QRectF, per_second: float, origin: float) -> QPixmap:
         """What scrolls. Its left edge is `origin` pixels after time zero."""
         well = QRectF(0, 0, area.width() + SPARE_PIXELS, area.height())
-        picture, painter = self._blank(well.size() + QSizeF(0, FIGURES))
+        picture, painter = self._blank(well.size())
         painter.fillRect(well, colour("well"))
         grid = colour("muted", GRID_OPACITY)
         ticks = _ticks(*self._limits()[2:], area.height(), across=False)
@@ -165,10 +179,6 @@ class StripChart(Figure):
         for time in _ticks(*times, well.width(), across=True).tolist():
             x = round(time * per_second - origin)
             painter.fillRect(QRectF(x, 0, 1, well.height()), grid)
-            if self._foot == FOOT:
-                box = QRectF(max(x, 4) - 30, well.bottom(), 60, FIGURES)
-                painter.drawText(box, _CENTER, number(time, 0))
-        painter.setClipRect(well)
         for one in self.series:
             x, y = one.x * per_second - origin, self._heights(one.y, area)
             (_draw_markers if one.is_marker else draw_curve)(painter, x, y, one, well)

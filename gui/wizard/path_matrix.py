@@ -1,7 +1,6 @@
 """Every path at once: a row for each microphone, and a column for each loudspeaker."""
 
 import numpy as np
-import pyqtgraph as pg
 from PySide6.QtCore import QModelIndex, QPersistentModelIndex, QRectF, Qt
 from PySide6.QtGui import QColor, QPainter, QPen, QTransform
 from PySide6.QtWidgets import (
@@ -17,6 +16,7 @@ from calibration.review import Review
 from gui.text import number
 from gui.theme import colour
 from gui.widgets.basics import column, label
+from gui.widgets.curve import path_through
 from gui.widgets.figure import Rows
 from gui.wizard.curves import Curves, curves_of
 
@@ -121,16 +121,18 @@ def _paint_curve(painter: QPainter, box: QRectF, curves: Curves, m: int, k: int)
     painter.fillRect(box, colour("well"))
     painter.fillRect(box, colour(k + 1, 0.14) if m == k else colour("muted", 0.04))
     x = np.log10(curves.x) if curves.x_axis.logarithmic else curves.x
-    path = pg.arrayToQPath(x, curves.y[m, k].clip(curves.low, curves.high), connect="finite")
+    path = path_through(x, curves.y[m, k].clip(curves.low, curves.high))
     place = QTransform().translate(box.left(), box.bottom())
     place.scale(box.width() / (x[-1] - x[0] or 1), box.height() / (curves.low - curves.high))
-    painter.setPen(pg.mkPen(colour(k + 1)))
+    painter.setPen(QPen(colour(k + 1), 0))
     painter.drawPath(place.translate(-x[0], -curves.low).map(path))
 
 
 def _paint_heat(painter: QPainter, box: QRectF, level_db: float, faintest_db: float) -> None:
     share = min(1.0, max(0.0, 1 - level_db / faintest_db))
-    painter.fillRect(box, pg.colormap.get("viridis")[share])
+    from pyqtgraph import colormap  # The first page is up sooner without it.
+
+    painter.fillRect(box, colormap.get("viridis")[share])
     font = painter.font()
     font.setPixelSize(12 if box.width() > 44 else 9)
     painter.setFont(font)

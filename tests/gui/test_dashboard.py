@@ -113,7 +113,7 @@ def test_the_virtual_noise_changes_and_the_plots_follow(running):
     assert on.y.max() < off.y.max() - 15
     assert engine(running).references["fast_power"][0] == pytest.approx(10**-3.6, rel=0.5)
     for _ in range(3):
-        QTest.keyClick(dashboard.spectrum.canvas, Qt.Key.Key_Right)
+        QTest.keyClick(dashboard.spectrum.chart(), Qt.Key.Key_Right)
     assert "Hz" in dashboard.spectrum.legend.text()
 
     dashboard.detail_card.tabs.setCurrentIndex(1)

@@ -5,6 +5,7 @@ import pytest
 
 from ancrt.files.rig_file import revise
 from ancrt.presets import demonstration_rig
+from calibration.forecast import Forecast
 from gui import theme
 from gui.dashboard import node_table
 from gui.dialogs.assessment import AssessmentDialog
@@ -79,6 +80,23 @@ def check_sound_pressure(window):
     assert float(table.text_at(2, node_table.LEVEL)) == pytest.approx(114 - 8.6, abs=0.3)
     table.selectRow(4)
     assert spectrum.y_axis.unit == "dBFS A"
+
+
+def test_the_forecasts_remedy_is_one_button(window, small_rig, small_calibration, monkeypatch):
+    model, summary, listened = window.model, window.dashboard.summary, []
+    window.document.begin(small_rig, connect=False)
+    message = 'The noise moves. Setting center = "following" keeps up.'
+    forecast = Forecast(-3.0, (-3.0, -3.0), 0.9, 1.0, "changing", message)
+    monkeypatch.setattr(type(model.session), "forecast", forecast)
+    monkeypatch.setattr(model, "listen", lambda: listened.append(model.rig.control.center))
+    model.calibration = small_calibration
+    settle(window)
+    window.turn_to(window.dashboard)
+    assert "Center point to “Follows the noise”" in summary.advice.text()
+    click(summary.mend)
+    assert listened == ["following"]
+    assert summary.advice.text() == "The noise moves. The trainer keeps up."
+    assert not summary.mend.isVisible()
 
 
 @pytest.mark.parametrize("name", ["dark", "light"])
