@@ -23,6 +23,9 @@ from gui.main import start_qt  # noqa: E402
 from gui.window import Window  # noqa: E402
 from tests.gui.driving import choose, click, open_window, pause, settle, until  # noqa: E402
 
+TURN_SECONDS = 10
+"""Of each machine in the demonstration. The dashboard is shown late in a turn."""
+
 
 def tour(window: Window, folder: Path) -> None:
     wizard, dashboard = window.wizard, window.dashboard
@@ -50,10 +53,8 @@ def tour(window: Window, folder: Path) -> None:
     press(window.setup.next, wizard.next, wizard.measure.start)
     keep("review.png")
     press(wizard.next, wizard.next, window.top_bar.start)
-    for seconds in (13, 2):
-        control_for(seconds)
-        press(dashboard.controls.bypass)
-    control_for(10)
+    control_for(18)
+    until(lambda: 8 < window.model.meters.time % TURN_SECONDS < 9)
     keep("dashboard.png")
 
     choose(dashboard.noise.scene, "Roaming")

@@ -7,6 +7,7 @@ from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
 from ancrt.laws.registry import ALGORITHMS
+from ancrt.session.link import layout_of
 from ancrt.simulation.choices import usual_algorithms
 from gui.dialogs.comparison_results import Results
 from gui.model import comparing
@@ -33,9 +34,7 @@ class ComparisonDialog(QDialog):
         self._recording: Path | None = None
         self._listening = False
         self.noise = Choice(self._choose, "A recording by ancrt, with its tables beside it.")
-        self.seconds = Count(
-            3, 3600, lambda _: None, " s", "A shorter recording is looped, which clicks."
-        )
+        self.seconds = Count(3, 3600, lambda _: None, " s", "A shorter recording is looped.")
         self.seconds.present(20)
         usual = usual_algorithms(len(model.rig.references) > 1)
         self.algorithms = {name: QCheckBox(one.label) for name, one in ALGORITHMS.items()}
@@ -104,13 +103,14 @@ class ComparisonDialog(QDialog):
                 names,
                 self.seconds.value(),
                 control,
+                layout_of(self._model.rig).node_references,
                 self.sweep.isChecked(),
                 folder,
             )
             if self._recording:
                 self._compare(request)
             else:
-                self._listening, recorded = True, min(request.seconds, MOST_RECORDED_SECONDS)
+                self._listening, recorded = True, min(request.seconds + 1, MOST_RECORDED_SECONDS)
                 self._model.perform(
                     "Recording the noise",
                     lambda session, progress: session.record_noise(path, recorded, progress),

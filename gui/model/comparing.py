@@ -7,9 +7,13 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+import numpy as np
+
 from ancrt.errors import AncrtError, InputError
+from ancrt.files.calibration_file import whole_paths
 from ancrt.rig import Control
 from ancrt.session.link import Progress
+from calibration.paths import propagate
 from calibration.result import Calibration
 
 
@@ -21,6 +25,8 @@ class Request:
     seconds: int
     control: Control
     """The rig's settings. μ and α stay automatic, as one value cannot suit every algorithm."""
+    references: tuple[int, ...]
+    """For each node, which of the recording's references is its own."""
     sweep: bool
     folder: Path
     """For the tables and figures."""
@@ -75,6 +81,28 @@ def _serve(window: Connection) -> None:
         window.send(RuntimeError(repr(error)))
 
 
+def _noise_alone(
+    request: Request, paths: np.ndarray
+) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
+    """Return the recording's references, its errors less the loudspeakers' sound, and notes.
+
+    The disturbance is replayed as it was, since no fixed primary paths fit a source that moves.
+    """
+    from ancrt.simulation.recorded import read_take
+
+    take, own = read_take(request.recording, request.calibration.sample_rate), request.references
+    if (len(take.errors), len(take.references)) != (len(paths), max(own) + 1):
+        raise InputError(
+            f"The recording has {len(take.errors)} node(s) and {len(take.references)} "
+            "reference(s), and so is of another rig. Choose one of this rig."
+        )
+    # What was played before the recording began is unknown, and is still heard at its start.
+    start = paths.shape[-1] if take.outputs.any() else 0
+    disturbance = take.errors - propagate(paths, take.outputs)
+    references = take.references[list(own)] if max(own) else take.references
+    return references[:, start:], disturbance[:, start:], take.notes
+
+
 def _compare(request: Request, progress: Progress) -> Outcome:
     from ancrt.simulation import compare as comparing
     from ancrt.simulation import report
@@ -82,9 +110,12 @@ def _compare(request: Request, progress: Progress) -> Outcome:
     from ancrt.simulation.scenario import Controller
 
     progress("Reading the recording", None)
+    paths = whole_paths(request.calibration)[: request.calibration.nodes]
+    references, disturbance, read = _noise_alone(request, paths)
     scenario, notes = make_scenario(
-        secondary=request.calibration,
-        recording=request.recording,
+        secondary=paths,
+        noise=references,
+        disturbance=disturbance,
         seconds=request.seconds,
         sample_rate=round(request.calibration.sample_rate),
     )
@@ -97,4 +128,4 @@ def _compare(request: Request, progress: Progress) -> Outcome:
     files = report.save_comparison(comparison, request.folder)
     files += report.save_sweep(grid, request.folder) if grid else []
     found = (note for result in comparison.results.values() for note in result.notes)
-    return Outcome(report.summary(comparison), files, tuple(dict.fromkeys([*notes, *found])))
+    return Outcome(report.summary(comparison), files, tuple(dict.fromkeys([*read, *notes, *found])))

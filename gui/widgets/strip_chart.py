@@ -199,7 +199,7 @@ def _draw_markers(
     painter.setRenderHint(QPainter.RenderHint.Antialiasing, look.style != "|")
     if look.style == "|":
         for column in np.unique(x.round()).tolist():
-            painter.fillRect(column, well.bottom() - 5, 1, 5, ink)
+            painter.fillRect(QRectF(column, well.bottom() - 5, 1, 5), ink)
         return
     painter.setPen(QPen(colour("well"), 0))
     painter.setBrush(ink)
