@@ -1,10 +1,10 @@
 """What measured paths say is wrong with a rig, in plain words."""
 
 import numpy as np
-from scipy import optimize
 
 from calibration.identify import Column
 from calibration.levels import same_signals
+from calibration.pairing import cheapest_pairs
 from calibration.refining import GOOD_ENOUGH
 from calibration.result import Calibration, Finding, Severity, about_nodes
 from calibration.spectra import decibels
@@ -128,7 +128,7 @@ def _cross_wiring(secondary: np.ndarray) -> list[Finding]:
     energy = np.square(secondary)
     strength_db = decibels(energy.sum(axis=-1))
     onset = np.argmax(energy >= 0.25 * energy.max(axis=-1, keepdims=True), axis=-1)
-    microphones, speakers = optimize.linear_sum_assignment(strength_db - onset, maximize=True)
+    microphones, speakers = cheapest_pairs(onset - strength_db)
     moved = microphones != speakers
     if not moved.any():
         return []

@@ -4,11 +4,12 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, optimize
+from scipy import fft
 
 from calibration.band import band_passed
 from calibration.estimate import Estimate
 from calibration.levels import SILENT
+from calibration.pairing import cheapest_pairs
 from calibration.spectra import cross_spectrum, decibels, frame_size, power_spectrum
 from calibration.wording import numbered
 
@@ -54,7 +55,7 @@ def propose_wiring(
     live = np.var(background, axis=1) > SILENT
     outputs = np.array(list(estimates))
     distances = np.array([_distances(one, live) for one in estimates.values()])
-    speakers, errors = optimize.linear_sum_assignment(distances)
+    speakers, errors = cheapest_pairs(distances)
     paired = distances[speakers, errors] < UNHEARD
     speakers, errors, notes = speakers[paired], errors[paired], []
     if len(silent := np.delete(outputs, speakers)):
@@ -87,11 +88,7 @@ def propose_wiring(
         1e-3 * distances[np.ix_(speakers, spare[references])].clip(max=500)
         - coherence[references].T
     )
-    own = (
-        optimize.linear_sum_assignment(cost)[1]
-        if len(references) >= len(errors)
-        else cost.argmin(1)
-    )
+    own = cheapest_pairs(cost)[1] if len(references) >= len(errors) else cost.argmin(1)
     nodes = tuple(
         Pairing(
             int(outputs[speaker]),
