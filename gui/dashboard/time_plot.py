@@ -23,11 +23,11 @@ MARKERS = {
 MARKS = {"tuning": "muted", "start": "good", "stop": "muted", "fault": "bad"}
 MOST_MARKS = 12
 MOST_LISTED = 32
-MOST_DOTTED = 8
-"""The center updates of more nodes than this would hide their curves."""
+CROWD = 8
+"""With more nodes than this, curves take long to draw, and center updates would hide them."""
 SMOOTH_SPAN_SECONDS = 60
-STEPS = 600
-"""Across the plot. A longer span is drawn again less often, as it moves less."""
+STEPS, CROWDED_STEPS = 600, 150
+"""Redrawings while the plot scrolls by its own width, with few nodes and with many."""
 
 
 class TimePlot(StripChart):
@@ -37,7 +37,7 @@ class TimePlot(StripChart):
         super().__init__(y)
         self._model, self._view, self._labelled = model, view, labelled
         self._drawn: object = None
-        self._end, self._end_at = 0.0, 0.0
+        self._end = self._end_at = self._step_seconds = 0.0
         self.frame("x", 0, view.span_seconds)
 
     def refresh(self) -> None:
@@ -47,12 +47,14 @@ class TimePlot(StripChart):
             self.draw([])
             return
         span, earlier = view.span_seconds, meters.earlier_seconds
+        steps = CROWDED_STEPS if len(rig.nodes) > CROWD else STEPS
+        self._step_seconds = max(1 / SLICES_PER_SECOND, span / steps)
         events, scale = meters.events(meters.time - span), view.scale(rig)
         marked = [event for event in events if event.kind in MARKS][-MOST_MARKS:]
         drawn = (
             meters,
             earlier,
-            int(meters.time * STEPS / span),
+            int(meters.time / self._step_seconds + 1e-3),
             span,
             marked,
             (view.microphone, scale, rig),
@@ -71,10 +73,10 @@ class TimePlot(StripChart):
         raise NotImplementedError
 
     def slide(self) -> None:
-        """Between two slices, the plot moves on by the clock."""
+        """Between two redrawings, the plot moves on by the clock."""
         span, end = self._view.span_seconds, self._end
         if span <= SMOOTH_SPAN_SECONDS:
-            end += min(time.monotonic() - self._end_at, 1.5 / SLICES_PER_SECOND) - 0.15
+            end += min(time.monotonic() - self._end_at - 1.5 * self._step_seconds, 0)
         end = max(end, span)
         self.frame("x", end - span, end)
 
@@ -127,7 +129,7 @@ class RnlPlot(TimePlot):
                 for e in events
                 if e.kind == kind and e.node and e.node in nodes
             ]
-            if not (found and len(history.time)) or (kind == "center" and len(nodes) > MOST_DOTTED):
+            if not (found and len(history.time)) or (kind == "center" and len(nodes) > CROWD):
                 continue
             times = np.array([at for at, _ in found])
             rows = np.searchsorted(history.time, times).clip(max=len(history.time) - 1)
