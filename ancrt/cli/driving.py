@@ -59,6 +59,8 @@ def calibrate(rig: Rig, output: Path, json: bool, all_paths: bool) -> None:
 def _measure(session: InternalSession, progress: Progress) -> Calibration:
     """Measure the paths. While they are only being refined, Ctrl-C keeps what there is."""
 
+    refining = False
+
     def finish(*_: object) -> None:
         signal.signal(signal.SIGINT, signal.default_int_handler)
         session.finish_early()
@@ -71,7 +73,6 @@ def _measure(session: InternalSession, progress: Progress) -> Calibration:
             signal.signal(signal.SIGINT, finish)
         progress(stage, fraction)
 
-    refining = False
     try:
         return session.measure_in_quiet(report)
     finally:

@@ -87,11 +87,14 @@ def run(
 def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
     """Calibrate the virtual rig, and then cancel its noise."""
     from ancrt.cli import driving
+    from ancrt.files.rig_file import revise
     from ancrt.presets import demonstration_rig
     from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
-    driving.control(InternalSession(demonstration_rig()), seconds, json)
+    # Its few seconds would end just as the window's scene moves on to its next machine.
+    rig = revise(demonstration_rig(), virtual={"scene": "two"})
+    driving.control(InternalSession(rig), seconds, json)
 
 
 def _check_seconds(seconds: float | None) -> None:

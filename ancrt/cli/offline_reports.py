@@ -51,7 +51,7 @@ def print_simulation(controller: Controller, result: Simulation) -> None:
 
 
 def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
-    from ancrt.simulation.starting import NOTHING_LEARNT
+    from ancrt.centering import NOTHING_LEARNT
 
     bound = comparison.bound
     titles = ["Monitors (dB)"] if len(bound.monitor_db) else []

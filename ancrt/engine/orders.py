@@ -72,8 +72,9 @@ class Orders:
 class OrderTaker:
     """Turns orders into the commands that an engine still lacks."""
 
-    def __init__(self, engine: "Engine") -> None:
-        self._engine, self._taken = engine, Orders()
+    def __init__(self, engine: "Engine", leased: bool = True) -> None:
+        """A simulation has nobody listening, so it need not be `leased`."""
+        self._engine, self._taken, self._leased = engine, Orders(), leased
 
     def take(self, orders: Orders) -> None:
         """Orders that do not fit into the ring are left for next time, but silence never waits."""
@@ -103,7 +104,7 @@ class OrderTaker:
 
     def renew_lease(self, generation: int) -> None:
         """Allow more sound, if the engine has been given the orders of this generation."""
-        if generation == self._taken.generation:
+        if self._leased and generation == self._taken.generation:
             self._engine.lease(LEASE_SECONDS)
 
     def _tune(self, orders: Orders, old: Orders) -> None:

@@ -322,7 +322,7 @@ class Session:
 
     def load_center(self, path: str | Path) -> None:
         """Use saved center points from now on."""
-        center = training.saved_center(path, self.rig, self.stream.sample_rate)
+        center = training.center_shape(self.rig, self.stream.sample_rate).read(path)
         self._set_control(center=str(Path(path).resolve()))
         if self.state in RUNNING and ALGORITHMS[self.rig.control.algorithm].centered:
             self._switch(m.Reset(center, confident=True), "Center points loaded")

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from ancrt.backends.host import Host
+from ancrt.centering import NOTHING_LEARNT
 from ancrt.engine.orders import Center
 from ancrt.errors import InputError
 from ancrt.rig import Rig
@@ -95,11 +96,8 @@ def start(job: Job, journal: Journal) -> None:
     if heard and not (trained and job.now.training):  # Muting a node discards the training.
         train(job, heard)
     center = training.starting_center(job.now)
-    if center.trained and not center.filters.any() and not now.follows:
-        journal.note(
-            "Training found no noise to learn from, or none that it could reduce, so the "
-            "center point starts from zero."
-        )
+    if now.center_source == "pretrained" and not center.filters.any():
+        journal.note(NOTHING_LEARNT)
     engage(job, True, center)
 
 

@@ -4,10 +4,10 @@ from collections import Counter
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
+from ancrt.centering import Source, center_source
 from ancrt.engine.codes import AUTO
 from ancrt.engine.orders import Center, NodeOrders, Orders, Probe
 from ancrt.errors import InputError
-from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Rig
 from ancrt.session.status import State
 from ancrt.session.symptoms import Symptoms
@@ -98,9 +98,12 @@ class Supervision:
     @property
     def follows(self) -> bool:
         """The settings ask for a trainer that solves for center points while control runs."""
+        return self.center_source == "following"
+
+    @property
+    def center_source(self) -> Source:
         control = self.rig.control
-        centered = ALGORITHMS[control.algorithm].centered and not control.strict
-        return centered and control.center == "following"
+        return center_source(control.algorithm, control.center, control.strict)
 
     @property
     def orders(self) -> Orders:

@@ -1,16 +1,15 @@
 """What the engine is given to start from: the model of the paths, and the center points."""
 
 from dataclasses import dataclass, replace
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
+from ancrt.centering import CenterShape
 from ancrt.engine.messages import Model
 from ancrt.engine.orders import Center
 from ancrt.errors import InputError
-from ancrt.files.center_file import load_center
 from ancrt.files.source import describe_shape
 from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Rig
@@ -137,22 +136,17 @@ def train(now: Supervision, heard: Heard) -> Training:
 
 def starting_center(now: Supervision) -> Center:
     """The center points that the settings ask for. A file is read each time."""
-    control, nodes = now.rig.control, len(now.rig.nodes)
-    zero = Center(np.zeros((nodes, control.taps)), trained=False)
-    if not ALGORITHMS[control.algorithm].centered or control.center == "zero":
-        return zero
-    if control.center in ("pretrained", "following"):
-        if control.strict or now.training is None or now.trips.caution > 1:
-            return replace(zero, trained=now.follows)
-        return Center(now.training.center, trained=True)
-    saved = saved_center(control.center, now.rig, now.calibrated.sample_rate)
-    return zero if now.trips.caution > 1 else saved
+    shape, source = center_shape(now.rig, now.calibrated.sample_rate), now.center_source
+    if now.trips.caution > 1:
+        return shape.first("following" if now.follows else "zero", "", None)
+    return shape.first(
+        source, now.rig.control.center, now.training.center if now.training else None
+    )
 
 
-def saved_center(path: str | Path, rig: Rig, sample_rate: float) -> Center:
+def center_shape(rig: Rig, sample_rate: float) -> CenterShape:
     references = len(rig.references) if rig.control.references == "all" else None
-    filters = load_center(path, len(rig.nodes), rig.control.taps, sample_rate, references)
-    return Center(filters, trained=bool(filters.any()))
+    return CenterShape(len(rig.nodes), rig.control.taps, sample_rate, references)
 
 
 def checked_filters(filters: ArrayLike, rig: Rig) -> np.ndarray:

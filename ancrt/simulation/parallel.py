@@ -13,7 +13,7 @@ from ancrt.errors import Cancelled
 from ancrt.rig import KEYWORDS
 from ancrt.simulation.cost import Cost, warning
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.simulation.starting import saved_center, start
+from ancrt.simulation.starting import center_shape, start
 from ancrt.virtual.room import Room
 
 Progress = Callable[[str, float | None], None]
@@ -36,7 +36,7 @@ def prepare(
     for controller in controllers:
         controller.per_node(scenario.room.nodes)
         if controller.center not in KEYWORDS["center"]:
-            saved_center(scenario, controller)
+            center_shape(scenario, controller).read(controller.center)
     tiny = Scenario(Room(np.ones((1, 1, 1)), np.ones((1, 1, 1))), "tones:100", sample_rate=1000)
     for algorithm in dict.fromkeys(controller.algorithm for controller in controllers):
         progress("Loading the kernels (the first time, compiling takes half a minute)", None)

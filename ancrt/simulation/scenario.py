@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ancrt import limits
+from ancrt.centering import Source, center_source
 from ancrt.errors import InputError
 from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import KEYWORDS
@@ -81,17 +82,17 @@ class Controller:
     """How much each monitor counts in training and following, against an error microphone."""
 
     @property
-    def takes_center(self) -> bool:
-        """Whether `center` and `references` mean anything to this algorithm."""
-        return ALGORITHMS[self.algorithm].centered and not self.strict
+    def center_source(self) -> Source:
+        """The paper's simulations start from zero, so `strict` leaves a file unused too."""
+        return center_source(self.algorithm, "zero" if self.strict else self.center, self.strict)
 
     @property
     def trains(self) -> bool:
-        return self.takes_center and self.center == "pretrained"
+        return self.center_source == "pretrained"
 
     @property
     def follows(self) -> bool:
-        return self.takes_center and self.center == "following"
+        return self.center_source == "following"
 
     def __post_init__(self) -> None:
         _require(self.references in KEYWORDS["references"], "references", "own or all")

@@ -5,11 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
+from ancrt.centering import NOTHING_LEARNT, CenterShape
 from ancrt.compiled.filters import TICK
-from ancrt.engine.codes import AUTO, Command
+from ancrt.engine.codes import AUTO
 from ancrt.engine.engine import Engine
 from ancrt.engine.messages import Layout, Model
-from ancrt.files.center_file import load_center
+from ancrt.engine.orders import NodeOrders, Orders, OrderTaker
 from ancrt.simulation.following import FollowedLoop
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import LISTENING_SECONDS, listen, node_references, unscored_start
@@ -18,10 +19,6 @@ from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.wiener import Problem, train
 
 Loop = ClosedLoop | FollowedLoop
-NOTHING_LEARNT = (
-    "Training found no noise to learn from, or none that it could reduce, so the center point "
-    "starts from zero."
-)
 
 
 def start(
@@ -62,7 +59,11 @@ def start(
             weights=np.ones(microphones),
         )
     )
-    center, notes = _center(scenario, controller, heard, progress)
+    trained, notes = (
+        _train(scenario, controller, heard, progress) if controller.trains else (None, ())
+    )
+    shape = center_shape(scenario, controller)
+    center = shape.first(controller.center_source, controller.center, trained)
     loop = ClosedLoop(engine, scenario.room.secondary, scenario.latency)
     if tape:
         tape.begin(engine, heard)
@@ -74,12 +75,12 @@ def start(
         if tape:
             tape.read()
     engine.forget_signals()
-    for k, (mu, alpha) in enumerate(settings):
-        engine.send(Command.MU, k, AUTO if mu is None else mu)
-        engine.send(Command.ALPHA, k, AUTO if alpha is None else alpha)
-    engine.send(Command.PERIOD, value=controller.period)
-    engine.recenter(center, trained=bool(center.any()) or controller.trains or controller.follows)
-    engine.send(Command.START, value=1.0)
+    tuning = tuple(
+        NodeOrders(AUTO if mu is None else mu, AUTO if alpha is None else alpha, controller.period)
+        for mu, alpha in settings
+    )
+    orders = Orders(generation=1, nodes=tuning, run=1, center=center, center_number=1)
+    OrderTaker(engine, leased=False).take(orders)
     loop.run(np.zeros((references, TICK)), np.zeros((microphones, TICK)))
     if tape:
         tape.mark("start", "Control started")
@@ -88,23 +89,17 @@ def start(
     return engine, loop, notes
 
 
-def saved_center(scenario: Scenario, controller: Controller) -> np.ndarray:
-    """The center points in the controller's file, which is refused if they do not fit."""
+def center_shape(scenario: Scenario, controller: Controller) -> CenterShape:
     count = len(set(node_references(scenario))) if controller.references == "all" else None
-    nodes, rate = scenario.room.nodes, scenario.sample_rate
-    return load_center(controller.center, nodes, controller.taps, rate, count)
+    return CenterShape(scenario.room.nodes, controller.taps, scenario.sample_rate, count)
 
 
-def _center(
+def _train(
     scenario: Scenario,
     controller: Controller,
     heard: Problem,
     progress: Callable[[float], None] | None,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
-    if not controller.takes_center or controller.center in ("zero", "following"):
-        return np.zeros((scenario.room.nodes, controller.taps)), ()
-    if not controller.trains:
-        return saved_center(scenario, controller), ()
     first = unscored_start(scenario)
     if first:
         later = listen(scenario, controller.taps, start=first)

@@ -1,0 +1,52 @@
+"""Where the center points come from. Live control and simulation both decide it here."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Literal
+
+import numpy as np
+
+from ancrt.engine.orders import Center
+from ancrt.files.center_file import load_center
+from ancrt.laws.registry import ALGORITHMS
+
+NOTHING_LEARNT = (
+    "Training found no noise to learn from, or none that it could reduce, so the center point "
+    "starts from zero."
+)
+
+Source = Literal["zero", "pretrained", "following", "file"]
+
+
+def center_source(algorithm: str, center: str, strict: bool) -> Source:
+    """Say what the setting `center` comes to. The published equations have no training."""
+    if not ALGORITHMS[algorithm].centered or center == "zero":
+        return "zero"
+    if center == "pretrained":
+        return "zero" if strict else "pretrained"
+    if center == "following":
+        return "zero" if strict else "following"
+    return "file"
+
+
+@dataclass(frozen=True)
+class CenterShape:
+    """What center points have to fit."""
+
+    nodes: int
+    taps: int
+    sample_rate: float
+    references: int | None
+    """Their number, if a node may use them all; None if it has only its own."""
+
+    def read(self, path: str | Path) -> Center:
+        filters = load_center(path, self.nodes, self.taps, self.sample_rate, self.references)
+        return Center(filters, trained=bool(filters.any()))
+
+    def first(self, source: Source, setting: str, trained: np.ndarray | None) -> Center:
+        """Return the center points to start from. `trained` is what training found, if it ran."""
+        if source == "file":
+            return self.read(setting)
+        if source == "zero" or trained is None:
+            return Center(np.zeros((self.nodes, self.taps)), trained=source == "following")
+        return Center(trained, trained=True)
