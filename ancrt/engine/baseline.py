@@ -132,8 +132,8 @@ def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
         guard.crest += 0.4 * (crest - guard.crest)
     # The first look counts in full, and so does one at a noise of quite another level.
     anew = not guard.off_reference / 4 < reference < guard.off_reference * 4
-    anew = anew and (not guard.interrupted or guard.off_reference == 0)
-    if guard.off_reference == 0 or not _references_pause(engine):
+    unfit = (anew and guard.interrupted) or _references_pause(engine)
+    if guard.off_reference == 0 or not unfit:
         for m in range(engine.microphones):
             watched = watched_at(guard.table, m)
             measured = watched.look / guard.look_reference

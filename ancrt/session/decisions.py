@@ -122,8 +122,8 @@ def _decide_for_job(now: Supervision, message: m.JobMessage) -> Decision:
             return _engage(now, ticket, center, starts)
         case m.Probed(_, check):
             return _take_check(now, check)
-        case m.Judge(_, trip, explained):
-            return _judge(now, trip, explained)
+        case m.Judge(_, trip, explained, corrected):
+            return _judge(now, trip, explained, corrected)
         case m.Finish(ticket):
             now = _with_tickets(now, now.tickets - {ticket})
             ends = now.state in (State.CALIBRATING, State.LISTENING)
@@ -205,11 +205,13 @@ def _take_check(now: Supervision, check: "m.Check") -> Decision:
     return replace(now, calibration=check.calibration, state=State.RECOVERING, run=0), effects
 
 
-def _judge(now: Supervision, trip: m.Trip, explained: bool) -> Decision:
+def _judge(now: Supervision, trip: m.Trip, explained: bool, corrected: bool) -> Decision:
     since = now.seconds - now.trips.latest_seconds
     trips = Trips() if since > CALM_SECONDS else now.trips
     quick = trips.quick + 1 if since < QUICK_SECONDS else 0
-    trips = replace(trips, quick=quick, latest_seconds=now.seconds)
+    # A wrong model can be corrected for ever, so a correction that did not help is not repeated.
+    explained |= corrected and not (quick and trips.corrected)
+    trips = replace(trips, quick=quick, latest_seconds=now.seconds, corrected=corrected)
     if explained and quick < INSISTENT_TRIPS:
         return replace(now, trips=trips), []
     harm_seconds = trips.harm_seconds + trip.harm_seconds

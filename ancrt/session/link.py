@@ -7,7 +7,7 @@ from concurrent.futures import Future
 
 from ancrt.backends.host import Host
 from ancrt.backends.info import Stream
-from ancrt.backends.process import COMPILING_SECONDS, next_process
+from ancrt.backends.process import COMPILING_SECONDS, DRIVER_SECONDS, next_process
 from ancrt.engine.messages import Layout, Telemetry
 from ancrt.rig import Rig
 from ancrt.session.supervision import Supervision
@@ -71,7 +71,9 @@ class Link:
 
     def open(self, progress: Progress) -> None:
         progress("Opening the device", None)
-        self.process.call(Host.choose, self._rig, self.layout)
+        # A virtual rig has a room to generate, and no driver that could hang.
+        patience = COMPILING_SECONDS if self._rig.is_virtual else DRIVER_SECONDS
+        self.process.call(Host.choose, self._rig, self.layout, timeout=patience)
         progress("Loading the kernels (the first time, compiling takes half a minute)", None)
         self.process.call(Host.build, timeout=COMPILING_SECONDS)
         self.process.call(Host.compile, self._rig.control.algorithm, timeout=COMPILING_SECONDS)

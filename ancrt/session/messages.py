@@ -204,10 +204,12 @@ class Probed(JobMessage):
 
 @dataclass(frozen=True)
 class Judge(JobMessage):
-    """Decide what a trip means. It is `explained` by a fault, or by a change of the noise."""
+    """Decide what a trip means. It is `explained` by a broken node, or by a change of the noise."""
 
     trip: Trip
     explained: bool
+    corrected: bool = False
+    """The probe has corrected the model's delay or gains, which may be the explanation."""
 
 
 @dataclass(frozen=True)

@@ -61,9 +61,10 @@ def _resume(job: Job, journal: Journal, found: Check, trip: m.Trip | None) -> No
             and before is not None
             and likeness(before.heard.signals, heard.signals, job.sample_rate) < SAME_NOISE
         )
-        mended = bool(found.faults or found.shift_ms or found.notes)
+        broken, corrected = bool(found.faults), bool(found.shift_ms or found.notes)
         caution = job.now.trips.caution
-        if job.say(m.Judge, trip, changed or mended).trips.caution <= caution and not mended:
+        counted = job.say(m.Judge, trip, changed or broken, corrected).trips.caution > caution
+        if changed and not (counted or broken or corrected):
             journal.note("The noise has changed, so the center points are trained again.")
     starting.train(job, heard)
     starting.engage(job)

@@ -29,6 +29,8 @@ class Trips:
     quick: int = 0
     """Trips in a row, explained or not, that each came soon after control had resumed."""
     latest_seconds: float = 0.0
+    corrected: bool = False
+    """The model was corrected after the latest one."""
 
 
 @dataclass(frozen=True)

@@ -171,6 +171,19 @@ def test_a_sound_during_start_does_not_raise_the_baseline(steady):
     assert rig.trips
 
 
+def test_a_noise_that_begins_just_before_start_gets_a_baseline_of_its_own():
+    rig = Rig("off", "decentralized")
+    rig.engine.send(Command.STOP)
+    rig.engine.send(Command.FREEZE, value=1)
+    rig.room.advance(RATE // 2)
+    rig.room.change(noise="machine")
+    rig.room.advance(RATE // 8)
+    rig.engine.send(Command.START, value=1.0)
+    rig.run(2)
+    guard = rig.engine.read().engine["guard"]
+    assert (guard["slow_level"], guard["baseline_margin"]) == (pytest.approx(1, abs=0.4), 1)
+
+
 @pytest.mark.parametrize("change", [{"level_db": -16}, {"level_db": -50}, {"noise": "off"}])
 def test_a_change_of_level_does_not_trip_it(change):
     rig = Rig("band")

@@ -60,10 +60,11 @@ class Driver:
         self.observe(trip=Notice.LOUDER, harm_seconds=harm_seconds)
         return self.effects[-1]
 
-    def recover(self, launch, explained=False):
+    def recover(self, launch, explained=False, corrected=False):
         with suppress(ancrt.Cancelled):
             self.send(
-                m.Probed(launch.ticket, WHOLE), m.Judge(launch.ticket, launch.trip, explained)
+                m.Probed(launch.ticket, WHOLE),
+                m.Judge(launch.ticket, launch.trip, explained, corrected),
             )
             self.send(m.Engage(launch.ticket, center()), m.Finish(launch.ticket))
 
@@ -146,6 +147,13 @@ def test_insistent_trips_are_counted_whatever_explains_them(running):
             running.observe(2)
             running.recover(running.trip(), explained=True)
     assert running.faults[-1] == "unstable"
+
+
+def test_a_correction_that_did_not_help_explains_no_second_trip(running):
+    for faults in ([], ["louder"]):
+        running.observe(2)
+        running.recover(running.trip(), corrected=True)
+        assert running.faults == faults
 
 
 def test_caution_is_forgotten_after_a_calm_time(running):
