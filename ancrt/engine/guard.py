@@ -23,7 +23,7 @@ LOUDER = 1.4
 PATIENCE_SECONDS = 0.15
 """The energy over that which control may add before a look, in seconds of the noise alone."""
 STRIKES = 3
-STRIKE_SECONDS = 10.0
+STRIKE_SECONDS = 6.0
 """Of good behaviour, which take one strike back."""
 LAST_LOOK_SECONDS = 0.9
 """The look that would trip the guard lasts this long, so that a voice has time to show itself."""
@@ -129,7 +129,9 @@ def _follow_level(engine: Record, seconds: float) -> None:
         if ramp_db > RAMP_DB_PER_SECOND * wanted_seconds:
             _enter(guard, WATCHING)
     else:
-        guard.strikes = max(0.0, guard.strikes - seconds / STRIKE_SECONDS)
+        # A door that slams fades like an echo. Control that clearly helps cannot have been it.
+        forgiven = STRIKES if guard.slow_level < 0.25 else seconds / STRIKE_SECONDS
+        guard.strikes = max(0.0, guard.strikes - forgiven)
         guard.harm_seconds = min(guard.harm_seconds, guard.strikes * MOST_HARM_SECONDS)
         guard.best_level = min(guard.best_level, guard.slow_level)
         setback = guard.slow_level > max(SETBACK * guard.best_level, NEAR_BASELINE)
