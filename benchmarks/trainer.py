@@ -19,7 +19,7 @@ from calibration.spectra import power
 
 RATE, TAPS, DELAY = 16000, 512, 8
 LOOP_SECONDS = 8
-RIGS = [(6, 1, 0.0), (6, 6, 0.0), (6, 6, 0.25), (6, 6, 0.6), (12, 12, 0.25), (24, 24, 0.25)]
+RIGS = [(6, 1, 0.0), (6, 6, 0.0), (6, 6, 0.25), (6, 6, 0.6), (12, 12, 0.25)]
 """Nodes, references, and the reverberation time in seconds."""
 
 

@@ -22,7 +22,7 @@ class Judge:
     def __init__(self, samples: int) -> None:
         from_edge = np.minimum(np.arange(samples), np.arange(samples)[::-1]) + 0.5
         self._window = np.sin(np.pi / 2 * np.minimum(4 * from_edge / samples, 1))[:, None] ** 2
-        self._products: np.ndarray | float = 0.0
+        self._products = np.zeros(())
         self._played_power = 0.0
         self._aged = np.zeros(2)
         """The last blends' sound against the noise, and against itself, once they had been used."""
