@@ -96,7 +96,9 @@ def frames(options: argparse.Namespace, rig: Rig | None = None) -> None:
     with controlling(rig or demonstration_rig()) as window:
         dashboard, session = window.dashboard, window.model.session
         paints = Paints(dashboard.overview.rnl.canvas)
-        while window.model.meters.time < window.view.span_seconds + 1:  # From then on it moves.
+        # The plot scrolls once it is full, and the forecast is a cost that comes only once.
+        while window.model.meters.time < window.view.span_seconds + 1 or not session.forecast:
+            assert window.model.running, session.faults
             pause(0.5)
 
         def watch(view: str) -> None:

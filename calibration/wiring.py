@@ -67,7 +67,7 @@ def propose_wiring(
 
     sound = band_passed(background, sample_rate, 50.0)
     coherence, leads = np.moveaxis(
-        [_hearing(sound[j], sound[errors], sample_rate) for j in spare], 1, 0
+        np.array([_hearing(sound[j], sound[errors], sample_rate) for j in spare]), 1, 0
     )
     hearing = coherence.max(axis=1) > LEAST_COHERENCE
     # Tones do not tell who hears them first, which leaves a NaN here.
