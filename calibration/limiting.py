@@ -59,7 +59,7 @@ class Diagnosis:
                 f"Much of the noise is outside the chosen band, within which the forecast is "
                 f"{self._band_db:.0f} dB. Widen the band for more."
             )
-        if trial.solution.limited and self._fits(trained_db):
+        if trial.solution.limited and self._fits(trained_db) and anse_db > GOOD_DB:
             return "output", (
                 "The output limit holds the result back. Turn the amplifiers up and calibrate "
                 "again, or raise output_limit."
