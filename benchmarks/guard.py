@@ -1,6 +1,6 @@
 """How loud a wrong model can make a ringing room, and how often speech trips the guard.
 
-python -m benchmarks.guard [--rooms 12] [--speeches 100]
+python -m benchmarks.guard [--rooms 8] [--speeches 60]
 """
 
 import argparse
@@ -72,8 +72,8 @@ def speech_trips(count: int) -> int:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--rooms", type=int, default=12)
-    parser.add_argument("--speeches", type=int, default=100)
+    parser.add_argument("--rooms", type=int, default=8)
+    parser.add_argument("--speeches", type=int, default=60)
     arguments = parser.parse_args()
     print("| fault | refused at Start | stopped by a fault | most seconds over +3 dB | loudest |")
     print("| --- | --- | --- | --- | --- |")

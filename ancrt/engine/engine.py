@@ -155,7 +155,6 @@ class Engine:
         self._buffers["level_source"].forget()
 
     def read(self) -> Telemetry:
-        settled = self._settled()
         first_tick, ticks = self._signals.read()
         signals, cleaned = ticks.transpose(1, 2, 0, 3).reshape(*ticks.shape[1:3], -1)
         return Telemetry(
@@ -164,7 +163,6 @@ class Engine:
             cleaned,
             self._notices.read()[1],
             self._signals.lost * TICK,
-            settled,
             self._header.copy()[0],
             *(self._buffers[f"{name}_table"].copy() for name in ("node", "reference", "input")),
         )

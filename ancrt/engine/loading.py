@@ -92,7 +92,6 @@ def prepare(engine: Struct, layout: Layout, model: Model) -> Prepared:
         "boosted": algorithm.boosted,
         "strict": model.strict,
         "following": model.following,
-        "decay_samples": model.decay_samples,
         "largest_gain": tables[0].max(),
         "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
         "corner_weight": _corner_weight(tables[0], model.low_hz / engine["sample_rate"]),

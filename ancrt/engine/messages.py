@@ -60,8 +60,6 @@ class Model:
     leakage: np.ndarray | None = None
     """(J, K, any number of taps), after the same delay."""
     strict: bool = False
-    decay_samples: int = 0
-    """For how long the room is known to ring, which may be longer than the model."""
     following: bool = False
     """A trainer hands over center points while control runs."""
     low_hz: float = 0.0
@@ -87,8 +85,6 @@ class Telemetry:
     """
     notices: np.ndarray
     lost_samples: int
-    settled: bool
-    """Every command sent before this reading has been carried out."""
     engine: np.ndarray
     nodes: np.ndarray
     references: np.ndarray

@@ -113,12 +113,12 @@ class Job:
         samples = round(seconds * self.sample_rate)
         for _ in range(ATTEMPTS):
             with readings(self._supervisor, self._link) as following:
-                before, generation = self.latest, None
+                before = self.latest
                 if probe is not None:
-                    generation = self.say(m.Play, Probe(probe, first_node)).generation
-                parts = self._gather(following, samples, generation)
-            if parts is not None:
-                return Take.of(*parts, before, self.latest, self._link.layout.rows)
+                    self.say(m.Play, Probe(probe, first_node))
+                signals = self._gather(following, samples, probe is not None)
+            if signals is not None:
+                return Take.of(signals, before, self.latest, self._link.layout.rows)
             self.say(m.Play, None)
         raise RigError(
             "This computer is too busy to read the signals in time. Close other programs."
@@ -133,17 +133,16 @@ class Job:
                 self.check()
         kept = _unbroken(self._link.recent)
         signals = np.hstack([one.signals for one in kept])[:, -samples:]
-        cleaned = np.hstack([one.cleaned for one in kept])[:, -samples:]
-        return Take.of(signals, cleaned, kept[0], kept[-1], self._link.layout.rows)
+        return Take.of(signals, kept[0], kept[-1], self._link.layout.rows)
 
     def _gather(
-        self, following: Iterator[Telemetry], samples: int, generation: int | None
-    ) -> tuple[np.ndarray, np.ndarray] | None:
-        """The raw and the cleaned signals, or None if telemetry was lost meanwhile."""
-        start, raw, cleaned, count = None, [], [], 0
+        self, following: Iterator[Telemetry], samples: int, probed: bool
+    ) -> np.ndarray | None:
+        """The signals, or None if telemetry was lost meanwhile."""
+        start, raw, count = None, [], 0
         for reading in following:
             self.check()
-            if start is None and generation is None:
+            if start is None and not probed:
                 start = reading.clock
             elif start is None:
                 began = reading.notices["clock"][reading.notices["kind"] == Notice.PROBE_STARTED]
@@ -154,13 +153,12 @@ class Job:
             if skip < 0:
                 return None
             raw.append(reading.signals[:, skip:])
-            cleaned.append(reading.cleaned[:, skip:])
             count += raw[-1].shape[1]
             low, high = self._span
             self._report(low + (high - low) * min(1, count / samples))
             if count >= samples:
                 break
-        return np.hstack(raw)[:, :samples], np.hstack(cleaned)[:, :samples]
+        return np.hstack(raw)[:, :samples]
 
     def _report(self, fraction: float | None) -> None:
         self.check()

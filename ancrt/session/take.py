@@ -10,7 +10,7 @@ from ancrt.engine.rows import Rows
 
 @dataclass(frozen=True)
 class Take:
-    """Signals without a gap, each (channels, samples). Only `cleaned` is without hum and rumble."""
+    """Signals without a gap, each (channels, samples). Hum and rumble are still in them."""
 
     references: np.ndarray
     errors: np.ndarray
@@ -20,22 +20,13 @@ class Take:
     """There was one meanwhile, by a flag or by the clock. That need not mean anything was lost."""
     clipped: np.ndarray
     """For the errors, the references and then the monitors, whether the input clipped."""
-    cleaned: np.ndarray | None = None
-    """All the rows, in the order of `Rows`."""
 
     @property
     def microphones(self) -> np.ndarray:
         return np.vstack([self.errors, self.references])
 
     @classmethod
-    def of(
-        cls,
-        signals: np.ndarray,
-        cleaned: np.ndarray,
-        before: Telemetry,
-        after: Telemetry,
-        rows: Rows,
-    ) -> "Take":
+    def of(cls, signals: np.ndarray, before: Telemetry, after: Telemetry, rows: Rows) -> "Take":
         clipped = after.inputs["clipped_samples"] > before.inputs["clipped_samples"]
         return cls(
             signals[rows.references],
@@ -44,7 +35,6 @@ class Take:
             signals[rows.outputs],
             dropouts(after) > dropouts(before),
             np.r_[clipped[rows.errors], clipped[rows.references], clipped[rows.monitors]],
-            cleaned,
         )
 
 

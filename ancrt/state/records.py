@@ -26,8 +26,6 @@ from ancrt.state.cleaning import HEALTH
 from ancrt.state.guard import AUDIT, GUARD
 from ancrt.state.tuner import TUNER
 
-FRAME = 8 * TICK
-"""Samples between two looks by the guard."""
 FADE_SECONDS = 0.02
 COMMAND_SLOTS = 1024
 NOTICE_SLOTS = 4096
@@ -103,7 +101,6 @@ ENGINE = record_type(
     probe_end=COUNT,  # the clock at which the probe has faded out
     # The guard.
     guarded=FLAG,
-    decay_samples=COUNT,  # for how long the room may ring; 0 if only the model tells
     guard=GUARD,
     audit_ticks=COUNT,  # between two audits
     audit=AUDIT,
