@@ -142,6 +142,8 @@ def control(
                 raise RigError(f"The fault above ended control. It is logged in {log_path()}.")
             if save_center:
                 session.save_center(save_center)
+            if json and session.forecast is None:
+                session.make_forecast()
         echo()
     except RigError:
         if json and opened:

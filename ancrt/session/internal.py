@@ -16,7 +16,7 @@ from ancrt.files.recording import Recorder
 from ancrt.files.rig_file import revise
 from ancrt.rig import Rig
 from ancrt.session import messages as m
-from ancrt.session import training
+from ancrt.session import starting, training
 from ancrt.session.job import Job, readings
 from ancrt.session.link import Link, Progress, layout_of
 from ancrt.session.meters import Meters
@@ -167,6 +167,11 @@ class InternalSession(Session):
     def job(self, state: State, progress: Progress | None = None) -> AbstractContextManager[Job]:
         """Run a procedure that plays or records. With `State.CONTROLLING`, control goes on."""
         return self._jobs.job(None if state is State.CONTROLLING else state, progress)
+
+    def make_forecast(self) -> None:
+        """Forecast from the last seconds, for a run that ended before it had a forecast."""
+        with self._jobs.job(None) as job:
+            starting.foresee(job, self._journal)
 
     def finish_early(self) -> None:
         """Ask the measurement in hand to make do with what it has. Any thread may call this."""

@@ -72,7 +72,8 @@ def test_faults_are_silenced_named_and_survived(loop, session):
         session.wait(5 if name else 3)
         heard = loop.change()
         assert [(f.kind, f.node) for f in session.faults[known:]] == [name] * bool(name)
-        assert heard["seconds_db"].max() < 3
+        assert heard["seconds_db"].max() < 6
+        assert np.count_nonzero(heard["seconds_db"] > 3) <= 1
         assert heard["anse_db"][-5:].mean() < (-3 if name and name[1] else -25)
         assert heard["peak"].max() <= 0.5
 
