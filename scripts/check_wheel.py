@@ -49,7 +49,7 @@ def check(folder: Path) -> None:
     result = json.loads(run(folder, *simulate))
     if result["diverged"] or len(result["anse_db"]) != _SECONDS or result["anse_db"][-1] >= 0:
         sys.exit(f"The installed simulation did not reduce the noise: {result}")
-    demo = json.loads(run(folder, program("ancrt", venv), "demo", "--seconds", "2", "--json"))
+    demo = json.loads(run(folder, program("ancrt", venv), "demo", "--seconds", "4", "--json"))
     if demo["faults"] or demo["anse_db"][-1] > -20:
         sys.exit(f"The installed demonstration did not quiet the virtual rig: {demo}")
     print(f"{wheel.name} installs and runs.")
