@@ -84,3 +84,18 @@ def test_the_trainer_hides_no_broken_loudspeaker(paths, fault, kind):
         session.wait(10)
         assert [(one.kind, one.node) for one in session.faults] == [(kind, 2)]
         assert session.true_levels_db()[-1].mean() < -5
+
+
+@pytest.mark.parametrize("center", ["following", "pretrained"])
+def test_a_dead_reference_is_named_and_control_goes_on(paths, center):
+    references = "all" if center == "following" else "own"
+    with InternalSession(
+        rig_with("steady", center=center, references=references), paths
+    ) as session:
+        session.start()
+        session.wait(3)
+        session.change_virtual_rig(dead=(0,))  # The input before the first error microphone.
+        session.wait(6)
+        assert ("dead-reference", 3) in [(fault.kind, fault.node) for fault in session.faults]
+        assert session.state == "controlling"
+        assert session.true_levels_db()[-1].mean() < (-15 if center == "following" else 0)
