@@ -30,6 +30,8 @@ SURGE_SECONDS = 0.25
 INTERRUPTION = 1.4
 """With the loudspeakers silent, a rise this far past the noise's own crests is another sound."""
 MOST_CREST = 3.0
+DEAF = 0.01
+"""Of the highest baseline. A microphone under it may have been unplugged, and be mended now."""
 NOW, ON, LOOK = range(3)
 """The levels that `excess` can compare with the baseline, or with a look."""
 
@@ -134,13 +136,20 @@ def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
     anew = not guard.off_reference / 4 < reference < guard.off_reference * 4
     unfit = (anew and guard.interrupted) or _references_pause(engine)
     if guard.off_reference == 0 or not unfit:
+        highest = 0.0
+        for m in range(engine.microphones):
+            highest = max(highest, watched_at(guard.table, m).baseline)
         for m in range(engine.microphones):
             watched = watched_at(guard.table, m)
             measured = watched.look / guard.look_reference
+            if watched.dead_seconds > 0 and guard.off_reference > 0:
+                continue
             if anew or measured < watched.baseline / 2:
                 watched.baseline = measured
             elif measured < watched.baseline:
                 watched.baseline = math.sqrt(measured * watched.baseline)
+            elif watched.baseline < DEAF * highest:
+                watched.baseline = min(measured, highest)
             else:
                 watched.baseline = min(measured, watched.baseline * 10 ** (most_rise_db / 10))
         guard.off_reference = reference if anew else math.sqrt(reference * guard.off_reference)

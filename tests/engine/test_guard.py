@@ -184,6 +184,15 @@ def test_a_noise_that_begins_just_before_start_gets_a_baseline_of_its_own():
     assert (guard["slow_level"], guard["baseline_margin"]) == (pytest.approx(1, abs=0.4), 1)
 
 
+def test_a_mended_microphone_gets_its_baseline_back():
+    rig = Rig("machine", "decentralized")
+    rig.engine.send(Command.STOP)
+    for dead in ((3,), ()):
+        rig.room.change(dead=dead)
+        rig.run(3)
+    assert rig.engine.read().engine["guard"]["slow_level"] == pytest.approx(1, abs=0.4)
+
+
 @pytest.mark.parametrize("change", [{"level_db": -16}, {"level_db": -50}, {"noise": "off"}])
 def test_a_change_of_level_does_not_trip_it(change):
     rig = Rig("band")
