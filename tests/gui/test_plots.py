@@ -33,7 +33,9 @@ def test_one_point_of_many_is_drawn_where_the_cursor_finds_it_as_the_view_moves(
     for first in (0.0, 0.7, 12.0, 3.0):
         plot.frame("x", first, first + 30)
         QTest.qWait(10)
-        QTest.mouseMove(canvas, QPoint(round(spike_at(plot, canvas)), 100))
+        # Through the window, as a move on a widget needs the system's own cursor to follow.
+        place = canvas.mapTo(plot, QPoint(round(spike_at(plot, canvas)), 100))
+        QTest.mouseMove(plot.windowHandle(), place)
         assert plot._values_at(plot._cursor_at)[0] == pytest.approx(20, abs=0.15)
         assert "Spike" in plot.legend.text()
 
