@@ -1,22 +1,19 @@
 """The parent's end of the audio process. Pickle here only carries our own messages down a pipe."""
 
 import itertools
-import os
 import pickle
 import queue
 import subprocess
-import sys
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
-from pathlib import Path
 from typing import Any, TypeVar
 
 from ancrt.backends.host import Host, Request
 from ancrt.backends.info import Device
+from ancrt.child_process import start_child
 from ancrt.errors import AncrtError, RigError
-from ancrt.log import open_driver_log
 
 COMPILING_SECONDS = 600.0
 DRIVER_SECONDS = 30.0
@@ -36,20 +33,7 @@ class AudioProcess:
     """
 
     def __init__(self) -> None:
-        root = str(Path(__file__).resolve().parents[2])
-        search = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
-        with open_driver_log() as log:
-            # -P: a `calibration` or `gui` folder where the user stands must not shadow ours.
-            # Its own session: Ctrl-C goes to the parent alone, which then asks for a fade.
-            self._process = subprocess.Popen(
-                [sys.executable, "-P", "-c", "from ancrt.backends.host import main; main()"],
-                stdin=subprocess.PIPE,
-                stdout=subprocess.PIPE,
-                stderr=log,
-                env={**os.environ, "PYTHONPATH": search, "OPENBLAS_NUM_THREADS": "1"},
-                start_new_session=True,
-                creationflags=getattr(subprocess, "CREATE_NO_WINDOW", 0),
-            )
+        self._process = start_child("ancrt.backends.host")
         self.pid = self._process.pid
         self._outbox = queue.SimpleQueue[bytes | None]()
         self._waiting: dict[int, Future[Any]] = {}

@@ -18,8 +18,10 @@ SLOW_SECONDS = 0.3
 """Between two solutions, from which the user is told that the rig is too large."""
 BACKLOG_SECONDS = 4.0
 """Of samples that wait for the trainer. Older ones are dropped."""
-LATE_SECONDS, HUNG_SECONDS, STARTING_SECONDS = 1.5, 5.0, 30.0
+LATE_SECONDS, HUNG_SECONDS = 1.5, 5.0
 """For a reply, on top of several times what one usually takes."""
+STARTING_SECONDS = 30.0
+"""For a new process to load its libraries, and again for its first solution."""
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 30.0
 
 LATE = (
@@ -34,7 +36,7 @@ BACK = "The trainer is following the noise again."
 
 
 class FollowingTrainer:
-    """Runs the trainer in a process of its own. No method but `close` ever waits for it.
+    """Runs the trainer in a process of its own. Only `await_start` and `close` wait for it.
 
     `on_center` gets center points, (K, J, taps), and `on_note` a sentence for the user.
     `on_doubt` gets a node, from 0, whose loudspeaker does not seem to answer. They may be called
@@ -65,10 +67,13 @@ class FollowingTrainer:
         self._cpu_seconds, self._solutions = 0.0, 0
         self._late_at = self._hung_at = np.inf
         self._process: TrainerProcess | None = None
+        self._started = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="ancrt trainer", daemon=True)
         if setup is not None:
             self.restart(setup)
-        if not in_step:
+        if in_step:
+            self._started.set()
+        else:
             self._thread.start()
 
     @property
@@ -76,6 +81,13 @@ class FollowingTrainer:
         """That of the trainer's process, while there is one."""
         process = self._process
         return process.pid if process else None
+
+    def await_start(self, seconds: float) -> bool:
+        """Wait this long at most for the first process to get ready, or to fail.
+
+        Return whether it has. Either way, `feed` may be called.
+        """
+        return self._started.wait(seconds)
 
     def restart(self, setup: Setup) -> None:
         """Forget the noise and the center points, end any hold, and go on with this rig."""
@@ -147,6 +159,7 @@ class FollowingTrainer:
             began = time.monotonic()
             try:
                 self._process = TrainerProcess()
+                self._greet(self._process)
                 while not self._closed:
                     self._exchange(self._process)
             except LOST:
@@ -155,12 +168,27 @@ class FollowingTrainer:
                     if not self._closed:
                         self._report(ENDED)
             finally:
+                self._started.set()
                 process, self._process = self._process, None
                 if process:
                     process.close()
             lasted = time.monotonic() - began > LAST_RETRY_SECONDS
             retry_seconds = FIRST_RETRY_SECONDS if lasted else 2 * retry_seconds
             self._rest(min(retry_seconds, LAST_RETRY_SECONDS))
+
+    def _greet(self, process: TrainerProcess) -> None:
+        with self._changed:
+            if self._closed:
+                return
+            self._expect_answer(STARTING_SECONDS)
+        process.await_greeting()
+        with self._changed:
+            self._late_at = self._hung_at = np.inf
+        self._started.set()
+
+    def _expect_answer(self, usual_seconds: float) -> None:
+        self._late_at = time.monotonic() + LATE_SECONDS + usual_seconds
+        self._hung_at = time.monotonic() + HUNG_SECONDS + 4 * usual_seconds
 
     def _exchange(self, process: TrainerProcess) -> None:
         """Send the samples for one solution, pass the reply on, and let the core rest."""
@@ -175,10 +203,8 @@ class FollowingTrainer:
             self._waiting_samples, self._afresh, generation = 0, False, self._generation
             began = time.monotonic()
             self._solutions = 0 if request.setup else self._solutions
-            # The first replies wait for the imports, and nobody knows yet what a solution takes.
-            usual = STARTING_SECONDS if self._solutions == 0 else 4 * self._cpu_seconds
-            self._late_at = began + LATE_SECONDS + usual
-            self._hung_at = began + HUNG_SECONDS + 4 * usual
+            # Before the first solution, nobody knows what one takes on this rig.
+            self._expect_answer(4 * self._cpu_seconds if self._solutions else STARTING_SECONDS)
         reply = process.ask(request)
         with self._changed:
             late = time.monotonic() > self._late_at

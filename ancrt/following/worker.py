@@ -2,15 +2,13 @@
 
 import os
 import pickle
-import sys
 import time
 from dataclasses import dataclass
 
 import numpy as np
 
+from ancrt.child_process import open_parent_pipes
 from calibration.following.setup import Block, Setup
-
-NICENESS = 5
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,19 +29,20 @@ class Reply:
 
 
 def main() -> None:
-    if sys.platform != "win32":  # There the client sets the priority.
-        os.nice(NICENESS)
-    # Libraries may print, so replies get a descriptor of their own.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
+    requests, replies = open_parent_pipes()
     # Once a large block has been freed, glibc keeps smaller ones, and does not map each anew.
     np.empty(30 << 20, np.uint8)
 
     from calibration.following.trainer import Trainer
 
+    def send(message: Reply | None) -> None:
+        pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
+        replies.flush()
+
     try:
+        send(None)  # This says that the imports, which can take many seconds, are done.
         while True:
-            request = pickle.load(sys.stdin.buffer)
+            request = pickle.load(requests)
             if request.setup is not None:
                 trainer = Trainer(request.setup)
             began = time.process_time()
@@ -52,8 +51,6 @@ def main() -> None:
             center = cpu_seconds = None
             if trainer.due:
                 center, cpu_seconds = trainer.solve(), time.process_time() - began
-            reply = Reply(center, trainer.doubted, trainer.wanted_samples, cpu_seconds)
-            pickle.dump(reply, replies, pickle.HIGHEST_PROTOCOL)
-            replies.flush()
+            send(Reply(center, trainer.doubted, trainer.wanted_samples, cpu_seconds))
     except (EOFError, OSError, pickle.UnpicklingError):
         os._exit(0)

@@ -6,16 +6,19 @@ import numpy as np
 
 from ancrt.engine.messages import Telemetry
 from ancrt.engine.orders import Center
-from ancrt.following.client import FollowingTrainer
+from ancrt.following.client import STARTING_SECONDS, FollowingTrainer
 from ancrt.session import messages as m
 from ancrt.session import training
 from ancrt.session.background import Background
+from ancrt.session.job import Job
 from ancrt.session.journal import Journal
 from ancrt.session.link import layout_of
 from ancrt.session.status import State
 from ancrt.session.supervision import Supervision
 from ancrt.session.supervisor import Supervisor
 from calibration.following.setup import Block, Setup
+
+POLL_SECONDS = 0.05
 
 
 class Following:
@@ -30,6 +33,21 @@ class Following:
         supervisor.subscribe(self._listen)
         supervisor.in_step.append(self._catch_up)
 
+    def await_trainer(self, job: Job) -> None:
+        """Hold a Start until the trainer can work, as the nodes have no center points without it.
+
+        A trainer that fails or hangs does not keep control from starting. The user is told of it.
+        """
+        self._background.drain()
+        trainer = self.trainer if job.now.follows else None
+        if trainer is None or trainer.await_start(0):
+            return
+        job.stage("Starting the trainer")
+        for _ in range(round(STARTING_SECONDS / POLL_SECONDS)):
+            if trainer.await_start(POLL_SECONDS):
+                return
+            job.check()
+
     def close(self) -> None:
         self._background.submit(self._end)
         self._background.drain()
@@ -39,11 +57,11 @@ class Following:
             self._background.drain()
 
     def _listen(self, reading: Telemetry, now: Supervision) -> None:
-        if now.follows and now.calibration:
+        if now.follows:
             self._background.submit(partial(self._feed, reading, now))
 
     def _feed(self, reading: Telemetry, now: Supervision) -> None:
-        if self.trainer is None:  # Before Start, as its process takes a moment to get ready.
+        if self.trainer is None:  # Its process gets ready while the rig is calibrated or checked.
             in_step = not now.on_clock
             self.trainer = FollowingTrainer(
                 None, self._hand_in, self._journal.note, in_step, on_doubt=self._doubt

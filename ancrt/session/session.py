@@ -197,7 +197,9 @@ class Session:
         """
         self._need_calibration()
         with self._jobs.job(State.LISTENING, progress, starts=True) as job:
-            starting.start(job, self._journal)
+            center = starting.prepare(job, self._journal)
+            self._following.await_trainer(job)
+            starting.engage(job, starts=True, center=center)
 
     def wait(self, seconds: float) -> None:
         """Block for this much more time under control, or until control ends."""

@@ -58,8 +58,11 @@ def listen(job: Job, journal: Journal) -> Training:
     return train(job, heard)
 
 
-def start(job: Job, journal: Journal) -> None:
-    """A rig that follows the noise does not listen first, as its trainer learns while it runs."""
+def prepare(job: Job, journal: Journal) -> Center:
+    """Do all that comes before control fades in, and return the center points to start from.
+
+    A rig that follows the noise does not listen first, as its trainer learns while it runs.
+    """
     training.starting_center(job.now)  # A wrong file is refused before any sound.
     load(job)
     now = job.now
@@ -98,7 +101,7 @@ def start(job: Job, journal: Journal) -> None:
     center = training.starting_center(job.now)
     if now.center_source == "pretrained" and not center.filters.any():
         journal.note(NOTHING_LEARNT)
-    engage(job, True, center)
+    return center
 
 
 def retrain(job: Job) -> Training:

@@ -1,10 +1,15 @@
 """Moving noise, monitors and a program's own center points, in a running session."""
 
+import time
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 import soundfile
 
 import ancrt
+from ancrt.following.client import ENDED
+from ancrt.following.process import TrainerProcess
 from ancrt.session.internal import InternalSession
 from tests.session.conftest import virtual_rig
 
@@ -42,6 +47,34 @@ def test_a_following_rig_keeps_up_with_the_noise_and_knows_its_monitor(paths, tm
         session.load_center(tmp_path / "center.npz")
     assert soundfile.info(tmp_path / "take.wav").channels == 10
     assert "monitor, sofa" in (tmp_path / "take-channels.csv").read_text("utf-8").splitlines()[-1]
+
+
+def test_start_waits_for_a_trainer_that_is_slow_to_load(paths, monkeypatch):
+    stages, await_greeting = [], TrainerProcess.await_greeting
+
+    def load_until_waited_for(process):
+        while not {"Starting the trainer", "started"} & set(stages):
+            time.sleep(0.01)
+        await_greeting(process)
+        stages.append("loaded")
+
+    monkeypatch.setattr(TrainerProcess, "await_greeting", load_until_waited_for)
+    rig = ancrt.revise(rig_with("steady", center="following"), virtual={"realtime": True})
+    with InternalSession(rig, paths) as session:
+        try:
+            session.start(lambda stage, _: stages.append(stage))
+        finally:
+            stages.append("started")
+        assert stages[-3:] == ["Starting the trainer", "loaded", "started"]
+        assert session.state == "controlling"
+
+
+def test_a_trainer_that_cannot_start_is_named_and_holds_up_no_start(paths, monkeypatch):
+    monkeypatch.setattr(TrainerProcess, "await_greeting", Mock(side_effect=EOFError))
+    rig = ancrt.revise(rig_with("steady", center="following"), virtual={"realtime": True})
+    with InternalSession(rig, paths) as session:
+        session.start()
+        assert session.state == "controlling" and ENDED in session.notes
 
 
 def test_a_pretrained_rig_is_not_blamed_when_the_noise_moves(paths):
