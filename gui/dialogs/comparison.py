@@ -3,7 +3,6 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from PySide6.QtGui import QCloseEvent
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
 from ancrt.laws.registry import ALGORITHMS
@@ -64,14 +63,12 @@ class ComparisonDialog(QDialog):
         layout.setContentsMargins(8, 8, 8, 8)
         self.setLayout(layout)
         self.resize(1100, 690)
+        self.rejected.connect(self._cancel)  # By Esc, or by closing the dialog.
         self.task_queue.failed.connect(self._failed)
         for signal in (self.task_queue.changed, model.work.changed):
             signal.connect(self._refresh)
         self._choose(None)
         self._refresh()
-
-    def closeEvent(self, event: QCloseEvent) -> None:
-        self._cancel()
 
     def shut_down(self) -> None:
         self.task_queue.close()

@@ -43,6 +43,7 @@ class SoundPressureDialog(QDialog):
         layout.setContentsMargins(16, 16, 16, 16)
         self.setLayout(layout)
         self.resize(520, 440)
+        model.work.changed.connect(self._notice_stop)
         self._refresh()
 
     def _measure(self, microphone: int) -> None:
@@ -64,6 +65,11 @@ class SoundPressureDialog(QDialog):
             "good",
         )
         self._refresh()
+
+    def _notice_stop(self) -> None:
+        """A measurement that is cancelled reports neither a result nor a failure."""
+        if not self._model.work.busy and self.remark.property("tone") == "muted":
+            say(self.remark, "Stopped.", "muted")
 
     def _refresh(self) -> None:
         rig = self._model.rig

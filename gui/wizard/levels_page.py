@@ -133,6 +133,7 @@ class LevelsPage(Page):
                 n.reference: s.reference_peak_db
                 for n, s in zip(rig.nodes, status.nodes, strict=True)
             }
-            peaks = [*(node.error_peak_db for node in status.nodes), *references.values()]
+            peaks = [node.error_peak_db for node in status.nodes]
+            peaks += [*references.values(), *(monitor.peak_db for monitor in status.monitors)]
         for meter, peak_db in zip(self._meters, peaks, strict=False):
             meter.present(peak_db)

@@ -135,6 +135,8 @@ class WiringDialog(QDialog):
         work = self._model.work
         if work.busy:
             say(self.remark, f"{work.text}…", "muted")
+        elif self.remark.property("tone") == "muted":  # No result has replaced the progress.
+            say(self.remark, "Stopped.", "muted")
         self._progress.present(work.fraction if work.busy else 0)
         self._ticks.setEnabled(not work.busy)
         ticked = any(box.isChecked() for box in self.outputs.values())
