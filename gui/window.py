@@ -43,7 +43,7 @@ class Window(QMainWindow):
         self.welcome = Welcome(self.preferences, self.filing, self.demonstrate, self.set_up)
         self.wizard = Wizard(model, document, self.filing, self._calibrated)
         self.setup = SetupPage(model, self.calibrate, self.wizard.find_wiring)
-        self.dashboard = Dashboard(model, self.view, self.assess, self.calibrate)
+        self.dashboard = Dashboard(model, self.view)
         self.steps: tuple[QWidget, ...] = (self.setup, self.wizard, self.dashboard)
         self.pages = QStackedWidget()
         for page in (self.welcome, *self.steps):
@@ -61,6 +61,8 @@ class Window(QMainWindow):
         document.changed.connect(self._name)
         document.opened.connect(self._on_opened)
         self.filing.proposed.connect(self._review)
+        self.dashboard.summary.assessment_wanted.connect(self.assess)
+        self.dashboard.summary.calibration_wanted.connect(self.calibrate)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_theme)
         self._follow_theme()  # Last, as building under a style sheet takes twice as long.
         self._name()
@@ -73,7 +75,7 @@ class Window(QMainWindow):
         self.top_bar.present(self.steps.index(page) if page in self.steps else None)
 
     def demonstrate(self, rig: Rig | None = None, path: Path | None = None) -> None:
-        """From nothing to a quiet virtual rig, by itself."""
+        """Open a virtual rig, calibrate it and start control, without asking anything."""
         self.turn_to(self.wizard)
         self._demonstrating = True
         self.document.begin(rig or demonstration_rig(), path, connect=False)
@@ -81,7 +83,7 @@ class Window(QMainWindow):
         self.wizard.measure_and_use(self.start)
 
     def set_up(self) -> None:
-        """Begin a wired rig, on the likeliest device."""
+        """Begin a new wired rig, on the audio interface that suits best."""
         self.document.begin(with_best_settings(Rig.default(nodes=1)), connect=False)
         self.setup.device.scan(choose=True)
 
@@ -128,7 +130,7 @@ class Window(QMainWindow):
         QTimer.singleShot(0, self, self.close)
 
     def _calibrated(self) -> None:
-        """A rig that follows the noise need not listen first, and forecasts once it runs."""
+        """Show the dashboard and a forecast. A rig that follows the noise forecasts after Start."""
         self.turn_to(self.dashboard)
         if not self.model.session.follows:
             self.model.listen()
@@ -145,7 +147,7 @@ class Window(QMainWindow):
     def _name(self) -> None:
         document = self.document
         mark = " •" if document.rig_unsaved else ""
-        name = document.name.replace("[*]", "[*][*]")
+        name = document.name.replace("[*]", "[*][*]")  # Qt takes a single [*] for a placeholder.
         self.setWindowTitle(f"{name}{mark} – ancrt" if document.is_open else "ancrt")
 
     def _follow_theme(self) -> None:

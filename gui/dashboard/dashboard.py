@@ -1,7 +1,5 @@
 """The Control page."""
 
-from collections.abc import Callable
-
 from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QSplitter, QWidget
 
@@ -26,18 +24,12 @@ SPANS = (("10 s", 10), ("30 s", 30), ("1 min", 60), ("3 min", 180), ("10 min", 6
 
 
 class Dashboard(QWidget):
-    def __init__(
-        self,
-        model: SessionModel,
-        view: View,
-        assess: Callable[[], object],
-        calibrate: Callable[[], object],
-    ) -> None:
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__()
         self._model, self._view = model, view
         # First, so that no panel is asked to show a node that has gone.
         model.rig_changed.connect(self._forget_missing_node)
-        self.summary, self.nodes = Summary(model, view, assess, calibrate), NodeTable(model, view)
+        self.summary, self.nodes = Summary(model, view), NodeTable(model, view)
         nodes = Card()
         nodes.fill(self.nodes, margin=4)
         left = holder(column(self.summary, nodes, grow=nodes))

@@ -10,7 +10,7 @@ from ancrt.session.meters import SLICES_PER_SECOND, SPECTROGRAM_SLICES
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import microphone_name, number
+from gui.text import number
 from gui.theme import Ink
 from gui.widgets.axis import FREQUENCY, Axis, dress
 from gui.widgets.figure import Rows
@@ -48,9 +48,7 @@ class Spectrogram(Plot):
         self._bar.setLevels((top - RANGE_DB, top))
         dress(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
         self.frame("y", low, high)
-        chosen = self._view.microphone
-        who = microphone_name(self._model.rig, chosen) if chosen else "average of all nodes"
-        self.title = f"Measured, {who}"
+        self.title = f"Measured, {self._view.subject(self._model.rig)}"
         self.draw([])
 
     def readout(self, x: float, y: float) -> list[tuple[Ink, str]]:

@@ -6,7 +6,6 @@ from ancrt.session.meters import LOWEST_HZ
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.text import microphone_name
 from gui.widgets.axis import FREQUENCY, Axis
 from gui.widgets.figure import Series
 from gui.widgets.plot import Plot
@@ -27,10 +26,11 @@ class SpectrumPlot(Plot):
             return
         scale = self._view.scale(model.rig)
         spectra = model.meters.spectra(scale)
-        shown, line = spectra.hertz >= LOWEST_HZ, chosen - 1 if chosen else -1
+        shown = spectra.hertz >= LOWEST_HZ
+        line = chosen - 1 if chosen else -1  # The last row is the nodes' average.
         hertz, error_db = spectra.hertz[shown], spectra.error_db[line, shown]
         disturbance_db = spectra.disturbance_db[line, shown]
-        who = microphone_name(model.rig, chosen) if chosen else "average of all nodes"
+        who = self._view.subject(model.rig)
         # When the loudspeakers are silent, the estimate is the measurement itself.
         differs = np.abs(disturbance_db - error_db).max() > 1
         bypassed = model.status and model.status.bypassed

@@ -1,6 +1,6 @@
 """The overall result, and the forecast for it."""
 
-from collections.abc import Callable
+from PySide6.QtCore import Signal
 
 from ancrt.files.rig_file import revise
 from ancrt.session.status import Status
@@ -31,15 +31,12 @@ MARGIN = "How long the anti-noise arrives before the noise. Below zero, only ton
 
 
 class Summary(Card):
-    def __init__(
-        self,
-        model: SessionModel,
-        view: View,
-        assess: Callable[[], object],
-        calibrate: Callable[[], object],
-    ) -> None:
+    assessment_wanted = Signal()
+    calibration_wanted = Signal()
+
+    def __init__(self, model: SessionModel, view: View) -> None:
         super().__init__("ANSE, estimated")
-        self._model, self._calibrate = model, calibrate
+        self._model = model
         self._remedy: Remedy | None = None
         self.anse, self._time = label(role="figure", tip=ESTIMATE), ShortLabel("caption")
         self.anse.setMinimumWidth(1)
@@ -56,7 +53,9 @@ class Summary(Card):
         )
         self.listen = button("Forecast", model.listen, tip="Listen for five seconds, in silence.")
         self.assess = button(
-            "Assess…", assess, tip="Measure the reduction with control on and off, for a report."
+            "Assess…",
+            self.assessment_wanted.emit,
+            tip="Measure the reduction with control on and off, for a report.",
         )
         figures = row(
             *(
@@ -133,10 +132,11 @@ class Summary(Card):
             )
 
     def _mend(self) -> None:
+        """Do what the forecast advises: calibrate again, or change a setting and go on."""
         model, remedy, was_running = self._model, self._remedy, self._model.running
         model.stop()
         if remedy and not remedy.control:
-            self._calibrate()
+            self.calibration_wanted.emit()
         elif remedy:
             model.revise(revise(model.rig, control=remedy.control))
             (model.start if was_running else model.listen)()

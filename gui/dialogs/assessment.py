@@ -12,7 +12,6 @@ from ancrt.assessment.result import CYCLES, FEWEST_CYCLES, MOST_CYCLES, Assessme
 from gui.model.session_model import SessionModel
 from gui.text import number
 from gui.widgets import asking
-from gui.widgets.asking import Answer
 from gui.widgets.basics import ProgressLine, button, column, label, row, say
 from gui.widgets.fields import Count
 from gui.widgets.table import Table
@@ -41,7 +40,11 @@ class AssessmentDialog(QDialog):
         self._report: Path | None = None
         self.assessment: Assessment | None = None
         self.cycles = Count(
-            FEWEST_CYCLES, MOST_CYCLES, lambda _: None, " cycles", "More narrow the uncertainty."
+            FEWEST_CYCLES,
+            MOST_CYCLES,
+            lambda _: None,
+            " cycles",
+            "More cycles give a smaller uncertainty.",
         )
         self.cycles.present(CYCLES)
         self.cycles.setAccessibleName("Cycles")
@@ -81,8 +84,7 @@ class AssessmentDialog(QDialog):
         if self._measuring:
             self._model.stop()
         elif self.assessment and not self._report:
-            question = "The report has not been saved. Close anyway?"
-            if asking.ask(self, question, Answer.Yes | Answer.Cancel) != Answer.Yes:
+            if not asking.confirm(self, "The report has not been saved. Close anyway?"):
                 return
         super().reject()
 
@@ -126,9 +128,8 @@ class AssessmentDialog(QDialog):
             self.table.put(m, 0, place.label)
             if assessment is None:
                 continue
-            for index, change in enumerate(
-                (assessment.measured.overall, assessment.measured.weighted), 1
-            ):
+            changes = assessment.measured.overall, assessment.measured.weighted
+            for index, change in enumerate(changes, 1):
                 text = f"{number(change.reduction_db[m], signed=True)} ± "
                 text += number(change.uncertainty_db[m])
                 self.table.put(m, index, text, "bad" if change.louder[m] else "text")
@@ -136,13 +137,10 @@ class AssessmentDialog(QDialog):
             self.table.put(m, 4, louder or "none", "warning" if louder else "muted", louder)
 
     def _save(self) -> None:
-        assessment, folder = self.assessment, asking.folder_to_open(self, "Save the report in")
+        assessment = self.assessment
+        folder = asking.folder_to_save_in(self, "Save the report in", FILES)
         if assessment is None or folder is None:
             return
-        if taken := [name for name in FILES if (folder / name).exists()]:
-            question = f"This folder has {', '.join(taken)} already. Replace them?"
-            if asking.ask(self, question, Answer.Yes | Answer.Cancel) != Answer.Yes:
-                return
         self._model.errands.run(
             "Saving", lambda _: write_assessment(assessment, folder), self._saved, self._failed
         )

@@ -11,7 +11,6 @@ from gui.model.comparing import Outcome
 from gui.model.task_queue import TaskQueue
 from gui.text import NO_VALUE, number
 from gui.widgets import asking
-from gui.widgets.asking import Answer
 from gui.widgets.basics import Card, button, label, row
 from gui.widgets.picture import Picture
 from gui.widgets.table import Table
@@ -43,10 +42,8 @@ class Results(Card):
             stack.addWidget(self.pictures[name])
         self.tabs.currentChanged.connect(stack.setCurrentIndex)
         self.save = button("Save tables and figures…", self._save)
-        self.table, self.notes = (
-            Table("Results", COLUMNS, figures=(1, 2, 3, 4)),
-            label(role="caption", wrap=True),
-        )
+        self.table = Table("Results", COLUMNS, figures=(1, 2, 3, 4))
+        self.notes = label(role="caption", wrap=True)
         self.table.verticalHeader().setDefaultSectionSize(ROW_HEIGHT)
         self.fill(row(self.tabs, None, self.save), stack, self.table, self.notes, grow=stack)
         self.present(Outcome([], [], ()))
@@ -71,13 +68,10 @@ class Results(Card):
         self.save.setEnabled(bool(self._files))
 
     def _save(self) -> None:
-        files, folder = self._files, asking.folder_to_open(self, "Save the tables and figures in")
+        files = self._files
+        folder = asking.folder_to_save_in(self, "Save the tables and figures in", files)
         if folder is None:
             return
-        if taken := [name for name in files if (folder / name).exists()]:
-            question = f"This folder has {', '.join(taken)} already. Replace them?"
-            if asking.ask(self, question, Answer.Yes | Answer.Cancel) != Answer.Yes:
-                return
         self._task_queue.run(
             "Saving",
             lambda _: _write(files, folder),

@@ -14,6 +14,12 @@ from gui.model.preferences import Preferences
 from gui.model.session_model import SessionModel
 
 Then = Callable[[], object]
+"""What to do once a file has been read or written."""
+
+
+def is_worth_keeping(calibration: Calibration) -> bool:
+    """Whether it is usable and was measured on a real rig. An imported one names no device."""
+    return calibration.usable and calibration.device not in ("", VIRTUAL)
 
 
 class Document(QObject):
@@ -45,17 +51,22 @@ class Document(QObject):
 
     @property
     def unsaved_calibration(self) -> Calibration | None:
-        """One that was measured on a real rig, and is in no file."""
+        """The latest calibration that is worth keeping, if it is in no file yet."""
         for one in (self.candidate, self._model.calibration):
-            if one and one.usable and one.device not in ("", VIRTUAL):
+            if one and is_worth_keeping(one):
                 return None if one in self._files else one
         return None
+
+    @property
+    def usable_candidate(self) -> Calibration | None:
+        """The calibration under review, unless one of its checks failed."""
+        return self.candidate if self.candidate and self.candidate.usable else None
 
     def file_of(self, calibration: Calibration | None) -> Path | None:
         return self._files.get(calibration) if calibration else None
 
     def begin(self, rig: Rig, path: Path | None = None, connect: bool = True) -> None:
-        """The calibration that was last used with this file comes along."""
+        """Make `rig` the window's rig, with the calibration that was last used with its file."""
         model = self._model
         known = self._preferences.recent().get(str(path))
         self.is_open, self.path, self.candidate, self._saved_rig = False, path, None, rig
@@ -109,6 +120,7 @@ class Document(QObject):
         self._model.errands.run("Saving", lambda _: save_calibration(calibration, path), saved)
 
     def propose(self, calibration: Calibration) -> None:
+        """Put `calibration` up for review. The one that is in use stays in use."""
         self.candidate = calibration
         held = (calibration, self._model.calibration)
         self._files = {one: path for one, path in self._files.items() if one in held}
@@ -121,6 +133,7 @@ class Document(QObject):
             then()
 
     def _remember(self) -> None:
+        """List the rig's file among the recent ones, with the calibration to open it with."""
         if not (self.is_open and self.path):
             return
         files = (self.file_of(one) for one in (self._model.calibration, self.candidate))

@@ -6,6 +6,7 @@ from PySide6.QtCore import QObject, Signal
 
 from ancrt.rig import Rig
 from ancrt.session.scale import Scale, full_scale_spl
+from gui.text import microphone_name
 
 
 class View(QObject):
@@ -28,8 +29,12 @@ class View(QObject):
         """The node that is chosen, and that tuning applies to. None for all, or for a monitor."""
         return self.microphone if self.microphone and self.microphone <= len(rig.nodes) else None
 
+    def subject(self, rig: Rig) -> str:
+        """Whose spectrum is shown, in words for a legend."""
+        return microphone_name(rig, self.microphone) if self.microphone else "average of all nodes"
+
     def scale(self, rig: Rig) -> Scale:
-        """A chosen monitor that has met no calibrator can only be shown in dB of full scale."""
+        """The unit of levels. It is dB of full scale while an uncalibrated monitor is chosen."""
         known = full_scale_spl(rig) if self.spl else ()
         if known and self.microphone and math.isnan(known[self.microphone - 1]):
             known = ()

@@ -40,10 +40,8 @@ class SetupPage(QWidget):
         super().__init__()
         self._model = model
         editor = self.editor = Editor(self, model)
-        self.device, self.settings = (
-            DevicePanel(model, editor, self.check_card),
-            SettingsPanel(editor),
-        )
+        self.device = DevicePanel(model, editor, self.check_card)
+        self.settings = SettingsPanel(editor)
         self.room, self.routing = RoomPanel(model, editor), RoutingTable(model, editor)
         self._side = scrolled(column(self.device, self.room, self.settings, None))
         self._side.setFixedWidth(370)
@@ -113,12 +111,10 @@ class SetupPage(QWidget):
         then()
 
     def _number(self, shared: bool) -> None:
-        device, old = self.device.chosen, self.editor.nodes
-        nodes = wiring.numbered(old, shared, device.inputs if device else None)
-        for node, before in zip(nodes, old, strict=True):
-            if node["error"] != before["error"]:
-                node["full_scale_spl"] = None
-        self.editor.edit_nodes(nodes)
+        editor, device = self.editor, self.device.chosen
+        editor.edit_nodes(
+            wiring.renumbered(editor.nodes, shared, device.inputs if device else None)
+        )
 
     def _refresh(self) -> None:
         editor, model = self.editor, self._model

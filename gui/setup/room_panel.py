@@ -100,19 +100,10 @@ class RoomPanel(Card):
         self._model.report(in_rig_keys(" ".join(imported.notes)), "accent")
 
     def _resize(self, node_count: int, monitor_count: int) -> None:
-        """Monitors keep their inputs, unless a new node has taken one."""
-        nodes = wiring.resized(self._editor.nodes, node_count)
-        taken = {node[role] for node in nodes for role in ("reference", "error")}
-        monitors = (self._editor.monitors + [{}] * monitor_count)[:monitor_count]
-        used = taken | {monitor.get("input", 0) for monitor in monitors}
-        free = (channel for channel in range(1, limits.MAX_CHANNELS + 1) if channel not in used)
-        self._editor.edit_nodes(nodes)
-        self._editor.edit_monitors(
-            [
-                one if one and one["input"] not in taken else one | {"input": next(free)}
-                for one in monitors
-            ]
-        )
+        editor = self._editor
+        nodes = wiring.resized(editor.nodes, node_count)
+        editor.edit_nodes(nodes)
+        editor.edit_monitors(wiring.resized_monitors(editor.monitors, monitor_count, nodes))
 
     def _refresh(self) -> None:
         virtual = self._editor.table("virtual")

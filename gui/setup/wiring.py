@@ -10,13 +10,25 @@ Nodes = list[dict[str, Any]]
 
 
 def numbered(nodes: Nodes, shared: bool, inputs: int | None) -> Nodes:
-    """References on the first inputs, then the errors. Names and tuning stay."""
+    """Number the channels in order: the references on the first inputs, and then the errors.
+
+    Names and tuning stay. `inputs` is how many the device has, if that is known. A `shared`
+    reference leaves room for one per node later, where the device has inputs enough.
+    """
     count = len(nodes)
     roomy = inputs is None or inputs >= 2 * count
     first_error = count + 1 if roomy or not shared else 2
     return [
         node | {"reference": 1 if shared else k + 1, "error": first_error + k, "speaker": k + 1}
         for k, node in enumerate(nodes)
+    ]
+
+
+def renumbered(nodes: Nodes, shared: bool, inputs: int | None) -> Nodes:
+    """Like `numbered`, for wired nodes. One that gets another error input loses its dB SPL."""
+    return [
+        new if new["error"] == old["error"] else new | {"full_scale_spl": None}
+        for old, new in zip(nodes, numbered(nodes, shared, inputs), strict=True)
     ]
 
 
@@ -39,8 +51,19 @@ def resized(nodes: Nodes, count: int, monitors: Sequence[dict[str, Any]] = ()) -
     return result
 
 
+def resized_monitors(
+    monitors: list[dict[str, Any]], count: int, nodes: Nodes
+) -> list[dict[str, Any]]:
+    """Return `count` monitors. Each keeps its input, unless one of the `nodes` has taken it."""
+    kept, of_nodes = monitors[:count], _inputs(nodes, ())
+    used = _inputs(nodes, kept)
+    free = (channel for channel in range(1, limits.MAX_CHANNELS + 1) if channel not in used)
+    moved = [one | {"input": next(free)} if one["input"] in of_nodes else one for one in kept]
+    return moved + [{"input": next(free)} for _ in range(count - len(kept))]
+
+
 def free_input(nodes: Nodes, monitors: Sequence[dict[str, Any]]) -> int:
-    """The next after all that are in use."""
+    """Return the first free input after all that are in use."""
     taken = _inputs(nodes, monitors)
     return _free(max(taken), taken)
 

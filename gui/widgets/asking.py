@@ -1,5 +1,6 @@
 """Questions that the user has to answer before anything else."""
 
+from collections.abc import Iterable
 from pathlib import Path
 
 from PySide6.QtCore import Qt
@@ -33,10 +34,21 @@ def file_to_save(parent: QWidget, title: str, kinds: str, suggestion: Path | str
         return Path(name)
     path = Path(name).with_suffix(Path(suggestion).suffix)
     # The dialog has asked about the name as typed, and not about this one.
-    question = f"{path.name} exists already. Replace it?"
-    if path.exists() and ask(parent, question, Answer.Yes | Answer.Cancel) != Answer.Yes:
+    if path.exists() and not confirm(parent, f"{path.name} exists already. Replace it?"):
         return None
     return path
+
+
+def folder_to_save_in(parent: QWidget, title: str, names: Iterable[str]) -> Path | None:
+    """Return a folder for files with these `names`, once the user agrees to replace any there."""
+    folder = folder_to_open(parent, title)
+    taken = [name for name in names if folder and (folder / name).exists()]
+    question = f"This folder has {', '.join(taken)} already. Replace them?"
+    return folder if not taken or confirm(parent, question) else None
+
+
+def confirm(parent: QWidget, question: str) -> bool:
+    return ask(parent, question, Answer.Yes | Answer.Cancel) == Answer.Yes
 
 
 def ask(parent: QWidget, question: str, answers: Answer) -> Answer:

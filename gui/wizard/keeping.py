@@ -7,9 +7,8 @@ import platformdirs
 
 from ancrt.errors import InputError
 from ancrt.files.rig_file import save_rig
-from ancrt.rig import VIRTUAL
 from calibration.result import Calibration
-from gui.model.document import Document
+from gui.model.document import Document, is_worth_keeping
 from gui.model.session_model import SessionModel
 
 
@@ -22,7 +21,7 @@ def keep(model: SessionModel, document: Document, calibration: Calibration) -> N
 
     A rig that has a file of its own opens with this calibration next time.
     """
-    if not calibration.usable or calibration.device in ("", VIRTUAL):
+    if not is_worth_keeping(calibration):
         return
     rig, path = model.rig, kept_folder() / f"{datetime.now():%Y-%m-%d-%H%M%S}.npz"
 

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from ancrt.rig import Rig
 from ancrt.session.internal import InternalSession
 from calibration.levels import CLIPPING, LEAST_HEADROOM_DB, Levels
 from calibration.spectra import decibels
@@ -27,6 +28,7 @@ ADVICE = (
     "for these gains only."
 )
 MOST_FINDINGS = 4
+CLIPPING_HEADROOM_DB, SILENT_DB = -decibels(CLIPPING**2), decibels(0)
 
 
 class LevelsPage(Page):
@@ -37,7 +39,8 @@ class LevelsPage(Page):
         self._model = model
         self.levels: Levels | None = None
         self._meters: list[Meter] = []
-        self._wiring: object = None
+        self._session: InternalSession | None = None
+        """The session that the rows were made for. Other wiring means another session."""
         self.table = Table("Input levels", COLUMNS, figures=(3, 4))
         self.verdict, self.findings = label(role="strong"), label(wrap=True)
         self.again = button("Check levels", self.check)
@@ -79,15 +82,9 @@ class LevelsPage(Page):
 
     def _refresh(self) -> None:
         rig, table = self._model.rig, self.table
-        inputs = [
-            (node.error, f"Error, {node_name(rig, k)}") for k, node in enumerate(rig.nodes, 1)
-        ]
-        inputs += [(channel, "Reference") for channel in rig.references]
-        inputs += [
-            (one.input, ", ".join(filter(None, ["Monitor", one.name]))) for one in rig.monitors
-        ]
-        if self._wiring is not self._model.session:
-            self._wiring, self.levels = self._model.session, None
+        inputs = _inputs(rig)
+        if self._session is not self._model.session:
+            self._session, self.levels = self._model.session, None
             self._meters = [Meter() for _ in inputs]
             table.setRowCount(0)
             table.setRowCount(len(inputs))
@@ -97,19 +94,7 @@ class LevelsPage(Page):
         for line, (channel, name) in enumerate(inputs):
             table.put(line, 0, str(channel))
             table.put(line, 1, name, tip=name)
-            cells, ink = [NO_VALUE] * 3, "muted"
-            if levels:
-                floor_db, headroom_db = levels.noise_floor_db[line], levels.headroom_db[line]
-                clipping, silent = headroom_db <= -decibels(CLIPPING**2), floor_db <= decibels(0)
-                cells = ["silent", NO_VALUE] if silent else [number(floor_db), number(headroom_db)]
-                cells.append("Clipping" if clipping else "None")
-                ink = (
-                    "bad"
-                    if clipping or silent
-                    else "warning"
-                    if headroom_db < LEAST_HEADROOM_DB
-                    else "text"
-                )
+            cells, ink = _cells(levels, line) if levels else ([NO_VALUE] * 3, "muted")
             for index, text in zip((3, 4, 6), cells, strict=True):
                 table.put(line, index, text, ink)
         found = levels.findings if levels else ()
@@ -130,10 +115,31 @@ class LevelsPage(Page):
         peaks: list[float | None] = [None] * len(self._meters)
         if status:
             references = {
-                n.reference: s.reference_peak_db
-                for n, s in zip(rig.nodes, status.nodes, strict=True)
+                wired.reference: node.reference_peak_db
+                for wired, node in zip(rig.nodes, status.nodes, strict=True)
             }
             peaks = [node.error_peak_db for node in status.nodes]
             peaks += [*references.values(), *(monitor.peak_db for monitor in status.monitors)]
         for meter, peak_db in zip(self._meters, peaks, strict=False):
             meter.present(peak_db)
+
+
+def _inputs(rig: Rig) -> list[tuple[int, str]]:
+    """Return each input's channel and name, in the order that `Levels` has them."""
+    errors = [(node.error, f"Error, {node_name(rig, k)}") for k, node in enumerate(rig.nodes, 1)]
+    references = [(channel, "Reference") for channel in rig.references]
+    monitors = [
+        (one.input, f"Monitor, {one.name}" if one.name else "Monitor") for one in rig.monitors
+    ]
+    return errors + references + monitors
+
+
+def _cells(levels: Levels, line: int) -> tuple[list[str], str]:
+    """Return an input's noise floor, headroom and clipping as text, and their colour."""
+    floor_db, headroom_db = levels.noise_floor_db[line], levels.headroom_db[line]
+    clipping, silent = headroom_db <= CLIPPING_HEADROOM_DB, floor_db <= SILENT_DB
+    cells = ["silent", NO_VALUE] if silent else [number(floor_db), number(headroom_db)]
+    cells.append("Clipping" if clipping else "None")
+    if clipping or silent:
+        return cells, "bad"
+    return cells, "warning" if headroom_db < LEAST_HEADROOM_DB else "text"

@@ -42,6 +42,7 @@ class ReviewPage(Page):
         self._calibration: Calibration | None = None
         self.shown: Review | None = None
         self._path = 0, 0
+        """The microphone and the loudspeaker, from 0, of the path that is shown in detail."""
         self.verdict, self.round_trip, self._size = (label(role="title") for _ in range(3))
         self.unstable = label(role="strong", wrap=True)
         unstable = _tile("Decentralized control is unstable at", self.unstable)
@@ -80,16 +81,14 @@ class ReviewPage(Page):
 
     @property
     def complete(self) -> bool:
-        return bool(self._document.candidate and self._document.candidate.usable)
+        return self._document.usable_candidate is not None
 
     def _refresh(self) -> None:
         calibration = self._document.candidate
         if calibration and calibration is not self._calibration:
             self._calibration = calibration
-            say(
-                self.verdict,
-                *(verdict(calibration.findings) if calibration.device else ("Imported", "")),
-            )
+            word, tone = verdict(calibration.findings) if calibration.device else ("Imported", "")
+            say(self.verdict, word, tone)
             self.round_trip.setText(f"{calibration.round_trip_ms:.2f} ms")
             taps = calibration.secondary.shape[-1]
             self._size.setText(f"{taps} taps, {1000 * taps / calibration.sample_rate:.0f} ms")
@@ -100,11 +99,15 @@ class ReviewPage(Page):
             one.setEnabled(self._model.idle and bool(calibration and calibration.device))
 
     def _present(self, shown: Review) -> None:
+        # A matrix that is resized signals a choice of cell, which must not draw the old review.
         self.shown, self._path = None, (0, 0)
         for matrix in self.matrices.values():
             matrix.present(shown)
         self.shown = shown
         self._show_path()
+        self._show_stability(shown)
+
+    def _show_stability(self, shown: Review) -> None:
         bands = [
             f"{low:.0f}–{high:.0f}"
             for low, high in shown.unstable_bands_hz

@@ -1,6 +1,7 @@
 """Step 4: keeping the calibration and the rig for next time."""
 
 from functools import partial
+from pathlib import Path
 
 from gui.model.document import Document
 from gui.shell.filing import Filing
@@ -28,12 +29,12 @@ class SavePage(Page):
         ]
         for one in (self.save_rig, self.save_calibration, *exports):
             one.setMinimumSize(180, 30)
-        self.rig_file, self.calibration_file = label(), label(wrap=True)
+        self.rig_file, self.calibration_file = label(wrap=True), label(wrap=True)
         card = Card()
         card.fill(
             label("Keep it for next time", "title"),
             label(ADVICE, "hint", wrap=True),
-            row(self.save_rig, self.rig_file, None, spacing=16),
+            row(self.save_rig, self.rig_file, spacing=16, grow=self.rig_file),
             row(
                 self.save_calibration, self.calibration_file, spacing=16, grow=self.calibration_file
             ),
@@ -49,14 +50,18 @@ class SavePage(Page):
 
     @property
     def complete(self) -> bool:
-        return bool(self._document.candidate and self._document.candidate.usable)
+        return self._document.usable_candidate is not None
 
     def _refresh(self) -> None:
         document = self._document
-        for remark, path in (
-            (self.rig_file, None if document.rig_unsaved else document.path),
-            (self.calibration_file, document.file_of(document.candidate)),
-        ):
-            say(remark, *((f"✓ Saved as {path.name}", "good") if path else ("Not saved", "muted")))
-        if path and path.parent == kept_folder():
-            say(self.calibration_file, f"✓ Kept automatically, as {path}", "good")
+        say(self.rig_file, *_saved_as(None if document.rig_unsaved else document.path))
+        say(self.calibration_file, *_saved_as(document.file_of(document.candidate)))
+
+
+def _saved_as(path: Path | None) -> tuple[str, str]:
+    """Return the remark beside a Save button, and its tone."""
+    if path is None:
+        return "Not saved", "muted"
+    if path.parent == kept_folder():
+        return f"✓ Kept automatically, as {path}", "good"
+    return f"✓ Saved as {path.name}", "good"

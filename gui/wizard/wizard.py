@@ -82,7 +82,7 @@ class Wizard(QWidget):
         self.levels.check()
 
     def measure_and_use(self, then: Callable[[], object]) -> None:
-        """Skip the questions, unless the rig fails."""
+        """Measure, use the result and call `then`. A calibration that fails stays under review."""
 
         def measured() -> None:
             self.turn_to(self.review)
@@ -111,8 +111,8 @@ class Wizard(QWidget):
             self.turn_to(self._pages[self._stack.currentIndex() + 1])
 
     def _use(self, then: Callable[[], object]) -> None:
-        if self._document.candidate and self._document.candidate.usable:
-            self._model.use(self._document.candidate, then)
+        if calibration := self._document.usable_candidate:
+            self._model.use(calibration, then)
 
     def _refresh(self) -> None:
         model, page = self._model, self.page
@@ -124,5 +124,5 @@ class Wizard(QWidget):
         self.next.setText(page.onward)
         free = model.idle if page is self.save else not model.work.busy
         self.next.setEnabled(page.complete and free)
-        for one_more in (self._open, self._import):
-            one_more.setEnabled(model.idle)
+        for link in (self._open, self._import):
+            link.setEnabled(model.idle)
