@@ -14,7 +14,7 @@ _LUMINANCE = np.array([0.2126, 0.7152, 0.0722])
 
 @cache
 def extended(first: tuple[str, ...], background: str) -> tuple[str, ...]:
-    """Return a colour for every node: after the `first`, each the farthest from all before it."""
+    """Return a colour for every node: the `first`, then each as unlike those before as can be."""
     grid = [
         hls_to_rgb(hue / 36, lightness / 10, saturation)
         for hue in range(36)

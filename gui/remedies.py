@@ -30,7 +30,10 @@ _CONTROLS = {
     r"sb-wcfxlms": "SB-WCFxLMS",
     r"Start again, and do long work in another process": "Start again",
 }
-"""Each is replaced only where it stands as whole words, and so not inside the name of a file."""
+"""Patterns in the session's messages, and the window's words for them.
+
+Each is replaced only where it stands as whole words, and so not inside the name of a file.
+"""
 
 
 @dataclass(frozen=True)
@@ -61,7 +64,7 @@ def _translated(message: str) -> str:
 
 
 def finding_remedy(kind: str, rig: Rig) -> Remedy | None:
-    """For a kind of finding. The rig is to be measured again afterwards."""
+    """Return the remedy for a calibration's finding, if any. The caller then measures again."""
     control = rig.control
     # The probe's peaks, at three times its level, have to pass the output limit.
     louder = min(2 * control.probe_level, LOUDEST_PROBE, control.output_limit / 3)
@@ -75,7 +78,10 @@ def finding_remedy(kind: str, rig: Rig) -> Remedy | None:
 
 
 def forecast_remedy(limit: str, rig: Rig) -> Remedy | None:
-    """For a forecast's limit. Afterwards the noise is heard again; with no keys, the paths are."""
+    """Return the remedy for what limits a forecast, if there is one.
+
+    The caller changes its keys and forecasts again. A remedy without keys means a new calibration.
+    """
     control = rig.control
     if limit == "references" and control.references != "all":
         return Remedy("Use all references", {"references": "all"})

@@ -9,7 +9,7 @@ NO_VALUE = "–"
 
 
 def number(value: float, decimals: int = 1, signed: bool = False) -> str:
-    """With a real minus sign."""
+    """Write a value with a real minus sign, or as a dash if it is not finite."""
     if not math.isfinite(value):
         return NO_VALUE
     sign = "+" if signed and round(value, decimals) else ""
@@ -40,10 +40,10 @@ def microphones(rig: Rig) -> range:
 
 
 def tooltip(text: str) -> str:
-    """Qt guesses whether a tooltip is HTML. This is, so it wraps and shows `text` as it is."""
+    """Escape `text` as HTML, so that Qt wraps it and takes none of it for markup."""
     return f"<p>{html.escape(text).replace(chr(10), '<br>')}</p>"
 
 
 def caption(text: str) -> str:
-    """For a button or a menu, where & would mark a shortcut."""
+    """Escape `text` for a button or a menu, where & would mark a shortcut."""
     return text.replace("&", "&&")

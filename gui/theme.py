@@ -21,15 +21,20 @@ Ink = str | int
 class Theme:
     window: str
     panel: str
+    """The background of cards, menus and bars."""
     raised: str
+    """The background of buttons."""
     well: str
+    """The background of plots and text fields."""
     border: str
     text: str
     muted: str
     faint: str
     accent: str
     action: str
+    """The background of a page's main button."""
     chosen: str
+    """The background of what is selected."""
     good: str
     warning: str
     bad: str
@@ -39,18 +44,40 @@ class Theme:
 
 
 DARK = Theme(
-    *("#121519", "#1b1f26", "#282e38", "#101317", "#323945"),
-    *("#e4e7ec", "#98a1b0", "#5b6472"),
-    *("#5cb0ff", "#1f6fd0", "#223a57"),
-    *("#43d19a", "#f0b43c", "#ff7074", "#c79bff"),
-    ("#56b4e9", "#e69f00", "#14b88a", "#dd8ab8", "#f0e442", "#ee6a1f", "#8585f0", "#c4c9d1"),
+    window="#121519",
+    panel="#1b1f26",
+    raised="#282e38",
+    well="#101317",
+    border="#323945",
+    text="#e4e7ec",
+    muted="#98a1b0",
+    faint="#5b6472",
+    accent="#5cb0ff",
+    action="#1f6fd0",
+    chosen="#223a57",
+    good="#43d19a",
+    warning="#f0b43c",
+    bad="#ff7074",
+    monitor="#c79bff",
+    nodes=("#56b4e9", "#e69f00", "#14b88a", "#dd8ab8", "#f0e442", "#ee6a1f", "#8585f0", "#c4c9d1"),
 )
 LIGHT = Theme(
-    *("#e9ecf1", "#ffffff", "#f1f3f7", "#fafbfc", "#cfd5de"),
-    *("#1b2028", "#596372", "#a3abb8"),
-    *("#1462bd", "#1767c6", "#dceafb"),
-    *("#087a4e", "#935f00", "#c4262b", "#7b3fc4"),
-    ("#0072b2", "#d18d00", "#009e73", "#c2639a", "#8a8400", "#d55e00", "#332288", "#565d68"),
+    window="#e9ecf1",
+    panel="#ffffff",
+    raised="#f1f3f7",
+    well="#fafbfc",
+    border="#cfd5de",
+    text="#1b2028",
+    muted="#596372",
+    faint="#a3abb8",
+    accent="#1462bd",
+    action="#1767c6",
+    chosen="#dceafb",
+    good="#087a4e",
+    warning="#935f00",
+    bad="#c4262b",
+    monitor="#7b3fc4",
+    nodes=("#0072b2", "#d18d00", "#009e73", "#c2639a", "#8a8400", "#d55e00", "#332288", "#565d68"),
 )
 
 _SHEET = Template("""
@@ -197,7 +224,7 @@ def colour(ink: Ink, opacity: float = 1.0) -> QColor:
 
 
 def apply(choice: str) -> None:
-    """One of `CHOICES`. A system that states no preference gets the dark theme."""
+    """Use the theme `choice`, one of `CHOICES`. A system with no preference gets the dark one."""
     global _current
     application = QApplication.instance()
     assert isinstance(application, QApplication)

@@ -58,14 +58,14 @@ class Window(QMainWindow):
         self.menus = Menus(self)
         self.setWindowIcon(QIcon(str(theme.IMAGES / "icon.svg")))
 
-        document.changed.connect(self._name)
+        document.changed.connect(self._show_title)
         document.opened.connect(self._on_opened)
         self.filing.proposed.connect(self._review)
         self.dashboard.summary.assessment_wanted.connect(self.assess)
         self.dashboard.summary.calibration_wanted.connect(self.calibrate)
         QApplication.styleHints().colorSchemeChanged.connect(self._follow_theme)
         self._follow_theme()  # Last, as building under a style sheet takes twice as long.
-        self._name()
+        self._show_title()
         self.turn_to(self.welcome)
         self._restore_layout()
 
@@ -144,7 +144,7 @@ class Window(QMainWindow):
         if not self._demonstrating:
             self.turn_to(self.dashboard if self.model.calibration else self.setup)
 
-    def _name(self) -> None:
+    def _show_title(self) -> None:
         document = self.document
         mark = " •" if document.rig_unsaved else ""
         name = document.name.replace("[*]", "[*][*]")  # Qt takes a single [*] for a placeholder.

@@ -53,7 +53,7 @@ class ControlPanel(Card):
         )
         grid = QGridLayout()
         grid.setSpacing(5)
-        pairs = (
+        buttons = (
             self.bypass,
             self.freeze,
             self.reset,
@@ -61,7 +61,7 @@ class ControlPanel(Card):
             self.save_center,
             self.load_center,
         )
-        for index, one in enumerate(pairs):
+        for index, one in enumerate(buttons):
             grid.addWidget(one, *divmod(index, 2))
         self.record.setProperty("role", "small")
         self.fill(self.algorithm, grid, beside_title=[self.record])

@@ -30,7 +30,8 @@ class EventLog(Table):
             event
             for event in (meters.events() if meters else ())
             if (event.node in (None, node) if node else event.kind != "center")
-        ][: -MOST_ROWS - 1 : -1]
+        ]
+        events = events[-MOST_ROWS:][::-1]
         if events == self._shown:
             return
         self._shown = events
@@ -44,8 +45,10 @@ class EventLog(Table):
             self.put(line, 3, text, INKS.get(event.kind, "text"), text)
 
     def rows(self) -> Rows:
-        meters = self._model.meters
-        return ["Time (s)", "Kind", "Node", "Event"], [
+        header, meters = ["Time (s)", "Kind", "Node", "Event"], self._model.meters
+        if meters is None:
+            return header, []
+        return header, [
             [round(event.time + meters.earlier_seconds, 2), event.kind, event.node, event.text]
             for event in meters.events()
-        ] if meters else []
+        ]

@@ -1,6 +1,7 @@
 """A node's control filter against its center point, on each reference."""
 
 import time
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,15 @@ from gui.widgets.plot import Plot
 
 LEAST_PAUSE_SECONDS = 0.25
 VALUES_PER_SECOND = 1e6
-"""That are fetched from the audio process, so that a large rig's filters come less often."""
+"""The most taps to fetch from the audio process, so that a large rig's filters come less often."""
+
+
+class _Filters(NamedTuple):
+    """Both arrays are (nodes, references, taps)."""
+
+    weights: np.ndarray
+    centers: np.ndarray
+    sample_rate: float
 
 
 class FilterPlot(Plot):
@@ -25,7 +34,7 @@ class FilterPlot(Plot):
         super().__init__(Axis("Delay", "ms", decimals=2), Axis("Tap", "FS/FS", decimals=4))
         self._model, self._view = model, view
         self._peak = self._due = 0.0
-        self._fetched: tuple[np.ndarray, np.ndarray, float] | None = None
+        self._fetched: _Filters | None = None
         self.reference = Choice(
             lambda _: self._present(),
             "The reference whose filter is in front. A node adapts only the filter on its own.",
@@ -42,11 +51,11 @@ class FilterPlot(Plot):
         if model.meters is None:
             self._fetched = None
             self.draw([])
-        # While the rig works, it may be compiling, and would keep the errands waiting.
+        # During other work the audio process may be compiling, and asking it would block errands.
         elif stream and not (model.errands.busy or model.work.busy or time.monotonic() < self._due):
             model.errands.run(
                 "Reading the filters",
-                lambda _: (*session.all_filters(), stream.sample_rate),
+                lambda _: _Filters(*session.all_filters(), stream.sample_rate),
                 self._take,
                 lambda _: None,  # A lost device is reported as a fault.
             )
@@ -55,24 +64,24 @@ class FilterPlot(Plot):
         super().setVisible(visible)
         self.reference.setVisible(visible and self.reference.count() > 1)
 
-    def _take(self, fetched: tuple[np.ndarray, np.ndarray, float]) -> None:
+    def _take(self, fetched: _Filters) -> None:
         self._fetched = fetched
-        pause = max(LEAST_PAUSE_SECONDS, 2 * fetched[0].size / VALUES_PER_SECOND)
+        pause = max(LEAST_PAUSE_SECONDS, 2 * fetched.weights.size / VALUES_PER_SECOND)
         self._due = time.monotonic() + pause
         self._present()
 
     def _present(self) -> None:
-        rig = self._model.rig
-        if not self._fetched or self._fetched[0].shape[:2] != (len(rig.nodes), len(rig.references)):
+        rig, fetched = self._model.rig, self._fetched
+        if not fetched or fetched.weights.shape[:2] != (len(rig.nodes), len(rig.references)):
             return
-        node, sample_rate = self._view.node(rig) or 1, self._fetched[2]
-        weights, centers = (filters[node - 1] for filters in self._fetched[:2])
+        node, sample_rate = self._view.node(rig) or 1, fetched.sample_rate
+        weights, centers = fetched.weights[node - 1], fetched.centers[node - 1]
         own = rig.references.index(rig.nodes[node - 1].reference)
         used = [j for j in range(len(weights)) if j == own or weights[j].any()]
         front = self._offer_references(own, used)
         times = 1000 * np.arange(weights.shape[1]) / sample_rate
         peak = float(np.nan_to_num(np.abs([weights, centers])).max()) or 1.0
-        if not 0.4 * self._peak < peak < self._peak:
+        if not 0.4 * self._peak < peak < self._peak:  # Otherwise the axis keeps still.
             self._peak = 1.3 * peak
         self.frame("x", -times[-1] / 100, times[-1])  # The first taps are often the largest.
         self.frame("y", -self._peak, self._peak)

@@ -50,7 +50,10 @@ class Parameter(QWidget):
     def present(
         self, value: float, automatic: bool, remark: str, span: tuple[float, float]
     ) -> None:
-        """What the user is in the middle of is left alone. An automatic 0 is not known yet."""
+        """Show `value` on a slider that covers `span`, unless the user is typing or dragging.
+
+        An `automatic` value of 0 means that it is not known yet.
+        """
         self.auto.setChecked(automatic)
         self.remark.setText(remark)
         if self.slider.isSliderDown():

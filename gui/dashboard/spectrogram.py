@@ -12,7 +12,7 @@ from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import number
 from gui.theme import Ink
-from gui.widgets.axis import FREQUENCY, Axis, dress
+from gui.widgets.axis import FREQUENCY, Axis, style_axis
 from gui.widgets.figure import Rows
 from gui.widgets.plot import Plot
 
@@ -46,7 +46,7 @@ class Spectrogram(Plot):
         self._image.setImage(np.nan_to_num(self.levels_db, nan=top - RANGE_DB), autoLevels=False)
         self._image.setRect(QRectF(-SECONDS, low, SECONDS, high - low))
         self._bar.setLevels((top - RANGE_DB, top))
-        dress(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
+        style_axis(self._bar.getAxis("right"), f"Level ({scale.unit})", self.font())
         self.frame("y", low, high)
         self.title = f"Measured, {self._view.subject(self._model.rig)}"
         self.draw([])

@@ -20,24 +20,29 @@ MARKERS = {
     "rollback": ("t", "bad", "Rollback"),
     "rearm": ("d", "warning", "Re-armed"),
 }
-MARKS = {"tuning": "muted", "start": "good", "stop": "muted", "fault": "bad"}
+MARK_INKS = {"tuning": "muted", "start": "good", "stop": "muted", "fault": "bad"}
 MOST_MARKS = 12
 MOST_LISTED = 32
-CROWD = 8
+"""With more nodes than this, the legend lists none."""
+MANY_NODES = 8
 """With more nodes than this, curves take long to draw, and center updates would hide them."""
 SMOOTH_SPAN_SECONDS = 60
-STEPS, CROWDED_STEPS = 600, 150
-"""Redrawings while the plot scrolls by its own width, with few nodes and with many."""
+"""Up to this time in view, the plot also scrolls between two redrawings."""
+STEPS, MANY_NODES_STEPS = 600, 150
+"""How often the curves are redrawn while the plot scrolls by its own width."""
 
 
 class TimePlot(StripChart):
-    """Changes are marked by upright lines, which `labelled` gives their text."""
+    """Upright lines mark changes and faults. With `labelled`, each says what happened."""
 
     def __init__(self, model: SessionModel, view: View, y: Axis, labelled: bool = False) -> None:
         super().__init__(y)
         self._model, self._view, self._labelled = model, view, labelled
         self._drawn: object = None
-        self._end = self._end_at = self._step_seconds = 0.0
+        """All that the curves depend on, as it was when they were last drawn."""
+        self._end = self._end_at = 0.0
+        """The time of the newest data, and the computer's clock when they came."""
+        self._step_seconds = 0.0
         self.frame("x", 0, view.span_seconds)
 
     def refresh(self) -> None:
@@ -47,10 +52,10 @@ class TimePlot(StripChart):
             self.draw([])
             return
         span, earlier = view.span_seconds, meters.earlier_seconds
-        steps = CROWDED_STEPS if len(rig.nodes) > CROWD else STEPS
+        steps = MANY_NODES_STEPS if len(rig.nodes) > MANY_NODES else STEPS
         self._step_seconds = max(1 / SLICES_PER_SECOND, span / steps)
         events, scale = meters.events(meters.time - span), view.scale(rig)
-        marked = [event for event in events if event.kind in MARKS][-MOST_MARKS:]
+        marked = [event for event in events if event.kind in MARK_INKS][-MOST_MARKS:]
         drawn = (
             meters,
             earlier,
@@ -64,7 +69,9 @@ class TimePlot(StripChart):
         self._drawn = drawn
         if meters.time + earlier != self._end:
             self._end, self._end_at = meters.time + earlier, time.monotonic()
-        self.marks = [Mark(one.time + earlier, MARKS[one.kind], self._label(one)) for one in marked]
+        self.marks = [
+            Mark(one.time + earlier, MARK_INKS[one.kind], self._label(one)) for one in marked
+        ]
         self.slide()
         self.present(meters.history(span + 1, scale), events, earlier)
 
@@ -129,7 +136,7 @@ class RnlPlot(TimePlot):
                 for e in events
                 if e.kind == kind and e.node and e.node in nodes
             ]
-            if not (found and len(history.time)) or (kind == "center" and len(nodes) > CROWD):
+            if not (found and len(history.time)) or (kind == "center" and len(nodes) > MANY_NODES):
                 continue
             times = np.array([at for at, _ in found])
             rows = np.searchsorted(history.time, times).clip(max=len(history.time) - 1)

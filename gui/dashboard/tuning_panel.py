@@ -41,7 +41,7 @@ PARAMETERS = {
 USUAL_PERIOD = Control().period
 PERIODS = 0.05, 20.0
 DECADES = 2.5
-"""Of a slider, to each side of the automatic value."""
+"""How far the sliders of α and μ reach to each side of the automatic value."""
 
 
 class TuningPanel(Card):
@@ -89,7 +89,7 @@ class TuningPanel(Card):
             )
 
     def _span(self, key: str, auto: float) -> tuple[float, float]:
-        """It moves only when the automatic value has gone far, so the handle keeps still."""
+        """Return a slider's range. It follows `auto` in large steps, so the handle keeps still."""
         if 0 < auto < math.inf and abs(math.log10(auto / self._middles[key])) > 0.5:
             self._middles[key] = auto
         return self._middles[key] / 10**DECADES, self._middles[key] * 10**DECADES

@@ -84,7 +84,8 @@ class AssessmentDialog(QDialog):
         if self._measuring:
             self._model.stop()
         elif self.assessment and not self._report:
-            if not asking.confirm(self, "The report has not been saved. Close anyway?"):
+            question = "The report has not been saved. Close anyway?"
+            if not asking.confirm(self, question):
                 return
         super().reject()
 

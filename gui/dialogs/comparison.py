@@ -32,6 +32,7 @@ class ComparisonDialog(QDialog):
         self._folder = TemporaryDirectory(prefix="ancrt-")
         self._recording: Path | None = None
         self._listening = False
+        """Whether the noise is being recorded for a comparison that is still wanted."""
         self.noise = Choice(self._choose, "A recording by ancrt, with its tables beside it.")
         self.seconds = Count(3, 3600, lambda _: None, " s", "A shorter recording is looped.")
         self.seconds.present(20)
@@ -116,7 +117,7 @@ class ComparisonDialog(QDialog):
                 )
 
     def _compare(self, request: comparing.Request) -> None:
-        if not (self._listening or self._recording):
+        if not (self._listening or self._recording):  # It was cancelled during the recording.
             return
         self._listening = False
         self.task_queue.run(

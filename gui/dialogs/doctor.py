@@ -26,6 +26,7 @@ WIDTHS = (64, 84, 120, 100, 80, 76)
 
 class DoctorDialog(QDialog):
     _grew = Signal(object)
+    """The examination has another trial. This carries it from the worker to the window's thread."""
 
     def __init__(self, parent: QWidget, model: SessionModel) -> None:
         super().__init__(parent)

@@ -73,8 +73,7 @@ class SoundPressureDialog(QDialog):
 
     def _refresh(self) -> None:
         rig = self._model.rig
-        for k, known in enumerate(
-            [one.full_scale_spl for table in (rig.nodes, rig.monitors) for one in table]
-        ):
+        values = [one.full_scale_spl for table in (rig.nodes, rig.monitors) for one in table]
+        for k, known in enumerate(values):
             self.table.put(k, 0, microphone_name(rig, k + 1))
             self.table.put(k, 1, "not measured" if known is None else number(known))

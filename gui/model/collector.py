@@ -9,6 +9,7 @@ import gc
 from PySide6.QtCore import QObject, QTimer
 
 FULL_EVERY = 120
+"""One collection in so many takes in the oldest objects too, which is slow."""
 
 
 class Collector(QTimer):

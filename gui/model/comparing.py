@@ -35,25 +35,27 @@ class Request:
 @dataclass(frozen=True)
 class Outcome:
     summary: list[tuple[str, float, float | None, int | None, bool]]
+    """A row for each algorithm: name, final and best ANSE, center updates, whether it diverged."""
     files: list[Path]
     notes: tuple[str, ...]
 
 
 def compare(request: Request, progress: Progress) -> Outcome:
-    """Block until it is done. If `progress` raises, the process is ended."""
+    """Run the comparison and wait for it. If `progress` raises, its process is ended."""
     context = multiprocessing.get_context("spawn")
-    child, window = context.Pipe()
-    process = context.Process(target=_serve, args=(window,), daemon=True)
+    pipe, far_end = context.Pipe()
+    process = context.Process(target=_serve, args=(far_end,), daemon=True)
     process.start()
-    window.close()
+    far_end.close()
     message = "Starting the comparison", None
     try:
-        # Not as an argument: `start` would wait for good on a process that died before reading it.
-        child.send(request)
-        while isinstance(message, tuple):
+        # The request is sent, and is no argument of the process, because `start` would wait for
+        # ever on a process that died before reading its arguments.
+        pipe.send(request)
+        while isinstance(message, tuple):  # Progress, until the outcome or an error comes.
             progress(*message)
-            if child.poll(0.1):
-                message = child.recv()
+            if pipe.poll(0.1):
+                message = pipe.recv()
     except (EOFError, OSError):
         raise InputError(
             "The comparison ended early, perhaps for lack of memory. Try fewer algorithms."
@@ -61,7 +63,7 @@ def compare(request: Request, progress: Progress) -> Outcome:
     finally:
         process.kill()
         process.join()
-        child.close()
+        pipe.close()
     if isinstance(message, Exception):
         raise message
     return message

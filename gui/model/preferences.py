@@ -12,7 +12,7 @@ MOST_RECENT = 8
 
 
 class Preferences:
-    """A damaged value counts as none."""
+    """Values are stored as JSON. One that is damaged, or of the wrong type, gives the default."""
 
     def __init__(self, path: Path | None = None) -> None:
         path = path or platformdirs.user_config_path("ancrt") / "window.ini"

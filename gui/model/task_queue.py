@@ -31,7 +31,7 @@ class TaskQueue(QObject):
     """Signals and callbacks arrive on the window's thread."""
 
     changed = Signal()
-    """`busy`, `text` or `fraction` has."""
+    """`busy`, `text` or `fraction` has changed."""
     failed = Signal(str)
     _progressed = Signal(str, object)
     _ended = Signal(object, object, object)
@@ -57,7 +57,11 @@ class TaskQueue(QObject):
         done: Callable[[Any], object] | None = None,
         failed: Callable[[str], object] | None = None,
     ) -> None:
-        """Once cancelled, the progress function raises `Cancelled`, and neither callback comes."""
+        """Queue `work`, which `text` describes to the user.
+
+        `done` gets its result. `failed`, or else the signal of that name, gets its error in words.
+        Once it is cancelled, its progress function raises `Cancelled`, and neither is called.
+        """
         if self._closed:
             return
         task = _Task(done, failed)

@@ -71,7 +71,7 @@ class DevicePanel(Card):
         self.fill(self._form, self.summary, beside_title=[self.rescan])
         editor.changed.connect(self._refresh)
         model.changed.connect(self._refresh)
-        model.loaded.connect(self._forget_wish)
+        model.loaded.connect(self._forget_pending_choice)
         self._refresh()
 
     @property
@@ -89,7 +89,7 @@ class DevicePanel(Card):
         )
 
     def scan(self, choose: bool = False) -> None:
-        """With `choose`, the audio interface that suits best becomes the rig's."""
+        """List the devices. With `choose`, the audio interface that suits best is taken."""
         self._wants_device |= choose
         session = self._model.session
 
@@ -123,7 +123,7 @@ class DevicePanel(Card):
         if self._wants_device or not self._model.rig.is_virtual:
             self._model.report(problem, "warning")
 
-    def _forget_wish(self) -> None:
+    def _forget_pending_choice(self) -> None:
         self._wants_device, self._browsed_api = False, None
 
     def _choose_api(self, api: str) -> None:
@@ -141,7 +141,7 @@ class DevicePanel(Card):
                 self._take(device)
 
     def _take(self, device: Device | None) -> None:
-        self._forget_wish()
+        self._forget_pending_choice()
         output = own_output(device, self.devices) if device else None
         self._editor.edit(
             "audio",

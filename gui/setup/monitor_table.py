@@ -57,7 +57,7 @@ class MonitorTable(Table):
     def _edit(self, n: int, key: str, value: Any) -> None:
         monitors = self._editor.monitors
         monitors[n][key] = value
-        if key == "input":  # It was the other microphone's.
+        if key == "input":  # The dB SPL was measured for the microphone on the old input.
             monitors[n]["full_scale_spl"] = None
         self._editor.edit_monitors(monitors)
 

@@ -73,7 +73,7 @@ class RoomPanel(Card):
     def _choose(self, kind: str, choice: object) -> None:
         path, title = None, f"Import the {kind} paths"
         if choice is None:
-            self._editor.edit("virtual", **_naming(kind, None))
+            self._editor.edit("virtual", **_path_keys(kind, None))
         elif choice is FILE:
             path = asking.file_to_open(self, title, asking.ARRAYS)
         elif choice is FOLDER:
@@ -95,7 +95,7 @@ class RoomPanel(Card):
             monitors = min(len(editor.monitors), max(0, microphones - len(editor.nodes)))
             self._resize(microphones - monitors, monitors)
         sources = {"sources": senders, "scene": None} if kind == "primary" else {}
-        editor.edit("virtual", **_naming(kind, str(path)), **sources)
+        editor.edit("virtual", **_path_keys(kind, str(path)), **sources)
         editor.apply()
         self._model.report(in_rig_keys(" ".join(imported.notes)), "accent")
 
@@ -121,6 +121,6 @@ class RoomPanel(Card):
             choice.offer([("Simulated paths", None), *loaded, *others], name)
 
 
-def _naming(kind: str, path: str | None) -> dict[str, str | None]:
+def _path_keys(kind: str, path: str | None) -> dict[str, str | None]:
     """The keys for another file of paths. Those that described the old file are cleared."""
     return dict.fromkeys(key for key in Virtual.model_fields if key.startswith(kind)) | {kind: path}

@@ -68,7 +68,7 @@ class RoutingTable(Table):
     def _edit(self, k: int, key: str, value: Any) -> None:
         nodes = self._editor.nodes
         nodes[k][key] = value
-        if key == "error":  # It was the other microphone's.
+        if key == "error":  # The dB SPL was measured for the microphone on the old input.
             nodes[k]["full_scale_spl"] = None
         self._editor.edit_nodes(nodes)
 

@@ -45,10 +45,12 @@ CHOICES: dict[str, tuple[str, Sequence[tuple[str, object]], str]] = {
         "It has to span the room's echoes. Calibration checks that.",
     ),
 }
-SHARES = {
+"""For each key of `[control]`: its caption, its options and its tooltip."""
+PERCENTAGES = {
     "output_limit": ("Output limit", 100, "No output sample is ever larger than this."),
     "probe_level": ("Probe level", 30, "The RMS of the noise that calibration plays."),
 }
+"""For each key that is a share of full scale: its caption, its largest percentage, its tooltip."""
 
 
 class SettingsPanel(Card):
@@ -56,7 +58,7 @@ class SettingsPanel(Card):
         super().__init__("Control")
         self._editor = editor
         self.choices = {key: self._choice(key) for key in CHOICES}
-        self.shares = {key: self._share(key) for key in SHARES}
+        self.shares = {key: self._percentage(key) for key in PERCENTAGES}
         self.band = {key: self._edge(key) for key in ("low_hz", "high_hz")}
         low, high = self.band.values()
         low.setAccessibleName("Lowest frequency to control")
@@ -72,7 +74,7 @@ class SettingsPanel(Card):
         layout = form(
             {CHOICES[key][0]: field for key, field in self.choices.items()}
             | {"Band": band}
-            | {SHARES[key][0]: field for key, field in self.shares.items()}
+            | {PERCENTAGES[key][0]: field for key, field in self.shares.items()}
         )
         layout.addRow("", self.strict)
         self.fill(layout)
@@ -82,11 +84,11 @@ class SettingsPanel(Card):
     def _choice(self, key: str) -> Choice:
         return Choice(lambda value: self._editor.edit("control", **{key: value}), CHOICES[key][2])
 
-    def _share(self, key: str) -> Amount:
+    def _percentage(self, key: str) -> Amount:
         def edit(percent: float) -> None:
             self._editor.edit("control", **{key: round(percent / 100, 4)})
 
-        _, most, tip = SHARES[key]
+        _, most, tip = PERCENTAGES[key]
         return Amount(0.1, most, edit, "% of full scale", tip)
 
     def _edge(self, key: str) -> Count:

@@ -41,7 +41,7 @@ class EscapeKey(QObject):
             self._watch(widget.windowHandle())
 
     def _choose_dialogs(self) -> None:
-        """The system's own file dialogs keep their keys from Qt, so they wait for silence."""
+        """Use Qt's file dialogs while the rig is at work, as the system's own would swallow Esc."""
         QApplication.setAttribute(
             Qt.ApplicationAttribute.AA_DontUseNativeDialogs, not self._model.idle
         )

@@ -72,7 +72,7 @@ class Filing(QObject):
     def save_calibration(
         self, calibration: Calibration | None = None, then: Then | None = None
     ) -> None:
-        """Without `calibration`, the one under review."""
+        """Ask for a file, and save `calibration` in it, or else the one under review."""
         chosen, title = calibration or self._document.candidate, "Save the calibration"
         path = asking.file_to_save(self._window, title, asking.CALIBRATIONS, self._beside(".npz"))
         if chosen and path:

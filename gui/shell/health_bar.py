@@ -38,7 +38,7 @@ class HealthBar(QStatusBar):
         ):
             part.setContentsMargins(8, 2, 8, 2)
             self.addPermanentWidget(part)
-        self.load.setMinimumWidth(164)  # Its neighbours keep still.
+        self.load.setMinimumWidth(164)  # Or its changing text would move its neighbours.
         model.advanced.connect(self._refresh)
         model.changed.connect(self._refresh)
         self._refresh()

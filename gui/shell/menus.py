@@ -27,7 +27,7 @@ class Menus(QObject):
         super().__init__(window)
         self._window, self._model = window, window.model
         self.items: dict[str, QAction] = {}
-        """By their text, without & and …"""
+        """The menus' items by their text, without the shortcut's & and the closing dots."""
         self.comparison: ComparisonDialog | None = None
         self._conditions: list[tuple[QAction, Callable[[], object]]] = []
         bar = window.menuBar()
@@ -63,7 +63,7 @@ class Menus(QObject):
             self._conditions.append((item, when))
         return item
 
-    def _press(self, menu: QMenu, text: str, target: QPushButton, keys: str = "") -> None:
+    def _add_for_button(self, menu: QMenu, text: str, target: QPushButton, keys: str = "") -> None:
         self._add(menu, text, target.click, keys, target.isEnabled)
 
     def _is_open(self) -> bool:
@@ -96,18 +96,18 @@ class Menus(QObject):
 
     def _control(self, menu: QMenu) -> None:
         panel, model = self._window.dashboard.controls, self._model
-        self._press(menu, "&Start", self._window.top_bar.start, "F5")
+        self._add_for_button(menu, "&Start", self._window.top_bar.start, "F5")
         stop = self._add(menu, "S&top", model.stop, "Esc")
         stop.setShortcutContext(Qt.ShortcutContext.ApplicationShortcut)
         menu.addSeparator()
-        self._press(menu, "Control off and on, for &A/B", panel.bypass, "Ctrl+B")
-        self._press(menu, "&Freeze or resume adaptation", panel.freeze, "Ctrl+F")
-        self._press(menu, "R&eset the filters", panel.reset)
-        self._press(menu, "&Retrain", panel.retrain, "Ctrl+T")
-        self._press(menu, "Sa&ve center points…", panel.save_center)
-        self._press(menu, "&Load center points…", panel.load_center)
+        self._add_for_button(menu, "Control off and on, for &A/B", panel.bypass, "Ctrl+B")
+        self._add_for_button(menu, "&Freeze or resume adaptation", panel.freeze, "Ctrl+F")
+        self._add_for_button(menu, "R&eset the filters", panel.reset)
+        self._add_for_button(menu, "&Retrain", panel.retrain, "Ctrl+T")
+        self._add_for_button(menu, "Sa&ve center points…", panel.save_center)
+        self._add_for_button(menu, "&Load center points…", panel.load_center)
         menu.addSeparator()
-        self._press(menu, "Start or end a re&cording…", panel.record, "Ctrl+R")
+        self._add_for_button(menu, "Start or end a re&cording…", panel.record, "Ctrl+R")
         self._add(
             menu,
             "Reco&nnect",

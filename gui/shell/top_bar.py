@@ -62,7 +62,7 @@ class TopBar(QFrame):
         self._show_work()
 
     def present(self, step: int | None) -> None:
-        """None is the welcome page, where there is no rig to take steps with."""
+        """Mark the step that is shown. None is the welcome page, which disables all three."""
         for index, one in enumerate(self.steps):
             one.setChecked(index == step)
             one.setEnabled(step is not None)

@@ -16,7 +16,7 @@ class Axis:
     unit: str
     logarithmic: bool = False
     decimals: int = 1
-    """Of the cursor's readout."""
+    """How many the cursor's readout shows."""
 
     def __str__(self) -> str:
         return f"{self.name} ({self.unit})"
@@ -27,14 +27,14 @@ TIME = Axis("Time", "s")
 
 
 def tick_spacing(extent: float, length_pixels: float, across: bool) -> float:
-    """The smallest round step whose figures have room."""
+    """Return the smallest round step whose labels have room. `across` means a horizontal axis."""
     pixels = 48 if across else 22
     least = extent * pixels / max(length_pixels, 2 * pixels) or 1.0
     decade = 10 ** math.floor(math.log10(least))
     return next(n * decade for n in (1, 2, 5, 10, 20) if n * decade >= least)
 
 
-def dress(item: Any, title: str, font: QFont) -> None:
+def style_axis(item: Any, title: str, font: QFont) -> None:
     """Give any of pyqtgraph's axes the theme's colours."""
     font.setPixelSize(10)
     item.setPen(colour("border"))

@@ -24,7 +24,7 @@ from gui.text import tooltip
 GAP = 8
 FIELD_HEIGHT = 27
 Part = QWidget | QLayout | None
-"""None stretches."""
+"""A part of a row or a column. None is empty space that stretches."""
 Box = TypeVar("Box", bound=QBoxLayout)
 
 
@@ -53,12 +53,13 @@ class ShortLabel(QLabel):
 
 
 def explain(widget: QWidget, tip: str) -> None:
+    """Give a widget a tooltip, and the same text for screen readers."""
     widget.setToolTip(tooltip(tip) if tip else "")
     widget.setAccessibleDescription(tip)
 
 
 def set_tone(widget: QWidget, tone: str) -> None:
-    """muted, accent, good, warning, bad, or "" for none."""
+    """Colour a widget by its `tone`: muted, accent, good, warning, bad, or "" for none."""
     if widget.property("tone") != tone:
         widget.setProperty("tone", tone)
         widget.style().unpolish(widget)
@@ -82,7 +83,7 @@ def button(text: str, action: Callable[[], object], role: str = "", tip: str = "
 def switch(
     text: str, action: Callable[[bool], object], tone: str = "", role: str = "", tip: str = ""
 ) -> QPushButton:
-    """A button that stays down. `action` comes only from the user."""
+    """A button that stays down. `action` is called for the user's clicks, not for `setChecked`."""
     result: QPushButton = button(text, lambda: action(result.isChecked()), role, tip)
     result.setCheckable(True)
     result.setProperty("tone", tone)

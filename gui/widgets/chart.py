@@ -12,7 +12,7 @@ from PySide6.QtWidgets import QGraphicsItem
 
 from gui.text import number
 from gui.theme import colour
-from gui.widgets.axis import Axis, dress, tick_spacing
+from gui.widgets.axis import Axis, style_axis, tick_spacing
 from gui.widgets.curve import draw_curve
 from gui.widgets.figure import Series
 
@@ -92,7 +92,7 @@ class Ruler(pg.AxisItem):
 
     def present(self, axis: Axis, font: QFont) -> None:
         self.setTicks(_frequency_ticks() if axis.logarithmic else None)
-        dress(self, str(axis), font)
+        style_axis(self, str(axis), font)
         if self.orientation == "bottom":
             self.setHeight(30)
 

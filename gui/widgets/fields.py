@@ -1,4 +1,4 @@
-"""Input fields that tell only of what the user did."""
+"""Input fields that call their action when the user changes them, and not when the program does."""
 
 from collections.abc import Callable, Iterable
 from typing import Any

@@ -33,7 +33,7 @@ class Series:
     """line, area or dashed. A strip chart also has the markers o, t, d, and | along its foot."""
     opacity: float = 1.0
     legend: str | None = None
-    """In place of the name; "" leaves it out."""
+    """The legend's text, if that is not the name. "" leaves the series out of the legend."""
 
     @property
     def is_marker(self) -> bool:
@@ -85,7 +85,7 @@ class Figure(QWidget):
         return header, [[float(f"{v:.7g}") for v in cells] for cells in zip(*columns, strict=True)]
 
     def readout(self, x: float, y: float) -> list[tuple[Ink, str]]:
-        """What is under the cursor: every line, or of many the nearest."""
+        """Return the values under the cursor: of every line, or of the nearest if they are many."""
         lines = [one for one in self.series if not one.is_marker and len(one.x)]
         if not lines:
             return []
@@ -138,6 +138,7 @@ class Figure(QWidget):
         self._describe()
 
     def _describe(self) -> None:
+        """Write the line above the plot: the cursor's readout, or else the legend or the title."""
         at = self._cursor_at
         readout = [] if at is None else self.readout(*self._values_at(at))
         listed = [one for one in self.series if one.legend != ""]

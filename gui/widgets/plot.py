@@ -24,7 +24,7 @@ class Plot(Figure):
         self._zoomed = False
 
     def chart(self) -> "Chart":
-        """It is made when first seen, which takes a quarter off the window's start."""
+        """Return pyqtgraph's view. It is made when first needed, so the window opens sooner."""
         if self._chart is None:
             from gui.widgets.chart import Chart
 

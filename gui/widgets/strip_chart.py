@@ -23,7 +23,7 @@ from gui.widgets.figure import Figure, Series
 LEFT, TOP, RIGHT, FOOT, BARE_FOOT, FIGURES = 54, 6, 12, 34, 6, 16
 """Margins, and the height of the time axis's figures, in pixels."""
 SPARE_PIXELS = 32
-"""Of the strip, beyond the right edge, into which the view can scroll."""
+"""How far the strip reaches past the right edge, so that the view can scroll without a redraw."""
 GRID_OPACITY = 0.16
 _CENTER = Qt.AlignmentFlag.AlignCenter
 _FLUSH_RIGHT = Qt.AlignmentFlag.AlignRight | Qt.AlignmentFlag.AlignVCenter
@@ -59,7 +59,7 @@ class StripChart(Figure):
         return QSize(300, 120)
 
     def share_x_axis(self) -> None:
-        """Leave its figures and its title to the plot below."""
+        """Leave the time axis's figures and title to the plot below this one."""
         self._foot = BARE_FOOT
 
     def draw(self, series: Sequence[Series]) -> None:
@@ -138,7 +138,7 @@ class StripChart(Figure):
         return painter
 
     def _write_times(self, painter: QPainter, area: QRectF, origin: float) -> None:
-        """These are not on the strip, where the edges would cut them in half."""
+        """Write the time axis's figures. On the strip, the edges would cut them in half."""
         first, last, *_ = self._limits()
         self._for_figures(painter)
         for time in _ticks(first, last, area.width(), across=True).tolist():

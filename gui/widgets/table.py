@@ -69,7 +69,7 @@ class Table(QTableWidget):
             item.setToolTip(tooltip(tip) if tip else "")
 
     def place(self, line: int, column: int, widget: QWidget) -> None:
-        """At its own height, with a little room beside it."""
+        """Put a widget in a cell, at its own height and with a little room beside it."""
         layout = row(widget)
         layout.setContentsMargins(2, 0, 2, 0)
         self.setCellWidget(line, column, holder(layout))

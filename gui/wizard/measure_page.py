@@ -84,6 +84,11 @@ class MeasurePage(Page):
     def measure(
         self, again: tuple[Calibration, int] | None = None, then: Callable[[], object] | None = None
     ) -> None:
+        """Measure every loudspeaker, or with `again` only one node's, to mend that calibration.
+
+        `then` takes the place of the page's usual `measured` callback.
+        """
+
         def done(calibration: Calibration) -> None:
             self._measuring = False
             self._document.propose(calibration)

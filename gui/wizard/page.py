@@ -13,14 +13,14 @@ VERDICTS = {
 
 
 def verdict(findings: list[Finding] | tuple[Finding, ...]) -> tuple[str, str]:
-    """The worst of them in a word, and its tone."""
+    """Return the worst finding's severity as a word for the user, and its tone."""
     severities = {finding.severity for finding in findings}
     return VERDICTS[next((s for s in ("failure", "warning") if s in severities), "pass")]
 
 
 class Page(QWidget):
     changed = Signal()
-    """`complete` may have."""
+    """`complete` may have changed."""
 
     title = ""
     onward = "Next"
@@ -28,4 +28,5 @@ class Page(QWidget):
 
     @property
     def complete(self) -> bool:
+        """Whether the user may go on to the next page."""
         return True

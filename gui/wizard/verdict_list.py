@@ -25,7 +25,7 @@ class VerdictList(Card):
         self._measure_again, self._mend, self._find_wiring = measure_again, mend, find_wiring
         self.again: list[QPushButton] = []
         self.remedies: dict[str, QPushButton] = {}
-        """By their captions."""
+        """The remedies' buttons by their captions, so that each is offered once."""
         self._list = column(spacing=5)
         self._list.setContentsMargins(0, 0, 4, 0)
         self.fill(scrolled(self._list))
@@ -33,7 +33,9 @@ class VerdictList(Card):
     def present(self, calibration: Calibration, rig: Rig) -> None:
         clear(self._list)
         self.again, self.remedies = [], {}
-        for finding in sorted(distinct(calibration.findings), key=lambda one: one.severity):
+        for finding in sorted(
+            distinct(calibration.findings), key=lambda one: one.severity != "failure"
+        ):
             self._explain(finding, rig)
         for k in range(calibration.nodes):
             found = [one for one in calibration.findings if one.node in (k + 1, None)]
