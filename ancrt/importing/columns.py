@@ -41,13 +41,22 @@ def take_columns(
     chosen = _chosen(names, variable, origin, request)
     if chosen != names:
         request.notes.append(f"Took the column(s) {listed(chosen)}.")
-        kept, time_axis = [titles.index(name) for name in chosen], along
+        kept, time_axis = _columns_titled(chosen, titles, kept), along
     if kept != list(range(table.shape[1])):
         values = values.take(kept, axis=1 - along)
     layout = lay_out(chosen) if len(group(chosen)) == 1 and not request.role.is_sound else None
     if layout and len(layout[1]) == 2 and along == 0:
         return Stored(values.reshape(-1, *layout[1]), rate, 0, layout[2] is not False, zero=zero)
     return Stored(values, rate, time_axis, zero=zero)
+
+
+def _columns_titled(chosen: list[str], titles: list[str], columns: list[int]) -> list[int]:
+    """Return one of `columns` for each chosen title. Those that share a title stay in order."""
+    left, found = list(columns), []
+    for name in chosen:
+        found.append(next(column for column in left if titles[column] == name))
+        left.remove(found[-1])
+    return found
 
 
 def _is_worded(variable: Variable) -> bool:

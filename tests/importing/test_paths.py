@@ -1,5 +1,4 @@
 from itertools import permutations
-from pathlib import Path
 
 import h5py
 import numpy as np
@@ -20,7 +19,6 @@ RATE = 16000
 RANDOM = np.random.default_rng(0)
 S = RANDOM.uniform(-0.5, 0.5, (3, 3, 40))
 P = RANDOM.uniform(-0.5, 0.5, (3, 2, 50))
-MEASURED = Path(__file__).parents[3] / "shared" / "data"
 
 
 def save_mat73(path, variables):
@@ -204,16 +202,23 @@ def test_a_calibration_reads_back_with_its_delay(tmp_path, name, shape):
     assert np.array_equal(found, np.pad(paths, ((0, 0), (0, 0), (5, 0))))
 
 
-@pytest.mark.skipif(not MEASURED.is_dir(), reason="the paper's measured data is not installed")
-def test_the_measured_window_needs_no_options():
-    window = MEASURED / "ntu-window"
+def test_the_measured_window_needs_no_options(data_folder):
+    window = data_folder / "ntu-window"
     paths = loadmat(window / "SecondaryPath_6x6.mat")["Secondary_path"]
     primary = loadmat(window / "PrimaryPath_1x6.mat")["Primary_path"][:, None]
     for source in (window, window / "SecondaryPath_6x6.mat"):
         assert np.array_equal(secondary(source), paths)
     for source in (window, window / "PrimaryPath_1x6.mat"):
         assert np.array_equal(read_primary(source, RATE, microphones=6).values, primary)
-    compressor = MEASURED / "noise" / "compressor_16kHz.mat"
+    compressor = data_folder / "noise" / "compressor_16kHz.mat"
     noise = read_noise(compressor, RATE)
     assert np.array_equal(noise.values, loadmat(compressor)["yr"].T.astype(np.float32))
     assert "Its sample rate is 16000 Hz." in noise.notes
+
+
+def test_columns_that_share_a_title_are_each_read(tmp_path):
+    table = np.vstack([P[:2, 0, :40], S[:2, :2].reshape(4, -1)]).T
+    header = ",".join(["primary"] * 2 + ["secondary"] * 4)
+    np.savetxt(tmp_path / "room.csv", table, delimiter=",", header=header, comments="")
+    assert np.array_equal(secondary(tmp_path / "room.csv"), S[:2, :2])
+    assert np.array_equal(read_primary(tmp_path / "room.csv", RATE).values, P[:2, :1, :40])
