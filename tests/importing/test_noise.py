@@ -52,6 +52,25 @@ def test_every_way_of_stating_the_rate(tmp_path, rate):
     assert [path.name for path in tmp_path.iterdir() if not is_the_tone(noise(path))] == []
 
 
+@pytest.mark.parametrize(
+    ("heading", "rate"),
+    [
+        ("fs = 8000\nKanal 1", 8000),
+        ("fs = 8000 Kanal 1", 8000),
+        ("fs = 8k", 8000),
+        ("Sample rate: 44,100 kHz", 44100),
+        ("Sample rate (kHz): 44.1", 44100),
+        ("Sample rate: 44.100 Hz", 44100),
+        ("Sample rate: 22 050 Hz", 22050),
+        ("Sample rate: 192,000 Hz", 192000),
+        ("Sample rate: 500.000 Hz", 500),
+    ],
+)
+def test_a_rate_in_the_heading_is_read_as_people_write_it(tmp_path, heading, rate):
+    np.savetxt(tmp_path / "x.txt", X[0], header=heading, comments="")
+    assert f"Its sample rate is {rate} Hz." in read_noise(tmp_path / "x.txt", rate).notes
+
+
 def test_the_option_overrides_the_stated_rate(tmp_path):
     savemat(tmp_path / "x.mat", {"y": tone(48000)[1], "fs": 48})
     with pytest.raises(InputError, match=r"48 Hz.*--noise-rate"):

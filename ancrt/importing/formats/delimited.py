@@ -23,10 +23,14 @@ from ancrt.importing.formats.dialect import (
 from ancrt.importing.formats.rew import FIELD, read_export
 
 _RATE = re.compile(
-    r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))\b[\s\"=:;,]*(?:[(\[]hz[)\]][\s\"=:;,]*)?"
-    r"(\d+(?:[.,]\d+)?(?:e\+?\d+)?)\s*(k?)",
+    r"\b(?:fs|sampl(?:e|ing)[ _]?(?:rate|frequency))\b[\s\"=:;,]*"
+    r"(?:[(\[](?P<kilo_before>k?)hz[)\]][\s\"=:;,]*)?"
+    r"(?P<number>\d{1,3}[ '’\xa0\u202f]\d{3}\b|\d+(?:[.,]\d+)?(?:e\+?\d+)?)"
+    r"(?:[ \t\xa0]*(?P<kilo_after>k)(?=hz|s/|sps|\b))?",
     re.IGNORECASE,
 )
+_GROUPED_RATE = re.compile(r"(?:\d{1,2}|176|192|352|384)\.\d{3}")
+"""A rate such as 48,000 or 44.100, which would be far too low if its mark were a decimal one."""
 _FRACTION = re.compile(r"\d[.,]\d+$")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 1 << 18
@@ -53,12 +57,23 @@ def read_table(path: Path) -> Contents:
     if dialect.text_columns:
         columns = ", ".join(str(column + 1) for column in sorted(dialect.text_columns))
         notes.append(f"Passed over the text in column(s) {columns}.")
-    stated = _RATE.search("\n".join(heading))
-    rate = float(stated[1].replace(",", ".")) * (1000 if stated[2] else 1) if stated else None
     titles = _titles(heading, dialect, values.shape[1])
     export = read_export(heading, values)
     variable = Variable.of("", export.values, titles)
-    return Contents("text", [variable], export.rate or rate, (*notes, *export.notes), export.zero)
+    rate = export.rate or _stated_rate(heading)
+    return Contents("text", [variable], rate, (*notes, *export.notes), export.zero)
+
+
+def _stated_rate(heading: list[str]) -> float | None:
+    """Return the rate in Hz that a line such as `fs = 48 kHz` states, if there is one."""
+    stated = _RATE.search("\n".join(heading))
+    if not stated:
+        return None
+    digits = re.sub(r"[\s'’]", "", stated["number"]).replace(",", ".")
+    in_kilohertz = stated["kilo_before"] or stated["kilo_after"]
+    if not in_kilohertz and _GROUPED_RATE.fullmatch(digits):
+        digits = digits.replace(".", "")
+    return float(digits) * (1000 if in_kilohertz else 1)
 
 
 def _sample(lines: _Lines) -> list[tuple[int, str]]:
