@@ -30,6 +30,9 @@ _FILE_KEYS = (
 )
 _KEY = re.compile(r"^[\w. \t\xa0]*(=[ \t\xa0]*)?", re.MULTILINE)
 _SWITCH = re.compile(r"^([ \t]*[\w.]+[ \t]*=[ \t]*)(true|false)\b", re.IGNORECASE | re.MULTILINE)
+_ESCAPED = re.compile(r"[\b\t\n\f\r]")
+"""What TOML makes of a Windows backslash before b, t, n, f or r, between double quotes."""
+_FILE_NAME_REMEDY = "Write file names with / or between single quotes."
 
 
 def load_rig(path: str | Path) -> Rig:
@@ -39,6 +42,11 @@ def load_rig(path: str | Path) -> Rig:
     tables = _tables(build_rig(tables, f"{path}: "))
     for table, key in _file_names(tables):
         name = table[key]
+        if _ESCAPED.search(name):
+            raise InputError(
+                f"{path}: a backslash in the file name of {key} was read as a control character, "
+                f"which gives {name!r}. {_FILE_NAME_REMEDY}"
+            )
         table[key] = _locate(name, Path(path).parent)
         guess = nearest(name, KEYWORDS.get(key, ()), cutoff=0.7)
         if guess and name.isalpha() and not os.path.lexists(table[key]):
@@ -122,7 +130,7 @@ def _remedy(line: str) -> str:
     if UNREADABLE in line:
         return "Save it as UTF-8."
     if "\\" in line:
-        return "Write file names with / or between single quotes."
+        return _FILE_NAME_REMEDY
     return "Write key = value, each key once, with text in straight quotes and a point in decimals."
 
 

@@ -122,6 +122,7 @@ def test_letter_case_does_not_matter(path):
         ("taps = 64", "taps = 99999", "4096"),
         ("taps = 64", "period = 0,5", "line 5.*period = 0,5"),
         ("taps = 64", r'center = "C:\Users\c.npz"', "single quotes"),
+        ("taps = 64", r'center = "saved\new.npz"', "backslash.*single quotes"),
         ("error = 2", "error = true", "node 1"),
         ("error = 2", "error = 1", "both a reference and the error"),
         ("error = 2", "", "node 1 has no error"),
