@@ -6,9 +6,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ancrt.cli.live import RigFile
+from ancrt.cli.destination import choose_folder
 from ancrt.cli.output import print_json, progress_bar, results, say
-from ancrt.cli.setup import Json
+from ancrt.cli.parameters import CalibrationFile, Json, RigFile
 from ancrt.errors import InputError
 
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 def assess(
     rig: RigFile,
-    calibration: Annotated[Path, typer.Option(help="A file from `ancrt calibrate`.")],
+    calibration: CalibrationFile,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", help="The folder for the report and tables.")
     ] = None,
@@ -35,7 +35,6 @@ def assess(
     """Measure the noise with control on and off, and write a report."""
     from ancrt.assessment import procedure, result
     from ancrt.assessment.folder import FILES, write_assessment
-    from ancrt.cli.destination import choose_folder
     from ancrt.files.calibration_file import load_calibration
     from ancrt.files.rig_file import load_rig
     from ancrt.session.internal import InternalSession

@@ -1,13 +1,27 @@
-"""Where a command's folder of results goes."""
+"""Where a command's results go, checked before the work that would be lost."""
 
 import os
+from contextlib import suppress
 from itertools import count
 from pathlib import Path
 
 from ancrt.errors import InputError
+from ancrt.files.atomic import check_writable
 
 RESULTS = ("summary.csv", "anse.csv", "spectra.csv", "sweep.csv", "monitors.csv")
 FIGURES = ("anse.png", "spectra.png", "sweep.png")
+
+
+def check_output(path: Path, *inputs: object) -> None:
+    """Refuse a file that cannot be written, or that is one of the command's `inputs`.
+
+    An input that names no file, such as None or the noise "machine", is passed over.
+    """
+    check_writable(path)
+    for name in inputs:
+        with suppress(OSError, ValueError):
+            if isinstance(name, str | Path) and path.samefile(name):
+                raise InputError(f"{path} is an input of this command. Write to another name.")
 
 
 def choose_folder(

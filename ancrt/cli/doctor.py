@@ -6,8 +6,9 @@ from typing import Annotated
 
 import typer
 
+from ancrt.cli.destination import check_output
 from ancrt.cli.output import messages, print_json, progress_bar, say
-from ancrt.cli.setup import Json
+from ancrt.cli.parameters import Json
 from ancrt.errors import InputError
 
 NOTICE_SECONDS = 4.0
@@ -28,7 +29,7 @@ def doctor(
     """Check the computer and the sound card, and recommend a buffer size."""
     from ancrt.doctor.examination import announcement, examine
     from ancrt.doctor.report import json_report, text_report
-    from ancrt.files.atomic import check_writable, replacing
+    from ancrt.files.atomic import replacing
     from ancrt.files.calibration_file import load_calibration
     from ancrt.files.rig_file import load_rig
 
@@ -37,9 +38,7 @@ def doctor(
     loaded = load_rig(rig) if rig else None
     paths = load_calibration(calibration) if calibration else None
     if output:
-        check_writable(output)
-        if output.resolve() in (one.resolve() for one in (rig, calibration) if one):
-            raise InputError(f"{output} is an input of this command. Give -o another name.")
+        check_output(output, rig, calibration)
     if loaded:
         say(f"{announcement(loaded)} Ctrl-C stops it.", "yellow")
         if messages.is_terminal and not loaded.is_virtual:

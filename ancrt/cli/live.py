@@ -1,14 +1,17 @@
 """The commands that make sound: calibrate, run and demo."""
 
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ancrt.cli.setup import Json
+from ancrt.cli.destination import check_output
+from ancrt.cli.parameters import CalibrationFile, Json, RigFile
 from ancrt.errors import InputError
 
-RigFile = Annotated[Path, typer.Argument(help="The rig file.")]
+if TYPE_CHECKING:
+    from ancrt.rig import Rig
+
 Seconds = Annotated[
     float | None, typer.Option(help="Time under control. Without it, until Ctrl-C.")
 ]
@@ -33,14 +36,11 @@ def calibrate(
 ) -> None:
     """Identify the paths with white noise, one loudspeaker at a time."""
     from ancrt.cli import driving
-    from ancrt.files.atomic import check_writable
     from ancrt.files.rig_file import load_rig
     from ancrt.importing.readers import ReadOptions
 
     loaded = load_rig(rig)
-    check_writable(output)
-    if output.resolve() in (rig.resolve(), secondary and secondary.resolve()):
-        raise InputError(f"{output} is an input of this command. Give -o another name.")
+    check_output(output, rig, secondary, *_virtual_files(loaded))
     if secondary:
         options = ReadOptions(
             secondary_variable, secondary_axes, secondary_rate, secondary_lead_in_ms
@@ -52,7 +52,7 @@ def calibrate(
 
 def run(
     rig: RigFile,
-    calibration: Annotated[Path, typer.Option(help="A file from `ancrt calibrate`.")],
+    calibration: CalibrationFile,
     seconds: Seconds = None,
     record: Annotated[Path | None, typer.Option(help="Record to this WAV file.")] = None,
     save_center: Annotated[Path | None, typer.Option(help="Save the final center points.")] = None,
@@ -67,17 +67,19 @@ def run(
     start_early()
 
     from ancrt.cli import driving
-    from ancrt.files.atomic import check_writable
     from ancrt.files.calibration_file import load_calibration
     from ancrt.files.rig_file import load_rig, revise
     from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
     loaded = load_rig(rig)
-    for path in filter(None, (record, save_center)):
-        check_writable(path)
-        if path.resolve() in (rig.resolve(), calibration.resolve()):
-            raise InputError(f"{path} is an input of this command. Write to another name.")
+    inputs = rig, calibration, *_virtual_files(loaded)
+    if record:
+        check_output(record, *inputs, loaded.control.center)
+    if save_center:
+        check_output(save_center, *inputs)  # A run may renew the center points that it began with.
+    if record and save_center and record.resolve() == save_center.resolve():
+        raise InputError(f"--record and --save-center both name {record}. Give each its own file.")
     if strict:
         loaded = revise(loaded, control={"strict": True})
     session = InternalSession(loaded, load_calibration(calibration))
@@ -100,3 +102,8 @@ def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
 def _check_seconds(seconds: float | None) -> None:
     if seconds is not None and not seconds > 0:
         raise InputError("--seconds has to be more than 0.")
+
+
+def _virtual_files(rig: "Rig") -> tuple[str | None, ...]:
+    """Return the settings that may name a file which the rig reads when it opens."""
+    return (rig.virtual.noise, rig.virtual.primary, rig.virtual.secondary) if rig.is_virtual else ()

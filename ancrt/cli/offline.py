@@ -1,6 +1,5 @@
 """The commands that need no device: simulate, compare and paper."""
 
-import os
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -10,11 +9,10 @@ from typing import Annotated
 from typer import Option
 
 from ancrt.cli import offline_reports as reports
-from ancrt.cli.destination import choose_folder
+from ancrt.cli.destination import check_output, choose_folder
 from ancrt.cli.options import ControlOptions, ScenarioOptions, Seconds, numbers, with_option_groups
 from ancrt.cli.output import messages, print_json, progress_bar, say
-from ancrt.cli.setup import Json
-from ancrt.errors import InputError
+from ancrt.cli.parameters import Json
 from ancrt.laws.registry import ALGORITHMS
 
 PLAIN_LINE_SECONDS = 10
@@ -44,7 +42,7 @@ def simulate(
     """
     controller = control.controller(algorithm)
     if record:
-        _check_recording(record, scene, control)
+        check_output(record, *vars(scene).values(), control.center)
     scenario, notes = scene.scenario()
 
     from ancrt.simulation.cost import cost_of_run, warning
@@ -167,18 +165,6 @@ def paper(
     else:
         reports.print_paper(done, measured=data is not None)
     say(f"Wrote each experiment's tables and figures to {folder}.")
-
-
-def _check_recording(record: Path, scene: ScenarioOptions, control: ControlOptions) -> None:
-    from ancrt.files.atomic import check_writable
-
-    check_writable(record)
-    given = (*vars(scene).values(), control.center)
-    if record.exists() and any(
-        isinstance(one, str | Path) and os.path.exists(one) and record.samefile(one)  # noqa: PTH110
-        for one in given
-    ):
-        raise InputError(f"{record} is an input of this command. Record to another name.")
 
 
 def _warn(warning: str | None) -> None:

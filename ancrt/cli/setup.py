@@ -7,10 +7,10 @@ from typing import Annotated
 import typer
 
 from ancrt import limits
+from ancrt.cli.destination import check_output
 from ancrt.cli.output import print_json, results, say
-from ancrt.errors import InputError
-
-Json = Annotated[bool, typer.Option("--json", help="Print the result as one line of JSON.")]
+from ancrt.cli.parameters import Json
+from ancrt.errors import InputError, RigError
 
 
 def devices(json: Json = False) -> None:
@@ -18,7 +18,6 @@ def devices(json: Json = False) -> None:
     from rich.table import Table
 
     from ancrt.backends.process import list_devices
-    from ancrt.errors import RigError
 
     try:
         found = list_devices()
@@ -60,5 +59,6 @@ def export(
     """Export a calibration's paths to MATLAB or WAV."""
     from ancrt.files.calibration_file import export_calibration, load_calibration
 
+    check_output(output, calibration)
     export_calibration(load_calibration(calibration), output)
     say(f"Wrote {output}.")

@@ -81,6 +81,10 @@ def test_exported_paths_come_back_as_a_calibration(ancrt):
         ("calibrate rig.toml -o rig.toml", "is an input"),
         ("run rig.toml --calibration rig.toml", "rig.toml"),
         ("run rig.toml --calibration paths.npz --seconds nan", "more than 0"),
+        (
+            "run rig.toml --calibration paths.npz --seconds 1 --record a --save-center a",
+            "both",
+        ),
     ],
 )
 def test_bad_input_gets_one_message_and_status_2(ancrt, arguments, message):
@@ -88,6 +92,23 @@ def test_bad_input_gets_one_message_and_status_2(ancrt, arguments, message):
     assert done.stdout == ""
     assert message in done.stderr
     assert len(done.stderr.splitlines()) == 1
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        "export kept.wav -o kept.wav",
+        "calibrate reads.toml -o kept.wav",
+        "run reads.toml --calibration paths.npz --seconds 1 --record kept.wav",
+    ],
+)
+def test_a_file_that_a_command_reads_is_not_written_over(ancrt, arguments):
+    kept, content = ancrt.folder / "kept.wav", (ancrt.folder / "paths.npz").read_bytes()
+    kept.write_bytes(content)
+    rig = revise(load_rig(ancrt.folder / "rig.toml"), virtual={"secondary": str(kept)})
+    save_rig(rig, ancrt.folder / "reads.toml")
+    assert "is an input" in ancrt(*arguments.split(), status=2).stderr
+    assert kept.read_bytes() == content
 
 
 def test_the_virtual_rig_needs_no_portaudio(ancrt, tmp_path, monkeypatch):
