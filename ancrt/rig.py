@@ -205,8 +205,7 @@ class Rig(_Table):
                     f"input {node.error} is both a reference and the error of node {number}; "
                     "use two microphones"
                 )
-            mu = self.control.mu if node.mu is None else node.mu
-            alpha = self.control.alpha if node.alpha is None else node.alpha
+            mu, alpha = self.setting(number, "mu"), self.setting(number, "alpha")
             if mu != "auto" and alpha != "auto" and mu * alpha >= 1:
                 raise ValueError(
                     f"mu times alpha is {mu * alpha:g} at node {number}; lower one, so that "

@@ -3,8 +3,7 @@
 from pathlib import Path
 
 from ancrt.assessment.result import Assessment, Place
-from ancrt.errors import InputError
-from ancrt.files.atomic import replacing
+from ancrt.files.atomic import make_folder, replacing
 from ancrt.files.table import write_csv
 from calibration.on_off import Change
 
@@ -17,10 +16,7 @@ _CHANGE = ("off_db", "on_db", "reduction_db", "uncertainty_db")
 
 def write_assessment(assessment: Assessment, folder: Path) -> list[Path]:
     """Write `FILES`, the tables first, so that the numbers are kept whatever happens."""
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(f"Cannot make {folder}: {error.strerror}. Choose another.") from error
+    make_folder(folder)
     report, microphones, bands, setup = (folder / name for name in FILES)
     measured, places = assessment.measured, list(enumerate(assessment.places))
     write_csv(

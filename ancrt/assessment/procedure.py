@@ -10,7 +10,7 @@ from ancrt.errors import AncrtError, Cancelled, RigError
 from ancrt.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.link import Progress
-from ancrt.session.status import State
+from ancrt.session.status import RUNNING, State
 from ancrt.session.take import Take
 from calibration.interference import find_interference
 from calibration.on_off import OnOff, measure_on_off
@@ -20,7 +20,6 @@ LEAST_PAUSE_SECONDS = 1.0
 """After each switch. In this time the fade ends, and a living room's echo dies away."""
 NOTABLE_ALLOWANCE_DB = 0.5
 UNSURE_DB = 2.0
-_RUNNING = (State.CONTROLLING, State.RECOVERING)
 _STEP_SECONDS = 0.25
 
 
@@ -32,7 +31,7 @@ def assess(
     settle_seconds: float = SETTLE_SECONDS,
 ) -> Assessment:
     """Start control unless it runs, let it settle, and measure. Control is left on."""
-    if session.state not in _RUNNING:
+    if session.state not in RUNNING:
         session.start(progress)
     began, known_faults = datetime.now().astimezone(), len(session.faults)
     calibration = session.calibration
@@ -86,7 +85,7 @@ def _wait(session: InternalSession, seconds: float) -> None:
     if session.state is State.FAULTED:
         cause = session.faults[-1].message if session.faults else ""
         raise RigError(f"A fault ended control, so there is no assessment. {cause}")
-    if session.state not in _RUNNING:
+    if session.state not in RUNNING:
         raise Cancelled("Stopped.")
 
 

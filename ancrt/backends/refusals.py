@@ -86,4 +86,4 @@ def _format_remedy(host_api: str) -> str:
     """WASAPI gives the same reason for a wrong rate, channel count or sample format."""
     if "WASAPI" in host_api:
         return _WINDOWS_FORMAT
-    return "A JACK server has only the rate that it was started with." * ("JACK" in host_api)
+    return "A JACK server has only the rate that it was started with." if "JACK" in host_api else ""

@@ -29,7 +29,7 @@ def doctor(
     """Check the computer and the sound card, and recommend a buffer size."""
     from ancrt.doctor.examination import announcement, examine
     from ancrt.doctor.report import json_report, text_report
-    from ancrt.files.atomic import replacing
+    from ancrt.files.atomic import write_bytes
     from ancrt.files.calibration_file import load_calibration
     from ancrt.files.rig_file import load_rig
 
@@ -50,8 +50,7 @@ def doctor(
     else:
         print(text_report(found), end="", flush=True)
     if output:
-        with replacing(output) as file:
-            file.write(text_report(found).encode())
+        write_bytes(output, text_report(found).encode())
         say(f"Wrote {output}.")
     if found.error:
         raise found.error

@@ -18,22 +18,21 @@ from ancrt.rig import Rig
 from ancrt.session.checking import import_calibration
 from ancrt.session.internal import InternalSession
 from ancrt.session.link import Progress
+from ancrt.session.prober import REFINING
 from ancrt.session.status import RUNNING, State
 from calibration.result import Calibration, distinct
 from calibration.spectra import band_mean
 
 REFRESH_SECONDS = 0.2
 PLAIN_LINE_SECONDS = 5
-REFINING = "Refining"
-"""How the stages of a calibration begin that can be cut short."""
 
 
-class _Echo:
+class _NewsPrinter:
     """Prints each of a session's notes and faults once, and its first forecast."""
 
     def __init__(self, session: InternalSession) -> None:
         self._session, self._notes, self._faults = session, 0, 0
-        self._foretold = False
+        self._forecast_printed = False
 
     def __call__(self) -> None:
         for note in self._session.notes[self._notes :]:
@@ -42,15 +41,15 @@ class _Echo:
         for fault in self._session.faults[self._faults :]:
             say(f"Fault at {fault.time:.1f} s: {fault.message}", "red")
             self._faults += 1
-        if (forecast := self._session.forecast) and not self._foretold:
+        if (forecast := self._session.forecast) and not self._forecast_printed:
             say(reports.forecast_text(forecast))
-            self._foretold = True
+            self._forecast_printed = True
 
 
 def calibrate(rig: Rig, output: Path, json: bool, all_paths: bool) -> None:
     with closing(InternalSession(rig)) as session, progress_bar() as progress:
         session.open(progress)
-        _Echo(session)()
+        _NewsPrinter(session)()
         calibration = _measure(session, progress)
     (messages if json else results).print(reports.calibration_report(calibration, all_paths))
     _finish(calibration, output, json)
@@ -58,7 +57,6 @@ def calibrate(rig: Rig, output: Path, json: bool, all_paths: bool) -> None:
 
 def _measure(session: InternalSession, progress: Progress) -> Calibration:
     """Measure the paths. While they are only being refined, Ctrl-C keeps what there is."""
-
     refining = False
 
     def finish(*_: object) -> None:
@@ -118,33 +116,33 @@ def control(
     save_center: Path | None = None,
 ) -> None:
     """Calibrate if the session has no calibration, and control until the time is up or Ctrl-C."""
-    echo, opened = _Echo(session), False
+    print_news, opened = _NewsPrinter(session), False
     try:
         with closing(session), suppress(KeyboardInterrupt):
             with progress_bar() as progress:
                 session.open(progress)
                 opened = True
-                echo()
+                print_news()
                 if record:
                     session.record(record)
                 if session.calibration is None:
                     session.use_calibration(session.measure_in_quiet(progress))
                 if not session.follows:  # A rig that follows has its forecast once it runs.
                     session.listen(progress)
-                    echo()
+                    print_news()
                 session.start(progress)
             with suppress(KeyboardInterrupt):
-                _watch(session, seconds or math.inf, echo)
+                _watch(session, seconds or math.inf, print_news)
             faulted = session.state is State.FAULTED
             session.stop()
             if faulted:
-                echo()
+                print_news()
                 raise RigError(f"The fault above ended control. It is logged in {log_path()}.")
             if save_center:
                 session.save_center(save_center)
             if json and session.forecast is None:
                 session.make_forecast()
-        echo()
+        print_news()
     except RigError:
         if json and opened:
             _print_result(session, seconds)
@@ -156,12 +154,12 @@ def control(
         results.print(f"Estimated ANSE over the last {len(last)} s: {sum(last) / len(last):.1f} dB")
 
 
-def _watch(session: InternalSession, seconds: float, echo: _Echo) -> None:
+def _watch(session: InternalSession, seconds: float, print_news: _NewsPrinter) -> None:
     printed = 0
     with Live(console=messages, auto_refresh=False, redirect_stdout=False) as live:
         while session.state in RUNNING and (left := seconds - session.status().seconds) > 1e-6:
             session.wait(min(REFRESH_SECONDS, left))
-            echo()
+            print_news()
             status = session.status()
             if messages.is_terminal:
                 live.update(reports.live_levels(status, session.rig), refresh=True)

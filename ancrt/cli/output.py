@@ -46,16 +46,16 @@ def say(text: str, style: str | None = None) -> None:
 
 def print_json(result: dict[str, Any]) -> None:
     """One line. What is not finite becomes null."""
-    print(json.dumps(_finite(result), allow_nan=False), flush=True)
+    print(json.dumps(_json_ready(result), allow_nan=False), flush=True)
 
 
-def _finite(value: Any) -> Any:
+def _json_ready(value: Any) -> Any:
     if hasattr(value, "tolist"):
         value = value.tolist()
     if isinstance(value, dict):
-        return {key: _finite(item) for key, item in value.items()}
+        return {key: _json_ready(item) for key, item in value.items()}
     if isinstance(value, list | tuple):
-        return [_finite(item) for item in value]
+        return [_json_ready(item) for item in value]
     return None if isinstance(value, float) and not math.isfinite(value) else value
 
 
@@ -71,6 +71,7 @@ def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
         disable=not messages.is_terminal,
         redirect_stdout=False,
     ) as bar:
+        # Rich cannot take a total away again, so a stage of unknown length has a bar of its own.
         tasks = {True: bar.add_task("", total=None, visible=False)}
         tasks[False] = bar.add_task("", total=1, visible=False)
 

@@ -68,9 +68,14 @@ def try_opening(
         session.close()
 
 
+def made_up_taps(rig: Rig) -> int:
+    """Return the length of the paths that stand in for those of a rig with no calibration."""
+    return ROOM_TAPS if rig.control.model_taps == "auto" else rig.control.model_taps
+
+
 def made_up_calibration(rig: Rig, sample_rate: float) -> Calibration:
     """Return paths that cost as much to compute with as a real room's would, leakage included."""
-    taps = ROOM_TAPS if rig.control.model_taps == "auto" else rig.control.model_taps
+    taps = made_up_taps(rig)
     nodes, rows = len(rig.nodes), len(rig.nodes) + len(rig.references)
     decay = np.exp(-4 * np.arange(taps) / taps) / np.sqrt(taps)
     paths = np.random.default_rng(0).standard_normal((rows, nodes, taps)) * decay

@@ -8,8 +8,9 @@ from pathlib import Path
 from typing import Any
 
 from ancrt.doctor.examination import Examination
-from ancrt.doctor.opening import ROOM_TAPS
+from ancrt.doctor.opening import made_up_taps
 from ancrt.doctor.trials import Trial
+from ancrt.rig import Rig
 
 COLUMNS = ("Buffer", "Dropouts", "Worst callback", "Round trip", "Repeats", "Lead", "Verdict")
 WIDTH = 96
@@ -40,9 +41,9 @@ def cells(trial: Trial) -> tuple[str, ...]:
 def advice(found: Examination) -> list[str]:
     """Return what to do about a rig's trials, the most important first."""
     best, tried = found.best, [trial for trial in found.trials if not trial.refusal]
-    if found.error or not tried:
+    if found.error or not found.rig or not tried:
         return [str(found.error)] if found.error else []
-    sentences = [_recommendation(found)]
+    sentences = [_recommendation(found, found.rig)]
     if best and best.lead_m is not None:
         sentences.append(
             f"To cancel broadband noise, a reference has to be {best.lead_m:.1f} m nearer to the "
@@ -70,8 +71,9 @@ def text_report(found: Examination) -> str:
         ("PortAudio", audio.portaudio or "does not load"),
         ("Host APIs", ", ".join(audio.host_apis) or "none"),
         ("Real-time priority", _granted(audio.realtime_priority)),
-        *[("Memory locking", _granted(audio.memory_locked))] * (audio.memory_locked is not None),
     ]
+    if audio.memory_locked is not None:
+        facts.append(("Memory locking", _granted(audio.memory_locked)))
     devices = [
         (
             one.name,
@@ -88,7 +90,7 @@ def text_report(found: Examination) -> str:
         _table([heading, *devices]) if devices else "No sound device was found.",
     ]
     if found.rig:
-        parts.append(_facts(_rig_facts(found)))
+        parts.append(_facts(_rig_facts(found, found.rig)))
     if found.trials:
         parts.append(_table([COLUMNS, *map(cells, found.trials)]))
     refusals = [trial.refusal for trial in found.trials if trial.refusal]
@@ -121,10 +123,9 @@ def without_paths(text: str) -> str:
     return _FOLDERS.sub("", text)
 
 
-def _recommendation(found: Examination) -> str:
-    assert found.rig
+def _recommendation(found: Examination, rig: Rig) -> str:
     best = found.best
-    if found.rig.is_virtual:
+    if rig.is_virtual:
         verdict = "keeps up with" if best else "is too slow for"
         return f"The virtual rig has no buffer to choose. This computer {verdict} it."
     if not found.adjustable:
@@ -138,17 +139,16 @@ def _recommendation(found: Examination) -> str:
             "No buffer size was stable. Close other programs, switch off power saving, and try "
             "a faster host API or fewer taps. An ASIO driver may take its size only from its panel."
         )
-    if best.buffer_size == found.rig.audio.buffer_size:
+    if best.buffer_size == rig.audio.buffer_size:
         return f"Keep buffer_size = {best.buffer_size}: it is the smallest that was stable."
     return f"Use buffer_size = {best.buffer_size}, the smallest that was stable."
 
 
-def _rig_facts(found: Examination) -> list[tuple[str, str]]:
-    assert found.rig
-    rig, control, stream = found.rig, found.rig.control, found.stream
+def _rig_facts(found: Examination, rig: Rig) -> list[tuple[str, str]]:
+    control, stream = rig.control, found.stream
     asked = ", ".join(f"{key} = {value}" for key, value in rig.audio if value is not None)
     size = f"nodes {len(rig.nodes)}, references {len(rig.references)}, monitors {len(rig.monitors)}"
-    taps = ROOM_TAPS if control.model_taps == "auto" else control.model_taps
+    taps = made_up_taps(rig)
     paths = "the calibration's paths" if found.calibrated else f"made-up paths of {taps} taps"
     facts = [("Rig", size), ("Asked for", asked)]
     if stream:

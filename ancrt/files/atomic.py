@@ -37,6 +37,23 @@ def replacing(path: str | Path) -> Iterator[BinaryIO]:
             draft.unlink()
 
 
+def write_bytes(path: str | Path, content: bytes) -> None:
+    """Replace the file at `path` by one with this content, as `replacing` does."""
+    with replacing(path) as file:
+        file.write(content)
+
+
+def make_folder(folder: str | Path) -> Path:
+    """Make a folder and its parents where they are missing, and return it."""
+    try:
+        Path(folder).mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(
+            f"Cannot make the folder {folder}: {error.strerror or error}. Choose another."
+        ) from error
+    return Path(folder)
+
+
 def check_writable(path: str | Path) -> None:
     """Refuse a destination before the work whose result would be lost."""
     target = Path(path).resolve()

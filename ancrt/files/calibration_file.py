@@ -39,7 +39,7 @@ def load_calibration(path: str | Path) -> Calibration:
         nodes, speakers, taps = secondary.shape
         if speakers != nodes:
             raise archive.refusal(f"it has {nodes} microphones and {speakers} loudspeakers")
-        arrays = _details(archive, nodes, taps)
+        arrays = _optional_arrays(archive, nodes, taps)
         stored = archive.names
         if "monitor_paths" in stored:
             arrays |= _monitors(archive, {"secondary": secondary, **arrays})
@@ -80,7 +80,7 @@ def calibration_from_paths(
         device="",
         device_rate=0.0,
         findings=(),
-        **_unknown(nodes, taps),
+        **_default_arrays(nodes, taps),
     )
 
 
@@ -116,7 +116,7 @@ def export_calibration(calibration: Calibration, path: str | Path) -> None:
             wavfile.write(file, round(calibration.sample_rate), frames)
 
 
-def _unknown(
+def _default_arrays(
     nodes: int, taps: int, references: int = 0, frequencies: int = _FREQUENCIES
 ) -> dict[str, np.ndarray]:
     microphones = nodes + references
@@ -130,14 +130,14 @@ def _unknown(
     }
 
 
-def _details(archive: Archive, nodes: int, taps: int) -> dict[str, np.ndarray]:
+def _optional_arrays(archive: Archive, nodes: int, taps: int) -> dict[str, np.ndarray]:
     """The optional arrays, each held to the shape that the others give it."""
     references, frequencies = 0, _FREQUENCIES
     if "leakage" in archive.names:
         references = len(archive.array("leakage", (range(nodes + 1), nodes, taps)))
     if "uncertainty" in archive.names:
         frequencies = archive.array("uncertainty", (nodes, range(1, limits.MAX_TAPS + 2))).shape[1]
-    arrays = _unknown(nodes, taps, references, frequencies)
+    arrays = _default_arrays(nodes, taps, references, frequencies)
     for name in arrays.keys() & archive.names:
         # A quality figure is NaN or infinite where there was nothing to measure.
         read = archive.array if name in ("fit_db", "snr_db", "coherence") else archive.finite

@@ -88,7 +88,9 @@ def _problem(place: tuple[Any, ...], item: Mapping[str, Any]) -> str:
         return f"{where} has no {key}. Add a line {key} = ..."
     if kind != "value_error":
         cause = cause.replace("Input should", "it should").replace("String should", "it should")
-        cause = cause.split(", unable to")[0] + (', or "auto"' * ("auto" in KEYWORDS.get(key, ())))
+        cause = cause.split(", unable to")[0]
+        if "auto" in KEYWORDS.get(key, ()):
+            cause += ', or "auto"'
     value = json.dumps(item["input"], default=str, ensure_ascii=False)[:60]
     return f"{key} = {value} in {where}: {cause}."
 

@@ -13,7 +13,7 @@ from tomlkit.exceptions import TOMLKitError
 
 from ancrt import limits
 from ancrt.errors import InputError
-from ancrt.files.atomic import replacing
+from ancrt.files.atomic import write_bytes
 from ancrt.files.rig_check import build_rig
 from ancrt.files.rig_edit import update_document
 from ancrt.files.rig_template import new_text
@@ -73,8 +73,7 @@ def save_rig(rig: Rig, path: str | Path) -> None:
     text = (old and _edited(old_text, tables, path)) or new_text(tables, FORMAT)
     if old and b"\r\n" in Path(path).read_bytes().replace(b"\0", b""):
         text = text.replace("\n", "\r\n")
-    with replacing(path) as file:
-        file.write(text.encode(errors="replace"))
+    write_bytes(path, text.encode(errors="replace"))
 
 
 def revise(
@@ -116,7 +115,7 @@ def _read(path: str | Path) -> str:
 
 def _parse(text: str, path: str | Path) -> dict[str, Any]:
     try:
-        return _fold(tomllib.loads(text), path)
+        return _with_lower_case_keys(tomllib.loads(text), path)
     except (ValueError, RecursionError) as error:
         place = re.search(r"line (\d+)", str(error))
         line = text.split("\n")[int(place[1]) - 1].strip()[:80] if place else ""
@@ -134,19 +133,19 @@ def _remedy(line: str) -> str:
     return "Write key = value, each key once, with text in straight quotes and a point in decimals."
 
 
-def _fold(value: Any, path: str | Path) -> Any:
+def _with_lower_case_keys(value: Any, path: str | Path) -> Any:
     """`value` with its keys in lower case."""
     if isinstance(value, str) and UNREADABLE in value:
         raise InputError(f'{path}: the letters of "{value}" cannot be read. Save it as UTF-8.')
     if isinstance(value, list):
-        return [_fold(item, path) for item in value]
+        return [_with_lower_case_keys(item, path) for item in value]
     if not isinstance(value, dict):
         return value
     folded = {}
     for key, item in value.items():
         if key.casefold() in folded:
             raise InputError(f"{path} spells {key!r} in two letter cases. Keep one spelling.")
-        folded[key.casefold()] = _fold(item, path)
+        folded[key.casefold()] = _with_lower_case_keys(item, path)
     return folded
 
 

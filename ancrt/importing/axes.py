@@ -61,11 +61,11 @@ def arrange(
     if values.ndim == 1:
         names = [role.axes[-1]]
     elif len(given) == values.ndim:
-        names = _anchored(given, stored)
+        names = _with_fixed_time_axis(given, stored)
     elif given and stored.time_axis is None and given[1] != "tap":
         names = ["tap", "mic"] if given[0] == "tap" else ["mic", "tap"]
     else:
-        names = _assumed(stored, request, microphones)
+        names = _assumed_order(stored, request, microphones)
 
     result = values
     if values.ndim == 2 and (len(given) == 3 or (role is SECONDARY and not given)):
@@ -142,7 +142,7 @@ def _without_spare_axes(stored: Stored, most: int, given: int) -> Stored:
     return replace(stored, values=values, time_axis=time_axis)
 
 
-def _anchored(names: list[str], stored: Stored) -> list[str]:
+def _with_fixed_time_axis(names: list[str], stored: Stored) -> list[str]:
     """`names`, with time where the format has it."""
     if stored.time_axis is None:
         return names
@@ -151,7 +151,7 @@ def _anchored(names: list[str], stored: Stored) -> list[str]:
     return others
 
 
-def _assumed(stored: Stored, request: Request, microphones: int | None) -> list[str]:
+def _assumed_order(stored: Stored, request: Request, microphones: int | None) -> list[str]:
     """The likeliest order of axes that gives a usable shape, else the likeliest of all."""
     role, shape = request.role, stored.values.shape
     others = list(role.axes[: len(shape) - 1])

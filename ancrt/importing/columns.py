@@ -45,8 +45,9 @@ def take_columns(
     if kept != list(range(table.shape[1])):
         values = values.take(kept, axis=1 - along)
     layout = lay_out(chosen) if len(group(chosen)) == 1 and not request.role.is_sound else None
-    if layout and len(layout[1]) == 2 and along == 0:
-        return Stored(values.reshape(-1, *layout[1]), rate, 0, layout[2] is not False, zero=zero)
+    if layout and len(layout.shape) == 2 and along == 0:
+        mic_first = layout.mic_first is not False
+        return Stored(values.reshape(-1, *layout.shape), rate, 0, mic_first, zero=zero)
     return Stored(values, rate, time_axis, zero=zero)
 
 
@@ -77,4 +78,4 @@ def _chosen(names: list[str], variable: Variable, origin: str, request: Request)
     elif all(any(map(role.is_named_by, names)) for role in (PRIMARY, SECONDARY)):
         names = [name for name in names if request.role.is_named_by(name)] or names
     layout = lay_out(names) if len(group(names)) == 1 else None
-    return layout[0] if layout else names
+    return layout.names if layout else names

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,6 +14,17 @@ from ancrt.importing.contents import Stored
 from ancrt.importing.request import Request, listed, words_of
 
 _NUMBER = re.compile(r"[0-9]+")
+
+
+class FamilyLayout(NamedTuple):
+    """How the members of a family fit together."""
+
+    names: list[str]
+    """The members in the order of their numbers."""
+    shape: tuple[int, ...]
+    """How many values each of the one or two numbers in the names takes."""
+    mic_first: bool | None
+    """Whether the first number counts microphones, or None if the names do not say."""
 
 
 def group(names: Sequence[str]) -> dict[str, list[str]]:
@@ -26,7 +38,7 @@ def group(names: Sequence[str]) -> dict[str, list[str]]:
     }
 
 
-def lay_out(names: Sequence[str]) -> tuple[list[str], tuple[int, ...], bool | None] | None:
+def lay_out(names: Sequence[str]) -> FamilyLayout | None:
     """A family in order, its shape, and whether its names say that the microphone is first.
 
     None if a member is missing, or is there twice.
@@ -36,6 +48,7 @@ def lay_out(names: Sequence[str]) -> tuple[list[str], tuple[int, ...], bool | No
     if not 1 <= len(varying) <= 2:
         return None
     readings = [[tuple(int(row[k]) for k in varying) for row in numbers]]
+    # A number of two digits may also be two numbers, as in S12.
     if len(varying) == 1 and all(len(row[varying[0]]) == 2 for row in numbers):
         readings.append([tuple(map(int, row[varying[0]])) for row in numbers])
     word = "".join(words_of(_NUMBER.split(names[0])[varying[0]])[-1:])
@@ -44,7 +57,8 @@ def lay_out(names: Sequence[str]) -> tuple[list[str], tuple[int, ...], bool | No
         shape = tuple(max(axis) - min(axis) + 1 for axis in zip(*indices, strict=True))
         spans = [range(min(axis), max(axis) + 1) for axis in zip(*indices, strict=True)]
         if np.prod(shape, dtype=float) == len(names) and set(indices) == set(product(*spans)):
-            return [name for _, name in sorted(zip(indices, names, strict=True))], shape, mic_first
+            in_order = [name for _, name in sorted(zip(indices, names, strict=True))]
+            return FamilyLayout(in_order, shape, mic_first)
     return None
 
 

@@ -48,13 +48,13 @@ def is_time_axis(values: np.ndarray) -> bool:
         return False
     # A few taps can rise by chance, so they have to be straight.
     slack = 0.2 if len(times) >= 4 * _FEWEST_TIMES else 0.02
-    return bool(_fit(positions, times)[1] <= slack * (times[-1] - times[0]))
+    return bool(_fit_line(positions, times)[1] <= slack * (times[-1] - times[0]))
 
 
 def rate_of_times(values: np.ndarray, name: str, origin: str, request: Request) -> float | None:
     """The rate of a time axis, or None if it only counts samples."""
     positions, times = _thinned(values)
-    step, deviation = _fit(positions, times)
+    step, deviation = _fit_line(positions, times)
     # Text rounds times to a few decimals or a few digits, so that neighbours can even be equal.
     rises = np.diff(values[:_MOST_TIMES].astype(float))
     rounding = max(rises[rises > 0].min(initial=np.inf), step) / 2 + 1e-5 * np.abs(times).max()
@@ -88,7 +88,7 @@ def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return positions, values[positions].astype(float)
 
 
-def _fit(positions: np.ndarray, times: np.ndarray) -> tuple[float, float]:
+def _fit_line(positions: np.ndarray, times: np.ndarray) -> tuple[float, float]:
     """The slope of the best line, and the largest distance from it."""
     line = np.polyfit(positions, times, 1)
     return float(line[0]), float(np.abs(np.polyval(line, positions) - times).max())

@@ -24,7 +24,7 @@ def resample_paths(values: np.ndarray, old_rate: float, new_rate: float) -> np.n
     lead = math.ceil(ringing / ratio.denominator) * ratio.denominator
     start = int(lead * ratio)
     reach = min(start, math.ceil(ringing * ratio))
-    fold = _fold(reach, _EXACT_BAND * min(1, float(1 / ratio)))
+    fold = _folding_matrix(reach, _EXACT_BAND * min(1, float(1 / ratio)))
     result = []
     for paths in values:
         whole = _resampled(np.pad(paths, ((0, 0), (lead, ringing))), ratio) / float(ratio)
@@ -34,7 +34,7 @@ def resample_paths(values: np.ndarray, old_rate: float, new_rate: float) -> np.n
     return np.array(result)
 
 
-def _fold(taps: int, band: float) -> np.ndarray:
+def _folding_matrix(taps: int, band: float) -> np.ndarray:
     """(taps before zero, taps from zero): what stands in for each, up to `band` of Nyquist.
 
     The low-pass filter rings before a path's first arrival. Where that falls before time zero,

@@ -31,9 +31,9 @@ def read_file(path: Path, request: Request) -> Stored:
     with open_contents(path) as contents:
         names = {variable.name for variable in contents.variables}
         if contents.kind == "NumPy" and names >= calibration_file.REQUIRED_KEYS:
-            return _calibration(path, request)
+            return _read_calibration(path, request)
         if contents.kind == "SOFA":
-            return _sofa(contents, path, request)
+            return _read_sofa(contents, path, request)
         variables = contents.variables
         if not request.role.is_sound:
             variables = join_pole_zero(variables, str(path))
@@ -53,17 +53,7 @@ def read_file(path: Path, request: Request) -> Stored:
         _refuse_spectra(arrays, chosen, path, request)
 
         first = chosen[0]
-        what = f"{repr(first.name) if first.name else 'an array'} of {describe_shape(first.shape)}"
-        if first.made_of:
-            what = "the pole-zero filter {!r} over {!r}".format(*first.made_of)
-        what = what if len(chosen) == 1 else "variables"
-        request.notes.extend([f"Read {what} from {path.name} ({contents.kind}).", *contents.notes])
-        if len(chosen) < len(signals) and not request.options.variable:
-            others = [name for name in signals if signals[name] not in chosen]
-            request.notes.append(
-                f"It also holds {listed(others)}; {request.flag('variable')} chooses among them."
-            )
-
+        _note_choice(chosen, signals, contents, path, request)
         rate, zero = request.options.rate or contents.rate, contents.zero
         if rate is None and (stated := rate_variable(contents.variables)):
             rate = check_rate(stated[0], f"{stated[1]!r} in {path}", request)
@@ -88,7 +78,30 @@ def read_file(path: Path, request: Request) -> Stored:
     return replace(stored, rate=check_rate(stored.rate, str(path), request))
 
 
-def _calibration(path: Path, request: Request) -> Stored:
+def _note_choice(
+    chosen: list[Variable],
+    signals: dict[str, Variable],
+    contents: Contents,
+    path: Path,
+    request: Request,
+) -> None:
+    """Tell the user which of the file's `signals` were read, and which were not."""
+    first = chosen[0]
+    if len(chosen) > 1:
+        what = "variables"
+    elif first.made_of:
+        what = "the pole-zero filter {!r} over {!r}".format(*first.made_of)
+    else:
+        what = f"{repr(first.name) if first.name else 'an array'} of {describe_shape(first.shape)}"
+    request.notes.extend([f"Read {what} from {path.name} ({contents.kind}).", *contents.notes])
+    if len(chosen) < len(signals) and not request.options.variable:
+        others = [name for name in signals if signals[name] not in chosen]
+        request.notes.append(
+            f"It also holds {listed(others)}; {request.flag('variable')} chooses among them."
+        )
+
+
+def _read_calibration(path: Path, request: Request) -> Stored:
     if request.role is not SECONDARY:
         raise InputError(
             f"{path} is a calibration, which has no {request.role.what}. "
@@ -105,7 +118,7 @@ def _calibration(path: Path, request: Request) -> Stored:
     return Stored(paths, request.options.rate or calibration.sample_rate, 2, settled=True)
 
 
-def _sofa(contents: Contents, path: Path, request: Request) -> Stored:
+def _read_sofa(contents: Contents, path: Path, request: Request) -> Stored:
     """The option for a variable chooses measurements here, by their numbers."""
     if request.role.is_sound:
         raise InputError(f"{path} is a SOFA file of impulse responses. Give it as paths.")
@@ -124,7 +137,7 @@ def _sofa(contents: Contents, path: Path, request: Request) -> Stored:
             f"most {min(most, count)} of them by number, as in {option} 1,2."
         )
     shape = describe_shape(variable.shape)
-    request.notes.extend([f"Read {variable.name!r} of {shape} from {path.name} (SOFA)."])
+    request.notes.append(f"Read {variable.name!r} of {shape} from {path.name} (SOFA).")
     request.notes.extend(contents.notes)
     rate = request.options.rate or contents.rate
     rate = rate and check_rate(rate, str(path), request)

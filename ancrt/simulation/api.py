@@ -20,7 +20,7 @@ from ancrt.simulation.pair import room_of_pair
 from ancrt.simulation.parallel import prepare
 from ancrt.simulation.recorded import read_take, room_of_take
 from ancrt.simulation.run import Simulation, run
-from ancrt.simulation.scenario import Controller, Scenario, Setting
+from ancrt.simulation.scenario import Controller, Scenario, Setting, require, stand_in_room
 from ancrt.virtual.noises import is_generated
 from ancrt.virtual.room import Room, window_room
 from calibration.result import Calibration
@@ -112,9 +112,9 @@ def make_scenario(
     _check_whole("seed", seed, 0, 2**63 - 1)
     _check_whole("nodes", 1 if nodes is None else nodes, 1, limits.MAX_NODES)
     _check_whole("sources", 1 if sources is None else sources, 1, limits.MAX_SOURCES)
-    # On a stand-in room, so that a wrong number is refused before any file is read.
+    # The scenario is made early, so that a wrong number is refused before any file is read.
     scenario = Scenario(
-        Room(np.ones((1, 1, 1)), np.ones((1, 1, 1))),
+        stand_in_room(),
         seconds=seconds,
         sample_rate=sample_rate,
         latency=latency,
@@ -238,10 +238,8 @@ def _agreed(name: str, asked: int | None, found: int, paths: str = "primary") ->
 
 
 def _check_whole(name: str, value: object, least: int, most: int) -> None:
-    if not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(
-            f"The value of {name} is out of range. It has to be a whole number, {least} to {most}."
-        )
+    fits = isinstance(value, Integral) and least <= int(value) <= most
+    require(fits, name, f"a whole number, {least} to {most}")
 
 
 def _check_used(role: str, options: ReadOptions, *sources: object) -> None:

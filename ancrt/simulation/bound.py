@@ -8,7 +8,7 @@ from functools import partial
 
 import numpy as np
 
-from ancrt.simulation.run import SPECTRUM_SIZE
+from ancrt.simulation.run import SPECTRUM_SIZE, final_seconds
 from ancrt.simulation.scenario import Scenario
 from ancrt.simulation.signals import Signals, node_references
 from calibration.paths import propagate
@@ -49,7 +49,7 @@ def wiener_bound(
     control does. A law that ignores the monitors can then pass it at the error microphones.
     """
     rate, secondary, rows = scenario.sample_rate, scenario.room.secondary, node_references(scenario)
-    judged = min(10, math.ceil(int(scenario.seconds) / 3))
+    judged = final_seconds(int(scenario.seconds))
     references, disturbance = _ending(scenario, judged, progress)
     span = slice(-(judged + MARGIN_SECONDS) * rate, -MARGIN_SECONDS * rate)
     before = _levels_db(disturbance[:, span], judged)

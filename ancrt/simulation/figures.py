@@ -1,6 +1,7 @@
 """A comparison's figures. They need no display, and any thread may draw them."""
 
 import io
+import math
 from collections.abc import Sequence
 from itertools import cycle
 from typing import Any
@@ -59,15 +60,13 @@ def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the 
     diverged = [label for label, result in comparison.results.items() if result.diverged]
     styles = {label: style for label, style in styles.items() if label not in diverged} or styles
     columns = 1 if len(styles) < 4 else 2
-    rows = -(-len(styles) // columns)
+    rows = math.ceil(len(styles) / columns)
     figure = Figure(figsize=(8, max(5, 1 + 1.7 * rows)), layout="constrained")
     figure.suptitle(title, x=0.09, ha="left", fontweight="bold", parse_math=False)
     figure.supylabel("Power spectral density (dB re 1/Hz)", fontsize="medium")
     for index, (label, style) in enumerate(styles.items()):
-        axes, result = (
-            _plain(figure.add_subplot(rows, columns, index + 1)),
-            comparison.results[label],
-        )
+        axes = _plain(figure.add_subplot(rows, columns, index + 1))
+        result = comparison.results[label]
         axes.set_title(style["label"], loc="left", fontsize="medium", parse_math=False)
         off = axes.fill_between(
             hertz, off_db, lowest_db, facecolor="#00000018", label="Control off"

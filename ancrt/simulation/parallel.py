@@ -6,15 +6,13 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from typing import Any
 
-import numpy as np
 from threadpoolctl import threadpool_limits
 
 from ancrt.errors import Cancelled
 from ancrt.rig import KEYWORDS
 from ancrt.simulation.cost import Cost, warning
-from ancrt.simulation.scenario import Controller, Scenario
+from ancrt.simulation.scenario import Controller, Scenario, stand_in_room
 from ancrt.simulation.starting import center_shape, start
-from ancrt.virtual.room import Room
 
 Progress = Callable[[str, float | None], None]
 """Gets a stage and the fraction done, or None if that is unknown. It may raise to stop the work."""
@@ -37,7 +35,7 @@ def prepare(
         controller.per_node(scenario.room.nodes)
         if controller.center not in KEYWORDS["center"]:
             center_shape(scenario, controller).read(controller.center)
-    tiny = Scenario(Room(np.ones((1, 1, 1)), np.ones((1, 1, 1))), "tones:100", sample_rate=1000)
+    tiny = Scenario(stand_in_room(), "tones:100", sample_rate=1000)
     for algorithm in dict.fromkeys(controller.algorithm for controller in controllers):
         progress("Loading the kernels (the first time, compiling takes half a minute)", None)
         with _compiling:

@@ -27,7 +27,7 @@ _ROLE = re.compile(r"^\W*\d+\W+(reference|error|monitor|output)\b", re.MULTILINE
 
 
 @dataclass(frozen=True, eq=False)
-class Take:
+class RecordedSignals:
     """(J, samples), (K, samples) and (K, samples). The outputs are as played: sound adds."""
 
     references: np.ndarray
@@ -40,7 +40,7 @@ def is_take(path: str | Path) -> bool:
     return bool(_roles(Path(path)))
 
 
-def read_take(path: str | Path, sample_rate: float) -> Take:
+def read_take(path: str | Path, sample_rate: float) -> RecordedSignals:
     """Of a recording that is too long to hold in memory, the start."""
     import soundfile
 
@@ -68,11 +68,14 @@ def read_take(path: str | Path, sample_rate: float) -> Take:
         values = resample_sound(values, rate, sample_rate)
     rows = Rows(references, nodes)  # A recording has its monitors after all the other channels.
     heard = values[rows.references].copy()
-    return Take(heard, values[rows.errors], values[rows.outputs], tuple(notes))
+    return RecordedSignals(heard, values[rows.errors], values[rows.outputs], tuple(notes))
 
 
 def room_of_take(
-    take: Take, secondary: np.ndarray, sample_rate: float, inputs: np.ndarray | None = None
+    take: RecordedSignals,
+    secondary: np.ndarray,
+    sample_rate: float,
+    inputs: np.ndarray | None = None,
 ) -> tuple[Room, np.ndarray, list[str]]:
     """The room, its noise and notes. With several references, source k is node k's reference.
 

@@ -4,8 +4,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ancrt.errors import InputError
-from ancrt.files.atomic import replacing
+from ancrt.files.atomic import make_folder, write_bytes
 from ancrt.files.table import write_csv
 from ancrt.simulation import figures
 from ancrt.simulation.compare import Comparison, Sweep
@@ -27,7 +26,7 @@ def summary(comparison: Comparison) -> list[tuple[str, float, float | None, int 
 
 def save_comparison(comparison: Comparison, folder: str | Path, subject: str = "") -> list[Path]:
     """Write the tables and figures, over any of the same names. `subject` ends their titles."""
-    folder, results, bound = _made(folder), comparison.results, comparison.bound
+    folder, results, bound = make_folder(folder), comparison.results, comparison.bound
     write_csv(folder / "summary.csv", SUMMARY_HEADER, summary(comparison))
     curves = zip(*(map(_db, result.anse_db) for result in results.values()), strict=True)
     rows = ((second, *levels) for second, levels in enumerate(curves, 1))
@@ -40,8 +39,8 @@ def save_comparison(comparison: Comparison, folder: str | Path, subject: str = "
     ending = f": {subject}" if subject else ""
     anse = figures.anse_figure(comparison, "Noise reduction" + ending)
     spectrum = figures.spectrum_figure(comparison, "Residual noise at the end" + ending)
-    _write(folder / "anse.png", figures.png(anse))
-    _write(folder / "spectra.png", figures.png(spectrum))
+    write_bytes(folder / "anse.png", figures.png(anse))
+    write_bytes(folder / "spectra.png", figures.png(spectrum))
     names = ["summary.csv", "anse.csv", "spectra.csv", "anse.png", "spectra.png"]
     if count := len(bound.monitor_db):
         finals = {label: result.final_monitor_db for label, result in results.items()}
@@ -58,30 +57,15 @@ def save_comparison(comparison: Comparison, folder: str | Path, subject: str = "
 
 
 def save_sweep(sweep: Sweep, folder: str | Path) -> list[Path]:
-    table, picture = (_made(folder) / name for name in ("sweep.csv", "sweep.png"))
+    table, picture = (make_folder(folder) / name for name in ("sweep.csv", "sweep.png"))
     rows = (
         (sweep.alphas[column], sweep.periods[row], _db(level), bool(sweep.diverged[row, column]))
         for (row, column), level in np.ndenumerate(sweep.final_db)
     )
     write_csv(table, ("alpha", "period_s", "final_db", "diverged"), rows)
-    _write(picture, figures.png(figures.sweep_figure(sweep)))
+    write_bytes(picture, figures.png(figures.sweep_figure(sweep)))
     return [table, picture]
 
 
 def _db(level: float) -> float:
     return round(float(level), 2)
-
-
-def _made(folder: str | Path) -> Path:
-    try:
-        Path(folder).mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise InputError(
-            f"Cannot make the folder {folder}: {error.strerror or error}. Choose another."
-        ) from error
-    return Path(folder)
-
-
-def _write(path: Path, content: bytes) -> None:
-    with replacing(path) as file:
-        file.write(content)

@@ -10,10 +10,10 @@ import numpy as np
 
 from ancrt.compiled.filters import TICK
 from ancrt.simulation.cost import cost_of_run
+from ancrt.simulation.run_recorder import RunRecorder
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import Signals
 from ancrt.simulation.starting import Loop, start
-from ancrt.simulation.tape import Tape
 from ancrt.virtual.closed_loop import ERROR_LAG
 from calibration.spectra import decibels, power_spectrum
 
@@ -61,7 +61,12 @@ class Simulation:
 
     @property
     def _final(self) -> slice:
-        return slice(-min(10, math.ceil(len(self.anse_db) / 3)), None)
+        return slice(-final_seconds(len(self.anse_db)), None)
+
+
+def final_seconds(seconds: int) -> int:
+    """Return on how many seconds at its end a run of this length is judged."""
+    return min(10, math.ceil(seconds / 3))
 
 
 def run(
@@ -74,22 +79,25 @@ def run(
     report = progress or (lambda fraction: None)
     if record is None:
         return _run(scenario, controller, report, None)
-    with closing(Tape(record)) as tape:
-        return _run(scenario, controller, report, tape)
+    with closing(RunRecorder(record)) as recorder:
+        return _run(scenario, controller, report, recorder)
 
 
 def _run(
-    scenario: Scenario, controller: Controller, progress: Callable[[float], None], tape: Tape | None
+    scenario: Scenario,
+    controller: Controller,
+    progress: Callable[[float], None],
+    recorder: RunRecorder | None,
 ) -> Simulation:
     cost = cost_of_run(scenario, controller)
     share = cost.training_seconds / cost.seconds
-    engine, loop, notes = start(scenario, controller, lambda done: progress(share * done), tape)
+    engine, loop, notes = start(scenario, controller, lambda done: progress(share * done), recorder)
     seconds, rate, count = int(scenario.seconds), scenario.sample_rate, scenario.room.nodes
     levels_db = np.full((seconds, scenario.room.microphones), CEILING_DB, np.float32)
     spectra, averaged, latest_db = np.zeros((2, SPECTRUM_SIZE // 2 + 1)), 0, 0.0
     for second, (errors, disturbance) in enumerate(_seconds(scenario, loop)):
-        if tape and not controller.follows:  # The trainer reads the engine, through the tape.
-            tape.read()
+        if recorder and not controller.follows:  # Else the trainer reads through it.
+            recorder.read()
         with np.errstate(all="ignore"):
             after, before = (
                 np.einsum("kn,kn->k", s, s).astype(float) for s in (errors, disturbance)
@@ -106,7 +114,7 @@ def _run(
             part = np.stack([errors, disturbance])[:, :count, : 2 * SPECTRUM_SIZE]
             spectra, averaged = spectra + power_spectrum(part, SPECTRUM_SIZE).mean(1), averaged + 1
         progress(1 - (1 - share) * (seconds - second - 1) / seconds)
-    nodes = (tape or engine).read().nodes
+    nodes = (recorder or engine).read().nodes
     node_db, monitor_db = np.split(levels_db, [count], axis=1)
     error_psd_db, disturbance_psd_db = decibels(spectra * 2 / rate / max(averaged, 1))
     return Simulation(
@@ -121,7 +129,7 @@ def _run(
         frequencies=np.fft.rfftfreq(SPECTRUM_SIZE, 1 / rate),
         error_psd_db=error_psd_db if averaged else np.full_like(error_psd_db, np.nan),
         disturbance_psd_db=disturbance_psd_db,
-        notes=notes + (tape.notes if tape else ()),
+        notes=notes + (recorder.notes if recorder else ()),
     )
 
 

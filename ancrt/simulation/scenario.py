@@ -39,12 +39,12 @@ class Scenario:
 
     def __post_init__(self) -> None:
         room, most_latency = self.room, int(limits.MAX_DELAY_SECONDS * self.sample_rate)
-        _require(1 <= self.seconds <= limits.MAX_SECONDS, "seconds", f"1 to {limits.MAX_SECONDS}")
-        _require(0 <= self.latency <= most_latency, "latency", f"0 to {most_latency} samples")
-        _require(self.reference_snr_db >= -60, "reference-snr", "-60 dB or more, or inf")
-        _require(self.seed >= 0, "seed", "0 or more")
+        require(1 <= self.seconds <= limits.MAX_SECONDS, "seconds", f"1 to {limits.MAX_SECONDS}")
+        require(0 <= self.latency <= most_latency, "latency", f"0 to {most_latency} samples")
+        require(self.reference_snr_db >= -60, "reference-snr", "-60 dB or more, or inf")
+        require(self.seed >= 0, "seed", "0 or more")
         if self.model_error_db is not None:
-            _require(-200 <= self.model_error_db <= 20, "model-error", "-200 to 20 dB")
+            require(-200 <= self.model_error_db <= 20, "model-error", "-200 to 20 dB")
         if len(room.primary) != room.microphones:
             raise InputError(
                 f"The primary paths reach {len(room.primary)} microphones and the secondary paths "
@@ -95,33 +95,39 @@ class Controller:
         return self.center_source == "following"
 
     def __post_init__(self) -> None:
-        _require(self.references in KEYWORDS["references"], "references", "own or all")
-        _require(self.algorithm in ALGORITHMS, "algorithm", "one of " + ", ".join(ALGORITHMS))
-        _require(8 <= self.taps <= limits.MAX_TAPS, "taps", f"8 to {limits.MAX_TAPS}")
-        _require(0.02 <= self.period <= 600, "period", "0.02 to 600 seconds")
-        _require(0 <= self.monitor_weight <= 100, "monitor-weight", "0 to 100")
-        _require(self.output_limit > 0, "output-limit", "more than 0")
+        require(self.references in KEYWORDS["references"], "references", "own or all")
+        require(self.algorithm in ALGORITHMS, "algorithm", "one of " + ", ".join(ALGORITHMS))
+        require(8 <= self.taps <= limits.MAX_TAPS, "taps", f"8 to {limits.MAX_TAPS}")
+        require(0.02 <= self.period <= 600, "period", "0.02 to 600 seconds")
+        require(0 <= self.monitor_weight <= 100, "monitor-weight", "0 to 100")
+        require(self.output_limit > 0, "output-limit", "more than 0")
 
     def per_node(self, nodes: int) -> list[tuple[float | None, float | None]]:
         """μ and α for each node, with None for automatic."""
         mus, alphas = _spread("mu", self.mu, nodes), _spread("alpha", self.alpha, nodes)
-        _require(0 not in mus, "mu", "more than 0")
+        require(0 not in mus, "mu", "more than 0")
         pairs = list(zip(mus, alphas, strict=True))
         if ALGORITHMS[self.algorithm].penalised and any(m and a and m * a >= 1 for m, a in pairs):
             raise InputError("mu times alpha has to stay under 1. Lower one of them.")
         return pairs
 
 
+def stand_in_room() -> Room:
+    """Return the smallest room, for a scenario that is only checked or only loads the kernels."""
+    return Room(np.ones((1, 1, 1)), np.ones((1, 1, 1)))
+
+
 def _spread(name: str, setting: Setting, nodes: int) -> list[float | None]:
     if isinstance(setting, str):
-        _require(setting == "auto", name, "a number, or auto")
+        require(setting == "auto", name, "a number, or auto")
         return [None] * nodes
     values = np.atleast_1d(np.asarray(setting, float))
-    _require(values.shape in ((1,), (nodes,)), name, f"one value, or one for each of {nodes} nodes")
-    _require(bool(np.all(np.isfinite(values) & (values >= 0))), name, "finite and not negative")
+    require(values.shape in ((1,), (nodes,)), name, f"one value, or one for each of {nodes} nodes")
+    require(bool(np.all(np.isfinite(values) & (values >= 0))), name, "finite and not negative")
     return [float(value) for value in np.broadcast_to(values, nodes)]
 
 
-def _require(condition: bool, name: str, remedy: str) -> None:
+def require(condition: bool, name: str, remedy: str) -> None:
+    """Refuse the option `name` unless `condition` holds. `remedy` says what it has to be."""
     if not condition:
         raise InputError(f"The value of {name} is out of range. It has to be {remedy}.")

@@ -15,7 +15,7 @@ LISTENING_SECONDS = 5.0
 
 def node_references(scenario: Scenario) -> np.ndarray:
     nodes = np.arange(scenario.room.nodes)
-    return nodes if scenario.separate_references else 0 * nodes
+    return nodes if scenario.separate_references else np.zeros_like(nodes)
 
 
 class Signals:

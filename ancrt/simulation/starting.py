@@ -12,9 +12,9 @@ from ancrt.engine.engine import Engine
 from ancrt.engine.messages import Layout, Model
 from ancrt.engine.orders import NodeOrders, Orders, OrderTaker
 from ancrt.simulation.following import FollowedLoop
+from ancrt.simulation.run_recorder import RunRecorder
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import LISTENING_SECONDS, listen, node_references, unscored_start
-from ancrt.simulation.tape import Tape
 from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.wiener import Problem, train
 
@@ -25,7 +25,7 @@ def start(
     scenario: Scenario,
     controller: Controller,
     progress: Callable[[float], None] | None = None,
-    tape: Tape | None = None,
+    recorder: RunRecorder | None = None,
 ) -> tuple[Engine, Loop, tuple[str, ...]]:
     """An engine that has listened and been started, in its room; and what the user should know.
 
@@ -65,15 +65,15 @@ def start(
     shape = center_shape(scenario, controller)
     center = shape.first(controller.center_source, controller.center, trained)
     loop = ClosedLoop(engine, scenario.room.secondary, scenario.latency)
-    if tape:
-        tape.begin(engine, heard)
-    # The engine keeps only so much of its signals, so a tape has to read them on the way.
+    if recorder:
+        recorder.begin(engine, heard)
+    # The engine keeps only so much of its signals, so a recorder has to read them on the way.
     step = TICK * (scenario.sample_rate // TICK)
     late = np.roll(heard.disturbance, ERROR_LAG, axis=1)
     for first in range(0, late.shape[1], step):
         loop.run(heard.references[:, first : first + step], late[:, first : first + step])
-        if tape:
-            tape.read()
+        if recorder:
+            recorder.read()
     engine.forget_signals()
     tuning = tuple(
         NodeOrders(AUTO if mu is None else mu, AUTO if alpha is None else alpha, controller.period)
@@ -82,10 +82,10 @@ def start(
     orders = Orders(generation=1, nodes=tuning, run=1, center=center, center_number=1)
     OrderTaker(engine, leased=False).take(orders)
     loop.run(np.zeros((references, TICK)), np.zeros((microphones, TICK)))
-    if tape:
-        tape.mark("start", "Control started")
+    if recorder:
+        recorder.mark("start", "Control started")
     if controller.follows:
-        return engine, FollowedLoop(engine, loop, heard, tape.read if tape else engine.read), notes
+        return engine, FollowedLoop(engine, loop, heard, (recorder or engine).read), notes
     return engine, loop, notes
 
 

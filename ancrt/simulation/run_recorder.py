@@ -22,7 +22,7 @@ LOUDEST = 0.5
 _MOST_WAITING_SECONDS = 3.0
 
 
-class Tape:
+class RunRecorder:
     """It opens its files when the engine begins to listen. `close` says if they are incomplete."""
 
     def __init__(self, path: str | Path) -> None:
@@ -41,10 +41,8 @@ class Tape:
             monitors=[Monitor(input=channel + 1) for channel in layout.monitor_channels],
         )
         recorder = Recorder(self._path, engine.sample_rate, channel_names(rig))
-        self._recording, self._meters = (
-            Recording(recorder, layout.rows),
-            Meters(layout, engine.sample_rate),
-        )
+        self._recording = Recording(recorder, layout.rows)
+        self._meters = Meters(layout, engine.sample_rate)
         self._held, self._seconds = np.zeros((layout.rows.count, ERROR_LAG), np.float32), 0.0
         peak = max(np.abs(heard.references).max(), np.abs(heard.disturbance).max(), LOUDEST)
         self._gain = 2.0 ** -math.ceil(math.log2(peak / LOUDEST))
