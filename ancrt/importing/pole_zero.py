@@ -23,7 +23,7 @@ def join_pole_zero(variables: list[Variable], origin: str) -> list[Variable]:
         table = variables[0].load()
         columns = list(map(Variable.of, variables[0].titles, table.T))
         joined = join_pole_zero(columns, origin)
-        return joined if len(joined) < len(columns) else variables
+        return joined if any(variable.made_of for variable in joined) else variables
     by_name = {variable.name.casefold(): variable for variable in variables}
     result = {variable.name: variable for variable in variables}
     for top in variables:

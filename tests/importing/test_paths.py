@@ -222,3 +222,20 @@ def test_columns_that_share_a_title_are_each_read(tmp_path):
     np.savetxt(tmp_path / "room.csv", table, delimiter=",", header=header, comments="")
     assert np.array_equal(secondary(tmp_path / "room.csv"), S[:2, :2])
     assert np.array_equal(read_primary(tmp_path / "room.csv", RATE).values, P[:2, :1, :40])
+
+
+@pytest.mark.parametrize(
+    "units", ["ms,Pa,Pa,Pa,Pa", "[ms],[Pa/V],[Pa/V],[Pa/V],[Pa/V]", "ms,-,-,-,-"]
+)
+def test_a_row_of_units_does_not_hide_the_titles_above_it(tmp_path, units):
+    table = np.vstack([np.arange(40) / 16, S[:2, :2].transpose(1, 0, 2).reshape(4, -1)]).T
+    header = f"time,S11,S21,S12,S22\n{units}"
+    np.savetxt(tmp_path / "room.csv", table, delimiter=",", header=header, comments="")
+    imported = read_secondary(tmp_path / "room.csv", RATE)
+    assert np.array_equal(imported.values, S[:2, :2])
+    assert "taken as milliseconds" not in " ".join(imported.notes)
+
+
+def test_columns_with_one_title_are_all_paths(tmp_path):
+    np.savetxt(tmp_path / "p.csv", P[:, 0].T, delimiter=",", header="Pa,Pa,Pa", comments="")
+    assert np.array_equal(read_primary(tmp_path / "p.csv", RATE).values, P[:, :1])

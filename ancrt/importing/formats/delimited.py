@@ -31,6 +31,10 @@ _RATE = re.compile(
 )
 _GROUPED_RATE = re.compile(r"(?:\d{1,2}|176|192|352|384)\.\d{3}")
 """A rate such as 48,000 or 44.100, which would be far too low if its mark were a decimal one."""
+_AXIS_UNIT = re.compile(r"[muµμ]?s(ec)?|(milli|micro)?seconds|k?hz", re.IGNORECASE)
+_UNIT = re.compile(
+    rf"\[.*\]|\(.*\)|[-–]?|m?pa(/v)?|m?v|volts?|db|fs|samples|{_AXIS_UNIT.pattern}", re.IGNORECASE
+)
 _FRACTION = re.compile(r"\d[.,]\d+$")
 _SAMPLE_LINES = 200
 _SAMPLE_CHARACTERS = 1 << 18
@@ -157,10 +161,19 @@ def _numbers(rows: _Lines, dialect: Dialect, path: Path) -> tuple[np.ndarray, bo
 
 
 def _titles(heading: list[str], dialect: Dialect, columns: int) -> tuple[str, ...]:
-    """From the lowest line of the heading that has a cell for each column."""
-    for line in reversed(heading):
+    """Return the titles from the lowest line of the heading that has a cell for each column.
+
+    A row of units yields to the names above it, which keep only a unit of time or frequency.
+    """
+    rows = []
+    for line in heading:
         cells = dialect.cells(line.lstrip("#%/* "))
-        for titles in (cells, [cell for cell in cells if cell]):
-            if len(titles) == columns and not _RATE.search(line):
-                return tuple(titles)
-    return ()
+        cells = cells if len(cells) == columns else [cell for cell in cells if cell]
+        if len(cells) == columns and not _RATE.search(line):
+            rows.append(cells)
+    if len(rows) < 2 or not all(map(_UNIT.fullmatch, rows[-1])):
+        return tuple(rows[-1]) if rows else ()
+    return tuple(
+        f"{name} {unit}" if _AXIS_UNIT.fullmatch(unit.strip("[]()")) else name
+        for name, unit in zip(*rows[-2:], strict=True)
+    )
