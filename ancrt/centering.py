@@ -37,7 +37,7 @@ class CenterShape:
     taps: int
     sample_rate: float
     references: int | None
-    """Their number, if a node may use them all; None if it has only its own."""
+    """The number of references if a node may use them all, or None if it has only its own."""
 
     def read(self, path: str | Path) -> Center:
         filters = load_center(path, self.nodes, self.taps, self.sample_rate, self.references)

@@ -15,10 +15,13 @@ MOST_BYTES = 1 << 20
 
 class _QuietHandler(RotatingFileHandler):
     def handleError(self, record: logging.LogRecord) -> None:
-        """A full disk is reported where it matters, by the recording."""
+        """Ignore a failure to log. A full disk is reported where it matters, by the recording."""
 
     def doRollover(self) -> None:
-        """Windows cannot rename a log that another instance has open, so then it grows on."""
+        """Start a new log.
+
+        Windows cannot rename one that another instance has open, so that grows on.
+        """
         if self.stream:
             self.stream.close()
             self.stream = None
@@ -45,7 +48,7 @@ def logger() -> logging.Logger:
 
 
 def open_driver_log() -> BinaryIO:
-    """Where the audio process, and the drivers in it, print."""
+    """Open the file to which the audio process, and the drivers in it, print."""
     path = log_path().with_name("audio.log")
     try:
         path.parent.mkdir(parents=True, exist_ok=True)

@@ -32,7 +32,7 @@ Alpha = Annotated[float, Field(ge=0)] | Literal["auto"]
 
 
 def is_keyword(key: str, value: str) -> bool:
-    """Whether `value` is one of the key's own words, and so no name of a file or device."""
+    """Return whether `value` is one of the key's own words, and so no name of a file or device."""
     word = value.strip().casefold()
     return word in KEYWORDS.get(key, ()) or (
         key == "noise" and word.startswith(("tones:", "band:"))
@@ -40,7 +40,7 @@ def is_keyword(key: str, value: str) -> bool:
 
 
 def nearest(word: str, choices: Iterable[str], cutoff: float = 0.5) -> str | None:
-    """The choice that `word` may be a misspelling of."""
+    """Return the choice that `word` may be a misspelling of, if there is one."""
     return next(iter(get_close_matches(word.casefold(), list(choices), 1, cutoff)), None)
 
 
@@ -168,7 +168,7 @@ class Rig(_Table):
 
     @classmethod
     def default(cls, device: str = VIRTUAL, nodes: int = 6) -> Self:
-        """Nodes that share input 1, with their error microphones from input `nodes + 1` on."""
+        """Return a rig whose nodes share input 1, with their errors from input `nodes + 1` on."""
         return cls(
             audio=Audio(device=device),
             nodes=tuple(Node(reference=1, error=nodes + k, speaker=k) for k in range(1, nodes + 1)),
@@ -184,7 +184,7 @@ class Rig(_Table):
         return tuple(dict.fromkeys(node.reference for node in self.nodes))
 
     def setting(self, node: int, name: str) -> float | Literal["auto"]:
-        """A node's "mu", "alpha" or "period": its own, or else that of `[control]`."""
+        """Return a node's "mu", "alpha" or "period": its own, or else that of `[control]`."""
         own = getattr(self.nodes[node - 1], name)
         return getattr(self.control, name) if own is None else own
 

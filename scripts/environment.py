@@ -66,7 +66,7 @@ def hand_over(name: str, arguments: list[str]) -> NoReturn:
 
 def _install_project(target: str) -> None:
     """Install the pinned versions, or else the newest that have wheels for this system."""
-    # Relative names, since pip splits some of its arguments at spaces and brackets.
+    # The names are relative, since pip splits some of its arguments at spaces and brackets.
     if _pip_install("-c", CONSTRAINTS.name, "-e", target) is None:
         return
     say("The tested versions could not be installed. Trying others that suit this system.")

@@ -24,7 +24,7 @@ from gui.window import Window  # noqa: E402
 from tests.gui.driving import choose, click, open_window, pause, settle, until  # noqa: E402
 
 TURN_SECONDS = 10
-"""Of each machine in the demonstration. The dashboard is shown late in a turn."""
+"""How long each machine of the demonstration plays. The dashboard is shown late in a turn."""
 
 
 def tour(window: Window, folder: Path) -> None:

@@ -45,12 +45,12 @@ TEST_TOOLS = {
 
 
 def say(message: str) -> None:
-    """Standard output is left to the program that is being set up."""
+    """Print on standard error. Standard output is left to the program that is being set up."""
     print(message, file=sys.stderr, flush=True)
 
 
 def missing(needs: dict[str, str]) -> dict[str, str]:
-    """On Windows and macOS the wheels bring PortAudio and all that Qt needs."""
+    """Return the needs that are not met. On Windows and macOS the wheels meet them all."""
     if sys.platform != "linux":
         return {}
     return {name: package for name, package in needs.items() if not _is_present(name)}
@@ -79,7 +79,7 @@ def apt_command(packages: list[str]) -> str:
 
 
 def apt_install(packages: list[str]) -> bool:
-    """Whether the packages could be installed without asking anything."""
+    """Install the packages if that needs no password, and return whether it worked."""
     if not shutil.which("apt-get"):
         return False
     apt = [

@@ -18,7 +18,7 @@ OFF, ON, LOUDER = "#C9CED6", "#0072B2", "#C2410C"
 MOST_PANELS = 32
 
 _LINE, _TIGHTEST_ROW, _NAME_WIDTH = 3.9, 2.2, 38
-"""In millimetres."""
+"""These are in millimetres."""
 _MOST_NOTE_LINES = 10
 _METHOD = (
     "Control was switched on and off {cycles} times. Each state was measured for {seconds:g} s, "
@@ -80,6 +80,7 @@ def _results(assessment: Assessment) -> Sheet:
 
 
 def _heading(sheet: Sheet, y: float, title: str) -> float:
+    """Write a heading at `y`, and return where the text under it begins."""
     sheet.text(LEFT, y, title, 10, bold=True)
     return y + 6
 
@@ -177,6 +178,7 @@ def _panel(
     louder: np.ndarray,
     every: int,
 ) -> None:
+    """Draw one microphone's bands with control off and on, and name `every` so many of them."""
     places, floor = np.arange(len(centers)), axes.get_ylim()[0]
     axes.bar(places, off - floor, 0.88, floor, color=OFF)
     axes.bar(places, on - floor, 0.44, floor, color=[LOUDER if one else ON for one in louder])
@@ -193,7 +195,7 @@ def _panel(
 
 
 def _order(assessment: Assessment) -> list[int]:
-    """The places, with the monitors first."""
+    """Return the indices of the places, with the monitors first."""
     indices = range(len(assessment.places))
     return [m for group in assessment.groups.values() for m in indices[group]]
 

@@ -17,7 +17,7 @@ from calibration.on_off import OnOff, measure_on_off
 from calibration.result import Calibration
 
 LEAST_PAUSE_SECONDS = 1.0
-"""After each switch. In this time the fade ends, and a living room's echo dies away."""
+"""The wait after each switch, in which the fade ends and a living room's echo dies away."""
 NOTABLE_ALLOWANCE_DB = 0.5
 UNSURE_DB = 2.0
 _STEP_SECONDS = 0.25
@@ -75,12 +75,13 @@ def assess(
 
 
 def pause_seconds(calibration: Calibration) -> float:
-    """How long to wait after a switch. A room rings on, softly, past the end of its model."""
+    """Return how long to wait after a switch. A room rings on, softly, past its model's end."""
     model = calibration.delay + calibration.secondary.shape[-1]
     return max(LEAST_PAUSE_SECONDS, 0.25 + 1.5 * model / calibration.sample_rate)
 
 
 def _wait(session: InternalSession, seconds: float) -> None:
+    """Wait, and raise if control has ended meanwhile."""
     session.wait(seconds)
     if session.state is State.FAULTED:
         cause = session.faults[-1].message if session.faults else ""
@@ -90,7 +91,7 @@ def _wait(session: InternalSession, seconds: float) -> None:
 
 
 def _measure(periods: list[Take], rig: Rig, sample_rate: float) -> tuple[OnOff, list[str]]:
-    """The result of periods with control on and off in turn, and what limits it."""
+    """Return the result of periods with control on and off in turn, and notes on what limits it."""
     samples, references = round(PERIOD_SECONDS * sample_rate), len(rig.references)
     inputs = [
         np.vstack([one.references, one.errors, one.monitors])[:, -samples:] for one in periods

@@ -13,9 +13,9 @@ from calibration.on_off import OnOff
 
 CYCLES, FEWEST_CYCLES, MOST_CYCLES = 6, 3, 100
 PERIOD_SECONDS = 3.0
-"""For which each level is measured, with control on or off."""
+"""The time for which each level is measured, with control on or off."""
 SETTLE_SECONDS = 10.0
-"""Under control before the first period."""
+"""The time under control before the first period."""
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class Place:
     """A microphone."""
 
     role: str
-    """error or monitor."""
+    """Either "error" or "monitor"."""
     number: int
     name: str
     input: int
@@ -45,7 +45,7 @@ class Place:
 
 
 def places_of(rig: Rig) -> list[Place]:
-    """The error microphones, and then the monitors."""
+    """Return the error microphones, and then the monitors."""
     return [
         Place("error", number, one.name or "", one.error, one.full_scale_spl)
         for number, one in enumerate(rig.nodes, 1)
@@ -82,14 +82,14 @@ class Assessment:
         return len(self.measured.trials_db)
 
     def louder_text(self, index: int) -> str:
-        """The bands that control made louder at one of the `places`, as in "63, 800–1.6k"."""
+        """Name the bands that control made louder at one of the `places`, as in "63, 800–1.6k"."""
         names = map(band_name, self.measured.centers_hz)
         bands = zip(names, self.measured.bands.louder[index], strict=True)
         runs = [[name for name, _ in run] for rose, run in groupby(bands, itemgetter(1)) if rose]
         return ", ".join(run[0] if len(run) == 1 else f"{run[0]}–{run[-1]}" for run in runs)
 
     def summary(self) -> list[str]:
-        """A sentence for each group."""
+        """Return a sentence for each group of microphones."""
 
         def change(group: slice, weighted: bool) -> str:
             mean_db, scatter_db = self.measured.mean(group, weighted)
@@ -102,7 +102,7 @@ class Assessment:
         ]
 
     def setup(self) -> dict[str, str]:
-        """What somebody needs to know to repeat the measurement."""
+        """Return what somebody needs to know to repeat the measurement."""
         rig, control, stream = self.rig, self.rig.control, self.stream
         low_hz, high_hz = self.measured.range_hz
         numbers = range(1, len(rig.nodes) + 1)

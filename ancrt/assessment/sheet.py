@@ -76,7 +76,7 @@ def _width(text: str, size: float, bold: bool) -> float:
 
 @cache
 def _font(size: float, bold: bool) -> FontProperties:
-    """Matplotlib's own font, and for the letters that it lacks, those that the system has."""
+    """Return Matplotlib's own font, and for the letters that it lacks, those of the system."""
     installed = {font.name for font in fontManager.ttflist}
     families = ["DejaVu Sans", *(name for name in _OTHER_SCRIPTS if name in installed)]
     return FontProperties(family=families, size=size, weight="bold" if bold else "normal")

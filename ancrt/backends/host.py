@@ -127,7 +127,7 @@ class Host:
         self.card.acoustics.add_sound(sound)
 
     def true_levels(self) -> "tuple[list[np.ndarray], list[np.ndarray]]":
-        """What a virtual rig heard in each second, at its errors and at its monitors."""
+        """Return what a virtual rig heard in each second, at its errors and at its monitors."""
         return list(self.card.acoustics.true_db), list(self.card.acoustics.true_monitor_db)
 
     def silence(self) -> None:
@@ -166,7 +166,7 @@ class _Server:
                 os._exit(0)
 
     def _end(self) -> None:
-        """From any thread: fall silent now, and exit soon even if the driver hangs."""
+        """Fall silent now, and exit soon even if the driver hangs. Any thread may call this."""
         self._ending = True
         self._host.silence()
         self._ordinary.put(None)
@@ -182,7 +182,10 @@ class _Server:
             self._end()
 
     def _watch_parent(self) -> None:
-        """A dead parent's pipe stays open if it had forked. Its children get another parent."""
+        """End once this process gets another parent.
+
+        A dead parent's pipe stays open if it had forked.
+        """
         parent = os.getppid()
         while os.getppid() == parent:
             time.sleep(PARENT_POLL_SECONDS)

@@ -14,7 +14,7 @@ class Device:
     sample_rates: tuple[int, ...]
     """The usual rates that it accepts."""
     buffer_sizes: tuple[int, ...]
-    """Worth trying; none where a server sets the size."""
+    """The sizes that are worth trying. There are none where a server sets the size."""
 
 
 @dataclass(frozen=True)
@@ -25,7 +25,7 @@ class Stream:
     host_api: str
     device_rate: float
     sample_rate: float
-    """At which control runs: a whole divisor of `device_rate`."""
+    """The rate at which control runs, a whole divisor of `device_rate`."""
     resampling_ms: float
     """What going between the two rates adds to the round trip."""
     two_devices: bool

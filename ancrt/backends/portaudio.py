@@ -89,13 +89,16 @@ class SoundCard:
             raise refusals.explain(error, self.name, self.host_api, audio, attempt) from error
 
     def close(self) -> None:
-        """May never return once the device is gone."""
+        """Close the stream. This may never return once the device is gone."""
         if self._stream:
             self._stream.stop()  # Unlike abort, it lets the end of the fade play.
             self._stream.close()
 
     def _choose_format(self, control_rate: int) -> tuple[float, tuple[int, int]]:
-        """Prefer the card's own rate if it suits, as any other may go through a slow converter."""
+        """Return a rate and channel counts that the card accepts.
+
+        Its own rate is preferred if it suits, as any other may go through a slow converter.
+        """
         native = round(self._sides[0].default_rate)
         usual = dict.fromkeys((native or 48000, 48000, control_rate, 96000, 44100))
         rates = sorted(usual, key=lambda rate: rate % control_rate != 0)

@@ -83,7 +83,10 @@ def _remedy(code: int | None, host_api: str, audio: Audio) -> str:
 
 
 def _format_remedy(host_api: str) -> str:
-    """WASAPI gives the same reason for a wrong rate, channel count or sample format."""
+    """Return the host API's own remedy for a refused format, if it has one.
+
+    WASAPI gives the same reason for a wrong rate, channel count or sample format.
+    """
     if "WASAPI" in host_api:
         return _WINDOWS_FORMAT
     return "A JACK server has only the rate that it was started with." if "JACK" in host_api else ""

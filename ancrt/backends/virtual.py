@@ -86,7 +86,7 @@ class VirtualCard:
 
 
 def _room(rig: Rig, rate: int, window: Window) -> Room:
-    """The window's paths or those of the rig's files, to the errors and the monitors."""
+    """Return the window's paths, or those of the rig's files, to the errors and the monitors."""
     virtual, nodes = rig.virtual, len(rig.nodes)
     microphones = nodes + len(rig.monitors)
     try:
@@ -120,7 +120,7 @@ def _room(rig: Rig, rate: int, window: Window) -> Room:
 
 
 def _read_options(virtual: Virtual, role: str) -> ReadOptions:
-    """How the rig says that its "primary" or "secondary" paths are to be read."""
+    """Return how the rig says that its "primary" or "secondary" paths are to be read."""
     return ReadOptions(
         *(getattr(virtual, f"{role}_{one.name}", None) for one in fields(ReadOptions))
     )

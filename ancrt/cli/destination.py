@@ -27,7 +27,7 @@ def check_output(path: Path, *inputs: object) -> None:
 def choose_folder(
     asked: Path | None, name: str, force: bool, files: tuple[str, ...] = RESULTS + FIGURES
 ) -> Path:
-    """`asked`, or the first of `name`, `name-2` and so on that is free. Nothing is made yet.
+    """Return `asked`, or the first free one of `name`, `name-2` and so on. Nothing is made yet.
 
     Without `force`, a folder that has one of `files` is refused.
     """

@@ -28,7 +28,7 @@ PLAIN_LINE_SECONDS = 5
 
 
 class _NewsPrinter:
-    """Prints each of a session's notes and faults once, and its first forecast."""
+    """Each call prints the session's new notes and faults, and its first forecast."""
 
     def __init__(self, session: InternalSession) -> None:
         self._session, self._notes, self._faults = session, 0, 0
@@ -47,6 +47,7 @@ class _NewsPrinter:
 
 
 def calibrate(rig: Rig, output: Path, json: bool, all_paths: bool) -> None:
+    """Measure the rig's paths, report on them, and save them if they are usable."""
     with closing(InternalSession(rig)) as session, progress_bar() as progress:
         session.open(progress)
         _NewsPrinter(session)()
@@ -78,6 +79,7 @@ def _measure(session: InternalSession, progress: Progress) -> Calibration:
 
 
 def import_paths(rig: Rig, source: Path, options: ReadOptions, output: Path, json: bool) -> None:
+    """Make a calibration of paths that were measured elsewhere, and save it."""
     calibration, notes = import_calibration(source, rig, options)
     for note in notes:
         say(note)
@@ -85,6 +87,7 @@ def import_paths(rig: Rig, source: Path, options: ReadOptions, output: Path, jso
 
 
 def _finish(calibration: Calibration, output: Path, json: bool) -> None:
+    """Print a calibration's findings, and save it or else raise `RigError`."""
     for finding in distinct(calibration.findings):
         failed = finding.severity == "failure"
         say(f"{finding.severity.capitalize()}: {finding.message}", "red" if failed else "yellow")
@@ -155,6 +158,7 @@ def control(
 
 
 def _watch(session: InternalSession, seconds: float, print_news: _NewsPrinter) -> None:
+    """Show the levels until control has run for `seconds`, or has ended."""
     printed = 0
     with Live(console=messages, auto_refresh=False, redirect_stdout=False) as live:
         while session.state in RUNNING and (left := seconds - session.status().seconds) > 1e-6:

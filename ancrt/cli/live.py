@@ -94,7 +94,7 @@ def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
     from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
-    # Its few seconds would end just as the window's scene moves on to its next machine.
+    # The window's scene would move on to its next machine just as this short run ends.
     rig = revise(demonstration_rig(), virtual={"scene": "two"})
     driving.control(InternalSession(rig), seconds, json)
 

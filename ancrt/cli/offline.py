@@ -174,7 +174,7 @@ def _warn(warning: str | None) -> None:
 
 @contextmanager
 def _progress() -> Iterator[Callable[[str, float | None], None]]:
-    """`progress_bar`, and where there is no terminal for it, a line now and then."""
+    """Give a `progress_bar`, and where there is no terminal for it, a line now and then."""
     due = time.monotonic() + PLAIN_LINE_SECONDS
     with progress_bar() as bar:
 

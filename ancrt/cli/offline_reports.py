@@ -78,7 +78,7 @@ def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
 
 
 def print_paper(comparisons: dict[str, Comparison], measured: bool) -> None:
-    """A Markdown table, with a column for each experiment."""
+    """Print a Markdown table, with a column for each experiment."""
     columns = [
         {label: _level(r.final_db, r.diverged) for label, r in comparison.results.items()}
         | {"Wiener bound": f"{comparison.bound.anse_db:.1f}"}

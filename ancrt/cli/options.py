@@ -78,7 +78,7 @@ class ScenarioOptions:
     seed: Annotated[int, Option(metavar="N", help="Of the random signals.")] = 0
 
     def scenario(self) -> tuple["Scenario", tuple[str, ...]]:
-        """Reads the files, and says how."""
+        """Make the scenario, and print how its files were read."""
         from ancrt.simulation.api import make_scenario
 
         scenario, notes = make_scenario(**asdict(self))
@@ -126,6 +126,7 @@ class ControlOptions:
 
 
 def numbers(option: str, text: str) -> tuple[float, ...]:
+    """Parse an option's list of numbers, which commas separate."""
     try:
         values = tuple(float(part) for part in text.split(","))
     except ValueError:

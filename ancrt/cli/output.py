@@ -35,17 +35,18 @@ def prepare_streams() -> None:
 
 
 def _spell(encoding: str, error: Any) -> tuple[bytes, int]:
-    """The letters of users' names stay in the stream's own encoding, where it has them."""
+    """Spell out symbols, and keep other letters in the stream's own encoding where it has them."""
     text = "".join(_SPELLED.get(one, one) for one in error.object[error.start : error.end])
     return text.encode(encoding, "backslashreplace"), error.end
 
 
 def say(text: str, style: str | None = None) -> None:
+    """Print a message on standard error."""
     messages.print(text, style=style, soft_wrap=True)
 
 
 def print_json(result: dict[str, Any]) -> None:
-    """One line. What is not finite becomes null."""
+    """Print a result as one line of JSON. What is not finite becomes null."""
     print(json.dumps(_json_ready(result), allow_nan=False), flush=True)
 
 
@@ -61,7 +62,7 @@ def _json_ready(value: Any) -> Any:
 
 @contextmanager
 def progress_bar() -> Iterator[Callable[[str, float | None], None]]:
-    """`report(stage, fraction or None)`: a bar in a terminal, and elsewhere a line per stage."""
+    """Give `report(stage, fraction or None)`, which shows a bar, or a line per stage on a pipe."""
     columns = TextColumn("{task.description}", markup=False), BarColumn(), TaskProgressColumn()
     latest = ""
     with Progress(

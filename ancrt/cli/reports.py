@@ -27,7 +27,7 @@ def _table(*headings: str) -> Table:
 
 
 def calibration_report(calibration: Calibration, every_path: bool = False) -> Group:
-    """A line for each node and each monitor; or with `every_path`, one for each path."""
+    """Return a line for each node and each monitor, or with `every_path` one for each path."""
     leak = "is neutralised" if calibration.leakage.any() else "is below the noise"
     rate, taps = calibration.sample_rate, calibration.secondary.shape[-1]
     low_hz, high_hz = playable_band(calibration.secondary, rate)
@@ -42,7 +42,7 @@ def calibration_report(calibration: Calibration, every_path: bool = False) -> Gr
 
 
 def _node_table(calibration: Calibration) -> Table:
-    """Each node's own path, and the strongest path to each monitor."""
+    """Tabulate each node's own path, and the strongest path to each monitor."""
     table, figures = _table("Path", "Output", "Input", *_FIGURES, "Result"), _figures(calibration)
     for k, (_, error, speaker) in enumerate(calibration.routing):
         severities = {one.severity for one in calibration.findings if one.node in (k + 1, None)}
@@ -69,7 +69,10 @@ def _path_table(calibration: Calibration) -> Table:
 
 
 def _figures(calibration: Calibration) -> Callable[[int, int], tuple[str, str, str]]:
-    """The cells for a microphone and a loudspeaker. Errors come first, and monitors last."""
+    """Return a function that gives the cells for a microphone and a loudspeaker.
+
+    The microphones are the errors, the references and then the monitors.
+    """
     fit_db, snr_db, spectra = (
         np.concatenate([getattr(calibration, prefix + name) for prefix in ("", "monitor_")])
         for name in ("fit_db", "snr_db", "coherence")

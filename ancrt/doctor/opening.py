@@ -19,7 +19,7 @@ from calibration.round_trip import Echo, find_echo
 
 PROBE_SECONDS = 0.6
 LONGEST_DELAY_SECONDS = 0.3
-"""More than control can work with, so that a slow host API shows as slow and not as unheard."""
+"""This is more than control can work with, so that a slow host API is heard and called slow."""
 STEP_SECONDS = 0.25
 ROOM_TAPS = 2048
 """The length of a furnished room's paths, which is assumed until the rig is calibrated."""
@@ -37,7 +37,7 @@ class Opening:
     load: float
     """The callback's share of a core."""
     echoes: tuple[Echo, ...]
-    """Of the probes before and after the load, where they were heard."""
+    """The echoes of the probes before and after the load, where they were heard."""
 
 
 def try_opening(

@@ -15,7 +15,7 @@ MOST_LOAD = 0.8
 STABLE = "stable"
 
 Opener = Callable[[int | None, float], Opening]
-"""Opens the card with a buffer size, and runs the load for so many seconds."""
+"""It opens the card with a buffer size, and runs the load for so many seconds."""
 
 
 @dataclass(frozen=True)
@@ -27,12 +27,12 @@ class Trial:
     verdict: str
     """The word "stable", or else what is wrong."""
     seconds: float = 0.0
-    """Under load, in both openings together."""
+    """The time under load, in both openings together."""
     dropouts: int | None = None
     worst_callback_ms: float | None = None
     load: float | None = None
     round_trip_ms: float | None = None
-    """From the first node's output to its error input, the way through the air included."""
+    """The delay from the first node's output to its error input, the air included."""
     repeats: bool | None = None
     """Whether the round trip was the same in both openings."""
     lead_m: float | None = None

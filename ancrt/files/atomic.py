@@ -13,13 +13,16 @@ from typing import BinaryIO
 from ancrt.errors import InputError
 
 PATIENCE_SECONDS = 0.5
-"""Windows cannot replace a file that is open, and virus scanners open new ones for a moment."""
+"""How long to wait for a file that is held open.
+
+Windows cannot replace such a file, and virus scanners open new ones for a moment.
+"""
 _HELD = "it is open in another program, or is protected"
 
 
 @contextmanager
 def replacing(path: str | Path) -> Iterator[BinaryIO]:
-    """A binary file that takes the place of `path` once the block has ended without error."""
+    """Open a binary file that takes the place of `path` once the block has ended without error."""
     target = Path(path).resolve()
     draft = target.with_name(f".{uuid.uuid4().hex}.part")
     try:

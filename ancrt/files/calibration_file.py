@@ -23,6 +23,7 @@ _FINDINGS = TypeAdapter(tuple[Finding, ...])
 
 
 def save_calibration(calibration: Calibration, path: str | Path) -> None:
+    """Write a calibration as a NumPy archive, under exactly the name `path`."""
     arrays = {field.name: getattr(calibration, field.name) for field in fields(calibration)}
     arrays["findings"] = json.dumps([asdict(found) for found in calibration.findings], default=int)
     if len(calibration.monitor_inputs) == 0:
@@ -31,7 +32,7 @@ def save_calibration(calibration: Calibration, path: str | Path) -> None:
 
 
 def load_calibration(path: str | Path) -> Calibration:
-    """What the file leaves out is as in `calibration_from_paths`."""
+    """Read a calibration. What the file leaves out is as in `calibration_from_paths`."""
     with open_archive(path, "a calibration") as archive:
         archive.check_format(FORMAT)
         count = range(1, limits.MAX_NODES + 1)
@@ -63,7 +64,10 @@ def load_calibration(path: str | Path) -> Calibration:
 def calibration_from_paths(
     secondary: np.ndarray, sample_rate: float, delay: int = 0
 ) -> Calibration:
-    """Paths (microphones, loudspeakers, taps) from elsewhere: no device, routing or quality."""
+    """Make a calibration of paths, (microphones, loudspeakers, taps), that were measured elsewhere.
+
+    It has no device, routing or figures of quality.
+    """
     secondary = np.asarray(secondary, float)
     if secondary.ndim != 3 or secondary.shape[0] != secondary.shape[1] or secondary.size == 0:
         raise InputError(
@@ -95,7 +99,7 @@ def with_monitors(calibration: Calibration, inputs: list[int], paths: np.ndarray
 
 
 def whole_paths(calibration: Calibration) -> np.ndarray:
-    """(microphones, loudspeakers, delay + taps): the paths, with the delay as leading zeros."""
+    """Return the paths as (microphones, loudspeakers, delay + taps), with leading zeros."""
     return np.pad(calibration.secondary, ((0, 0), (0, 0), (calibration.delay, 0)))
 
 
@@ -111,7 +115,7 @@ def export_calibration(calibration: Calibration, path: str | Path) -> None:
         if suffix == ".mat":
             savemat(file, {"secondary": paths, "fs": float(calibration.sample_rate)})
         else:
-            # Not soundfile, which stops at 1024 channels: 32 nodes.
+            # SciPy writes this, as soundfile stops at 1024 channels, which is 32 nodes.
             frames = np.ascontiguousarray(paths.reshape(-1, paths.shape[2]).T, np.float32)
             wavfile.write(file, round(calibration.sample_rate), frames)
 
@@ -119,6 +123,7 @@ def export_calibration(calibration: Calibration, path: str | Path) -> None:
 def _default_arrays(
     nodes: int, taps: int, references: int = 0, frequencies: int = _FREQUENCIES
 ) -> dict[str, np.ndarray]:
+    """Return the optional arrays as they are when nothing is known about them."""
     microphones = nodes + references
     return {
         "leakage": np.zeros((references, nodes, taps)),
@@ -131,7 +136,7 @@ def _default_arrays(
 
 
 def _optional_arrays(archive: Archive, nodes: int, taps: int) -> dict[str, np.ndarray]:
-    """The optional arrays, each held to the shape that the others give it."""
+    """Read the optional arrays, each held to the shape that the others give it."""
     references, frequencies = 0, _FREQUENCIES
     if "leakage" in archive.names:
         references = len(archive.array("leakage", (range(nodes + 1), nodes, taps)))
@@ -151,7 +156,7 @@ def _optional_arrays(archive: Archive, nodes: int, taps: int) -> dict[str, np.nd
 
 
 def _monitors(archive: Archive, others: dict[str, np.ndarray]) -> dict[str, np.ndarray]:
-    """The monitors' arrays, each shaped like its counterpart in `others`."""
+    """Read the monitors' arrays, each shaped like its counterpart in `others`."""
     inputs = archive.finite("monitor_inputs", (range(limits.MAX_CHANNELS + 1),))
     if not np.isin(inputs, range(1, limits.MAX_CHANNELS + 1)).all():
         raise archive.refusal(f"'monitor_inputs' are not channels from 1 to {limits.MAX_CHANNELS}")

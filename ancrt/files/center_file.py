@@ -17,8 +17,11 @@ FORMAT = 2
 def save_center(
     center: np.ndarray, sample_rate: float, path: str | Path, node_references: Sequence[int] = ()
 ) -> None:
-    """`center` is (nodes, taps), or (nodes, references, taps) with each node's own reference in
-    `node_references`, counted from 0."""
+    """Write center points, in the oldest format that can hold them.
+
+    `center` is (nodes, taps), or (nodes, references, taps) with each node's own reference in
+    `node_references`, counted from 0.
+    """
     center = np.asarray(center, np.float32)
     if center.ndim not in (2, 3) or center.size == 0 or not np.isfinite(center).all():
         raise InputError(
@@ -36,7 +39,7 @@ def save_center(
 def load_center(
     path: str | Path, nodes: int, taps: int, sample_rate: float, references: int | None = None
 ) -> np.ndarray:
-    """Center points in float32: (nodes, taps), or (nodes, references, taps) if the file has that.
+    """Read center points in float32, as (nodes, taps) or (nodes, references, taps).
 
     `references` is how many the rig has, if its nodes may use them all. Shorter filters are
     padded with zeros, which changes nothing.

@@ -22,7 +22,10 @@ class GrowingFile:
         self.size = 0
 
     def append(self, data: bytes, record_bytes: int = 0) -> None:
-        """After a failure the file ends with a whole record. By default `data` is one record."""
+        """Add `data`, which is one record unless `record_bytes` says otherwise.
+
+        After a failure the file ends with a whole record.
+        """
         self._file.seek(self.size)
         written, view = 0, memoryview(data)
         try:
@@ -63,7 +66,7 @@ class GrowingWav:
         return (self._file.size - self._start) // self._frame_bytes
 
     def append(self, frames: np.ndarray) -> None:
-        """`frames` is (samples, channels). The header never promises more than is there."""
+        """Add `frames`, (samples, channels). The header never promises more than is there."""
         try:
             self._file.append(frames.astype("<f4", copy=False).tobytes(), self._frame_bytes)
         finally:

@@ -17,7 +17,7 @@ _KINDS = {"iuf": "real numbers", "U": "text"}
 
 
 def read_header(file: IO[bytes]) -> tuple[tuple[int, ...], np.dtype]:
-    """The shape and type of the .npy array that `file` is at."""
+    """Return the shape and the type of the .npy array that `file` is at."""
     if np.lib.format.read_magic(file) == (1, 0):
         shape, _, dtype = np.lib.format.read_array_header_1_0(file)
     else:
@@ -41,7 +41,7 @@ class Archive:
     def array(
         self, name: str, shape: tuple[int | range, ...] | None = None, kinds: str = "iuf"
     ) -> np.ndarray:
-        """An array whose axes have the lengths in `shape`, each exact or within a range."""
+        """Read an array whose axes have the lengths in `shape`, each exact or within a range."""
         found, dtype = self.header(name)
         if dtype.kind not in kinds:
             raise self.refusal(f"{name!r} does not hold {_KINDS[kinds]}")
@@ -60,6 +60,7 @@ class Archive:
             return np.lib.format.read_array(file, allow_pickle=False).reshape(found)
 
     def finite(self, name: str, shape: tuple[int | range, ...]) -> np.ndarray:
+        """Read an array as `array` does, and refuse NaN and infinity."""
         values = self.array(name, shape)
         if not np.isfinite(values).all():
             raise self.refusal(f"{name!r} holds NaN or infinity")
@@ -105,7 +106,7 @@ def open_archive(path: str | Path, what: str) -> Iterator[Archive]:
 
 
 def save_archive(path: str | Path, arrays: Mapping[str, Any]) -> None:
-    """Write to exactly `path`, whatever its suffix."""
+    """Write arrays to exactly `path`, whatever its suffix."""
     with replacing(path) as file:
         np.savez_compressed(file, **arrays)
 

@@ -14,7 +14,7 @@ from ancrt.files.growing import GrowingFile, GrowingWav
 from ancrt.files.table import csv_line, write_csv
 
 MAX_WAITING_BYTES = 1 << 27
-"""Of what waits for the disk: two minutes of 18 channels at 16 kHz."""
+"""The most that may wait for the disk: two minutes of 18 channels at 16 kHz."""
 
 _JOB_BYTES = 256
 
@@ -51,11 +51,11 @@ class Recorder:
 
     @property
     def seconds(self) -> float:
-        """Of sound that has reached the file."""
+        """The length of the sound that has reached the file."""
         return self._wav.frames / self._sample_rate
 
     def write(self, signals: np.ndarray) -> None:
-        """`signals` is (channels, samples), and may be reused once this returns."""
+        """Queue `signals`, (channels, samples), which may be reused once this returns."""
         frames = np.array(np.transpose(signals), np.float32, order="C")
         if frames.ndim != 2 or frames.shape[1] != self._channels:
             self._end(f"it has {self._channels} channels and got {frames.T.shape}", "Record again")
@@ -66,7 +66,7 @@ class Recorder:
         self._submit(partial(self._append_levels, time_s, list(rnl_db_per_node)))
 
     def write_event(self, time_s: float, kind: str, node: int | None, text: str) -> None:
-        """`node` counts from 1, and is None for the whole rig."""
+        """Queue a row of the events. `node` counts from 1, and is None for the whole rig."""
         line = csv_line((round(float(time_s), 6), kind, node, text))
         self._submit(partial(self._events.append, line), len(line))
 

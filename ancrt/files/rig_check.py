@@ -24,7 +24,10 @@ _MOST_PROBLEMS = 5
 
 
 def build_rig(tables: Mapping[str, Any], origin: str = "") -> Rig:
-    """`tables` are named as in a rig file. `origin` begins each message."""
+    """Check `tables`, named as in a rig file, and return their rig.
+
+    `origin` begins each message.
+    """
     problems = [_unknown(key, ("format", *TABLES), "") for key in tables if key not in TABLES]
     if not problems:
         try:

@@ -13,7 +13,7 @@ _IDENTITY = {"node": "speaker", "monitor": "input"}
 
 
 def update_document(document: tomlkit.TOMLDocument, tables: Mapping[str, Any]) -> None:
-    """`tables` hold every key, with None for those that are not set."""
+    """Give the document the values of `tables`, which hold every key, None if it is unset."""
     for key in list(document):
         if key.casefold() not in ("format", *TABLES):
             del document[key]
@@ -66,5 +66,5 @@ def _update_table(table: Any, name: str, values: Mapping[str, Any]) -> Any:
 
 
 def _spelling(table: Mapping[str, Any], key: str) -> str:
-    """`key` in the letter case in which the user wrote it."""
+    """Return `key` in the letter case in which the user wrote it."""
     return next((written for written in table if written.casefold() == key), key)

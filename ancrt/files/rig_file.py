@@ -36,7 +36,7 @@ _FILE_NAME_REMEDY = "Write file names with / or between single quotes."
 
 
 def load_rig(path: str | Path) -> Rig:
-    """File names in the result are absolute."""
+    """Read and check a rig file. File names in the result are absolute."""
     tables = _parse(_read(path), path)
     _check_format(tables.pop("format", FORMAT), path)
     tables = _tables(build_rig(tables, f"{path}: "))
@@ -58,7 +58,7 @@ def load_rig(path: str | Path) -> Rig:
 
 
 def save_rig(rig: Rig, path: str | Path) -> None:
-    """Write UTF-8. A rig file that is there already keeps its comments and layout."""
+    """Write a rig file in UTF-8. One that is there already keeps its comments and layout."""
     old_text, old = "", {}
     with suppress(InputError):
         old_text = _read(path)
@@ -85,7 +85,7 @@ def revise(
     nodes: Sequence[Node | Mapping[str, Any]] | None = None,
     monitors: Sequence[Monitor | Mapping[str, Any]] | None = None,
 ) -> Rig:
-    """A checked copy of `rig`, with keys changed, or all its `nodes` or `monitors` replaced."""
+    """Return a checked copy of `rig`, with keys changed, or all `nodes` or `monitors` replaced."""
     tables = _tables(rig)
     for name, changes in (("audio", audio), ("control", control), ("virtual", virtual)):
         tables[name].update(changes or {})
@@ -134,7 +134,7 @@ def _remedy(line: str) -> str:
 
 
 def _with_lower_case_keys(value: Any, path: str | Path) -> Any:
-    """`value` with its keys in lower case."""
+    """Return a parsed `value` with all its keys in lower case, and refuse unreadable text."""
     if isinstance(value, str) and UNREADABLE in value:
         raise InputError(f'{path}: the letters of "{value}" cannot be read. Save it as UTF-8.')
     if isinstance(value, list):
@@ -160,18 +160,19 @@ def _check_format(found: object, path: str | Path) -> None:
 
 
 def _file_names(tables: Mapping[str, Any]) -> Iterator[tuple[dict[str, Any], str]]:
+    """Yield the table and the key of each value that names a file."""
     for name, key in _FILE_KEYS:
         if tables[name][key] and not is_keyword(key, tables[name][key]):
             yield tables[name], key
 
 
 def _locate(name: str, folder: Path) -> str:
-    # Not Path.resolve, which would replace the user's links by their targets.
+    # Path.resolve on the name would replace the user's links by their targets.
     return os.path.abspath(folder.resolve() / os.path.expanduser(name))  # noqa: PTH100, PTH111
 
 
 def _name_from(folder: Path, key: str, name: str, old: Mapping[str, Any]) -> str:
-    """How a rig file in `folder` names a file: as it did before, else so that both can move."""
+    """Return how a rig file in `folder` names a file: as before, or else so that both can move."""
     target = Path(_locate(name, Path()))
     for table in old.values():
         written = table.get(key) if isinstance(table, dict) else None
@@ -188,7 +189,7 @@ def _name_from(folder: Path, key: str, name: str, old: Mapping[str, Any]) -> str
 
 
 def _edited(text: str, tables: Mapping[str, Any], path: str | Path) -> str | None:
-    """`text` with the values of `tables`, or None if it is too far from a rig file for that."""
+    """Return `text` with the values of `tables`, or None if it is too far from a rig file."""
     with suppress(InputError, TOMLKitError):
         document = tomlkit.parse(text)
         update_document(document, tables)

@@ -105,7 +105,7 @@ _EXAMPLES = {
 
 
 def new_text(tables: Mapping[str, Any], version: int) -> str:
-    """`tables` hold every key, with None for those that are not set."""
+    """Return the text of a rig file. `tables` hold every key, and None where it is unset."""
     blocks = [f"{_HEADING}\n{_commented(f'format = {version}', 'of this file; leave it as it is')}"]
     blocks += [_table(f"[{name}]", name, tables[name]) for name in ("audio", "control")]
     blocks += [

@@ -12,7 +12,7 @@ from ancrt.errors import AncrtError, InputError
 
 @contextmanager
 def reading(path: str | Path, max_bytes: int = limits.MAX_FILE_BYTES) -> Iterator[BinaryIO]:
-    """An ordinary file that is neither empty nor longer than `max_bytes`."""
+    """Open an ordinary file that is neither empty nor longer than `max_bytes`."""
     try:
         status = Path(path).stat()
         if not stat.S_ISREG(status.st_mode):

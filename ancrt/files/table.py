@@ -22,7 +22,7 @@ def write_csv(path: str | Path, header: Iterable[str], rows: Iterable[Iterable[o
 
 
 def csv_line(cells: Iterable[object]) -> bytes:
-    """One row in UTF-8. None and NaN are empty cells."""
+    """Return one row in UTF-8. None and NaN are empty cells."""
     line = io.StringIO()
     csv.writer(line).writerow(map(_cell, cells))
     return line.getvalue().encode(errors="replace")

@@ -11,7 +11,7 @@ from ancrt.errors import InputError
 from ancrt.files.source import reading
 
 UNREADABLE = "\ufffd"
-"""Stands for a character of a legacy code page, which no file names and so cannot be known."""
+"""This stands for a letter of a legacy code page, as a file does not say which page it uses."""
 
 # UTF-32's little-endian mark begins with UTF-16's, so it is tried first.
 _MARKS = (
@@ -26,7 +26,7 @@ _MARKS = (
 def open_text(
     path: str | Path, max_bytes: int = limits.MAX_FILE_BYTES
 ) -> Iterator[io.TextIOWrapper]:
-    """A file's text, without a byte-order mark and with every line ending in a line feed."""
+    """Open a file as text, without a byte-order mark and with every line ending in a line feed."""
     with reading(path, max_bytes) as file:
         head = file.read(4096)
         encoding = _encoding(head)
@@ -40,7 +40,7 @@ def open_text(
 
 
 def read_text(path: str | Path, max_bytes: int = limits.MAX_FILE_BYTES) -> str:
-    """All of `open_text`."""
+    """Return the whole text of a file, decoded as in `open_text`."""
     with open_text(path, max_bytes) as text:
         # Each tool that does not know the mark keeps it and may add its own.
         return text.read().lstrip("\ufeff")

@@ -26,7 +26,7 @@ _SPELLED_OUT = {"mic": "microphone", "speaker": "loudspeaker"}
 
 
 def time_axis_of(stored: Stored) -> int:
-    """The one that the format fixes, else the longest; of equals, the last."""
+    """Return the axis of time: the one that the format fixes, else the last of the longest."""
     if stored.time_axis is not None:
         return stored.time_axis
     shape = stored.values.shape
@@ -36,7 +36,10 @@ def time_axis_of(stored: Stored) -> int:
 def arrange(
     stored: Stored, origin: str, request: Request, microphones: int | None = None
 ) -> np.ndarray:
-    """The array with the axes of the request's role."""
+    """Return the stored array with its axes in the order of the request's role.
+
+    `origin` names the file in messages, and `microphones` is the rig's count, if that is known.
+    """
     role = request.role
     given, stated_microphones = _given_axes(request.options.axes, stored, request)
     if stored.settled and not given:
@@ -101,14 +104,14 @@ def arrange(
 
 
 def _unpacked(rows: np.ndarray, microphones: int, names: list[str]) -> tuple[np.ndarray, list[str]]:
-    """(paths, taps) as three axes, and their names. The one named first changes slowest."""
+    """Split (paths, taps) into three axes, and name them. The one named first changes slowest."""
     slow, fast = (name for name in names if name != "tap")
     sizes = [microphones if name == "mic" else len(rows) // microphones for name in (slow, fast)]
     return rows.reshape(*sizes, -1), [slow, fast, "tap"]
 
 
 def _given_axes(text: str | None, stored: Stored, request: Request) -> tuple[list[str], int]:
-    """The order that the user or the format states, in the role's words.
+    """Return the order of axes that the user or the format states, in the role's words.
 
     The number is the count of microphones in a word such as `mic=4`, or else zero.
     """
@@ -143,7 +146,7 @@ def _without_spare_axes(stored: Stored, most: int, given: int) -> Stored:
 
 
 def _with_fixed_time_axis(names: list[str], stored: Stored) -> list[str]:
-    """`names`, with time where the format has it."""
+    """Return `names` with time moved to where the format has it, if it fixes that."""
     if stored.time_axis is None:
         return names
     others = [name for name in names if name not in _TIME_WORDS]
@@ -152,7 +155,7 @@ def _with_fixed_time_axis(names: list[str], stored: Stored) -> list[str]:
 
 
 def _assumed_order(stored: Stored, request: Request, microphones: int | None) -> list[str]:
-    """The likeliest order of axes that gives a usable shape, else the likeliest of all."""
+    """Return the likeliest order of axes that gives a usable shape, else the likeliest of all."""
     role, shape = request.role, stored.values.shape
     others = list(role.axes[: len(shape) - 1])
     if len(shape) == 3 and not stored.mic_first:
@@ -177,6 +180,7 @@ def _assumed_order(stored: Stored, request: Request, microphones: int | None) ->
 
 
 def _misfit(shape: tuple[int, ...], request: Request, microphones: int | None) -> str | None:
+    """Return why an array of this shape cannot serve in the role, or None if it can."""
     if not request.role.is_sound and shape[0] > limits.MAX_NODES:
         return f"{shape[0]} microphones are over the limit of {limits.MAX_NODES}"
     if request.role is SECONDARY and shape[0] < shape[1]:
@@ -189,7 +193,7 @@ def _misfit(shape: tuple[int, ...], request: Request, microphones: int | None) -
 
 
 def _option_value(others: list[str], time: str, time_axis: int) -> str:
-    """A value for the axes option."""
+    """Return an order of axes as the user would type it in the option."""
     return ",".join([time, *others] if time_axis == 0 else [*others, time])
 
 

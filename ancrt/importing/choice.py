@@ -7,7 +7,7 @@ from ancrt.rig import nearest
 
 
 def by_option(names: list[str], origin: str, request: Request) -> list[str]:
-    """The name, or the family of names, that the user asked for."""
+    """Return the name, or the family of names, that the user asked for."""
     wanted = (request.options.variable or "").strip()
     if wanted in names:
         return [wanted]
@@ -25,7 +25,7 @@ def by_option(names: list[str], origin: str, request: Request) -> list[str]:
 
 
 def by_role(labels: list[str], request: Request) -> list[str]:
-    """The labels that name the role best; failing that, those that name no other role."""
+    """Return the labels that name the role best, or else those that name no other role."""
     role = request.role
     others = [other for other in ROLES if other is not role]
     spelled = [label for label in labels if role.name in label.casefold()]
@@ -38,6 +38,6 @@ def by_role(labels: list[str], request: Request) -> list[str]:
 
 
 def names_other_role(label: str, request: Request) -> bool:
-    """Whether a label says in full that it is other paths. "Primary noise" is noise."""
+    """Return whether a label says in full that it is other paths. "Primary noise" is noise."""
     label = label.casefold()
     return request.role.name not in label and ("primary" in label or "secondary" in label)

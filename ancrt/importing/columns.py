@@ -13,7 +13,10 @@ from ancrt.importing.request import PRIMARY, SECONDARY, Request, listed
 def take_columns(
     variable: Variable, values: np.ndarray, origin: str, request: Request, rate: float | None
 ) -> Stored:
-    """`values` are the variable's. `rate` is the one known so far, which a time axis yields to."""
+    """Return the wanted columns of a variable's `values`, without those that count time.
+
+    `rate` is the one that is known so far. A time axis gives the rate only where that is None.
+    """
     if values.ndim != 2:
         return Stored(values, rate)
     time_axis = variable.time_axis
@@ -61,18 +64,22 @@ def _columns_titled(chosen: list[str], titles: list[str], columns: list[int]) ->
 
 
 def _is_worded(variable: Variable) -> bool:
-    """Whether the titles name signals. Numbers alone may just as well count taps."""
+    """Return whether the titles name signals. Numbers alone may just as well count taps."""
     return variable.shape[1] <= 64 and not variable.titles[-1].isdigit()
 
 
 def _time_columns(table: np.ndarray) -> list[int]:
-    """A sample number and a time may both come before the signals, or one after them."""
+    """Return the columns that count time or samples.
+
+    Two may come before the signals, or one after them.
+    """
     count = table.shape[1]
     found = [k for k in sorted({0, 1, count - 1}) if k < count and is_time_axis(table[:, k])]
     return [] if len(found) == min(count, 3) else found
 
 
 def _chosen(names: list[str], variable: Variable, origin: str, request: Request) -> list[str]:
+    """Return the titles that the user or the role asks for, in the order of their numbers."""
     if request.options.variable and not variable.name:
         names = by_option(names, origin, request)
     elif all(any(map(role.is_named_by, names)) for role in (PRIMARY, SECONDARY)):

@@ -13,13 +13,13 @@ class Variable:
     """A numeric array whose shape is known before it is loaded."""
 
     name: str
-    """Empty in a format that holds one array."""
+    """The name is empty in a format that holds one array."""
     shape: tuple[int, ...]
     load: Callable[[], np.ndarray]
     titles: tuple[str, ...] = ()
-    """Of the columns of a table."""
+    """The titles of its columns, if it is a table."""
     time_axis: int | None = None
-    """Where the format fixes it."""
+    """The axis of time, where the format fixes it."""
     made_of: tuple[str, ...] = ()
     """The names of the numerator and the denominator, if it is their impulse response."""
 
@@ -43,7 +43,7 @@ class Contents:
     kind: str
     variables: list[Variable]
     rate: float | None = None
-    """From the header."""
+    """The sample rate in Hz that the header states."""
     notes: tuple[str, ...] = ()
     zero: int | None = None
     """The sample at which time is zero, from the header."""
@@ -59,8 +59,8 @@ class Stored:
     mic_first: bool = True
     """Whether the microphone is thought to come before the loudspeaker or source."""
     settled: bool = False
-    """The axes are the role's for certain."""
+    """Whether the axes are known to be in the role's order already."""
     zero: int | None = None
     """The sample at which time is zero, where the file says so."""
     axes: str | None = None
-    """Their order, in the words of the option, where the format fixes it."""
+    """The order of the axes, in the words of the option, where the format fixes it."""

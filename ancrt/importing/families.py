@@ -28,7 +28,7 @@ class FamilyLayout(NamedTuple):
 
 
 def group(names: Sequence[str]) -> dict[str, list[str]]:
-    """Names that differ only in their numbers, under a label such as `S#`."""
+    """Gather the names that differ only in their numbers, under a label such as `S#`."""
     families: dict[str, list[str]] = {}
     for name in names:
         families.setdefault(_NUMBER.sub("#", name).casefold(), []).append(name)
@@ -39,7 +39,7 @@ def group(names: Sequence[str]) -> dict[str, list[str]]:
 
 
 def lay_out(names: Sequence[str]) -> FamilyLayout | None:
-    """A family in order, its shape, and whether its names say that the microphone is first.
+    """Work out from their numbers how the members of a family fit together.
 
     None if a member is missing, or is there twice.
     """
@@ -63,7 +63,10 @@ def lay_out(names: Sequence[str]) -> FamilyLayout | None:
 
 
 def assemble(parts: dict[str, Stored], origin: str, request: Request) -> Stored:
-    """One array of a family's members: each a single path, or all those of a loudspeaker."""
+    """Join a family's members into one array.
+
+    Each holds a single path, or all those of a loudspeaker.
+    """
     layout = lay_out(list(parts))
     if layout is None:
         raise InputError(
@@ -106,7 +109,7 @@ def assemble(parts: dict[str, Stored], origin: str, request: Request) -> Stored:
 
 
 def _rows(part: Stored, origin: str) -> np.ndarray:
-    """(signals, samples)."""
+    """Return one member of a family as (signals, samples)."""
     if sum(length > 1 for length in part.values.shape) > 2:
         raise InputError(
             f"{origin} is {describe_shape(part.values.shape)}, which is a whole set of paths. "
@@ -117,6 +120,10 @@ def _rows(part: Stored, origin: str) -> np.ndarray:
 
 
 def _stacked(blocks: list[np.ndarray], origin: str, request: Request) -> np.ndarray:
+    """Stack blocks as (members, signals, samples).
+
+    Sounds are cut to one length, and paths padded.
+    """
     lengths = {block.shape[1] for block in blocks}
     length = min(lengths) if request.role.is_sound else max(lengths)
     if len(lengths) > 1:

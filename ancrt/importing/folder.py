@@ -17,6 +17,7 @@ _MOST_FILES = limits.MAX_NODES * limits.MAX_SOURCES
 
 
 def read_folder(folder: Path, request: Request) -> Stored:
+    """Read the files of a folder that hold what is wanted, and join them into one array."""
     names = _choose_files(folder, request)
     if len(names) == 1:
         return read_file(folder / names[0], request)

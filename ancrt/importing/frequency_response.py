@@ -20,13 +20,14 @@ def refusal(origin: str, request: Request) -> InputError:
 
 
 def names_frequency(name: str) -> bool:
+    """Return whether a variable's name or a column's title speaks of frequencies."""
     words = words_of(name.rpartition(".")[2])
     counts_time = {"time", "sample", "samples", "index"} & set(words)
     return not counts_time and any(map(_FREQUENCY_WORD.fullmatch, words[:1] + words[-1:]))
 
 
 def is_frequency_axis(name: str, values: np.ndarray) -> bool:
-    """Whether a vector rises, and either is named as frequencies or rises by equal factors."""
+    """Return whether a vector rises, and is named as frequencies or rises by equal factors."""
     if len(values) < _FEWEST_ROWS or values.dtype.kind not in "iuf" or not values[0] >= 0:
         return False
     if not (values[1:] > values[:-1]).all() or not 10 <= values[-1] < np.inf:
@@ -39,7 +40,7 @@ def is_frequency_axis(name: str, values: np.ndarray) -> bool:
 
 
 def is_frequency_table(table: np.ndarray, titles: list[str]) -> bool:
-    """Whether (rows, columns) has a column of frequencies, in whichever order."""
+    """Return whether (rows, columns) has a column of frequencies, rising or falling."""
     if table.shape[1] < 2 or len(table) < _FEWEST_ROWS:
         return False
     for title, column in zip(titles, table.T, strict=True):
@@ -58,10 +59,10 @@ def is_frequency_table(table: np.ndarray, titles: list[str]) -> bool:
 
 
 def _is_sweep(values: np.ndarray) -> bool:
-    """Whether values go mostly one way, as the frequencies of a table do and a speed does not."""
+    """Return whether values go mostly one way, as a table's frequencies do and a speed does not."""
     return bool(abs(np.sign(np.diff(values.astype(float))).mean()) > 0.7)
 
 
 def are_levels(values: np.ndarray) -> bool:
-    """Whether values keep to one side of zero, as magnitudes and decibels do and sound does not."""
+    """Return whether values keep to one side of zero, as levels do and sound does not."""
     return values.dtype.kind in "iuf" and bool(abs(np.sign(values).mean()) > 0.8)

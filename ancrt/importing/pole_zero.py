@@ -12,7 +12,7 @@ from ancrt.importing.contents import Variable
 _PAIRS = (("numerator", "denominator"), ("num", "den"), ("b", "a"), ("z", "p"))
 _HIGHEST_ORDER = 1024
 _FEWEST_TAPS = 128
-"""More than there are microphones, so that the taps are the longest axis."""
+"""A response is padded to this length, so that its taps outnumber the microphones."""
 _NEGLIGIBLE = 1e-16
 """The part of a response's energy that is left off its end."""
 
@@ -49,7 +49,10 @@ def join_pole_zero(variables: list[Variable], origin: str) -> list[Variable]:
 
 
 def _readings(name: str) -> list[tuple[str, str, str, str]]:
-    """Each way to read a numerator's name: before the word, the word, after it, its partner."""
+    """Return each way to read a name as a numerator's.
+
+    Each is the text before the word, the word, the text after it, and the denominator's word.
+    """
     return [
         (name[: found.start()], word, name[found.end() :], partner)
         for word, partner in _PAIRS
@@ -60,7 +63,7 @@ def _readings(name: str) -> list[tuple[str, str, str, str]]:
 def _filters(
     top: Variable, bottom: Variable, is_certain: bool
 ) -> tuple[np.ndarray, np.ndarray] | None:
-    """The coefficients along the last axis, or None if the two are not a filter after all."""
+    """Return both sets of coefficients along their last axis, or None if they are no filter."""
     if top.size * bottom.size < 2 or max(top.shape, default=1) > limits.MAX_PATH_TAPS:
         return None
     if max(bottom.shape, default=1) > _HIGHEST_ORDER:
@@ -85,7 +88,7 @@ def _refuse(message: str) -> np.ndarray:
 
 
 def _is_stable(denominator: np.ndarray) -> bool:
-    """Whether all poles are inside the unit circle, by the reflection coefficients."""
+    """Return whether all poles are inside the unit circle, by the reflection coefficients."""
     if not denominator[0]:
         return False
     a = denominator / float(denominator[0])
@@ -97,7 +100,7 @@ def _is_stable(denominator: np.ndarray) -> bool:
 
 
 def _responses(numerators: np.ndarray, denominators: np.ndarray, names: str) -> np.ndarray:
-    """(..., taps), long enough for the slowest to die away."""
+    """Return the impulse responses, (..., taps), long enough for the slowest to die away."""
     from scipy.signal import lfilter, unit_impulse
 
     impulse, responses = unit_impulse(limits.MAX_PATH_TAPS), []

@@ -30,7 +30,7 @@ def check_rate(rate: float, origin: str, request: Request) -> float:
 
 
 def rate_variable(variables: Sequence[Variable]) -> tuple[float, str] | None:
-    """The rate in a variable such as `fs` or `dt`, and that variable's name."""
+    """Return the rate in Hz that a variable such as `fs` or `dt` gives, and its name."""
     for variable in variables:
         name = "".join(words_of(variable.name.rpartition(".")[2]))
         if variable.size == 1 and (_RATE_NAME.fullmatch(name) or name in _STEP_NAMES):
@@ -40,7 +40,7 @@ def rate_variable(variables: Sequence[Variable]) -> tuple[float, str] | None:
 
 
 def is_time_axis(values: np.ndarray) -> bool:
-    """Whether a vector rises along a line, as no sound and no impulse response does."""
+    """Return whether a vector rises along a line, as no sound and no impulse response does."""
     if len(values) < _FEWEST_TIMES or values.dtype.kind not in "iuf":
         return False
     positions, times = _thinned(values)
@@ -52,7 +52,7 @@ def is_time_axis(values: np.ndarray) -> bool:
 
 
 def rate_of_times(values: np.ndarray, name: str, origin: str, request: Request) -> float | None:
-    """The rate of a time axis, or None if it only counts samples."""
+    """Return the rate in Hz of a time axis, or None if it only counts samples."""
     positions, times = _thinned(values)
     step, deviation = _fit_line(positions, times)
     # Text rounds times to a few decimals or a few digits, so that neighbours can even be equal.
@@ -79,16 +79,17 @@ def rate_of_times(values: np.ndarray, name: str, origin: str, request: Request) 
 
 
 def zero_of_times(values: np.ndarray) -> int | None:
-    """The sample at which a time axis passes zero, if it begins before that."""
+    """Return the sample at which a time axis passes zero, if it begins before that."""
     return int(np.abs(values).argmin()) if values[0] < 0 < values[-1] else None
 
 
 def _thinned(values: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Return evenly spread positions, at most `_MOST_TIMES`, and the values there."""
     positions = np.linspace(0, len(values) - 1, min(len(values), _MOST_TIMES)).round().astype(int)
     return positions, values[positions].astype(float)
 
 
 def _fit_line(positions: np.ndarray, times: np.ndarray) -> tuple[float, float]:
-    """The slope of the best line, and the largest distance from it."""
+    """Return the slope of the best straight line, and the largest distance from it."""
     line = np.polyfit(positions, times, 1)
     return float(line[0]), float(np.abs(np.polyval(line, positions) - times).max())

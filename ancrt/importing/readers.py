@@ -41,7 +41,10 @@ class Imported:
 def read_secondary(
     path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED
 ) -> Imported:
-    """(microphones, loudspeakers, taps) of float64. Microphones past the nodes' are monitors."""
+    """Read secondary paths as (microphones, loudspeakers, taps) of float64.
+
+    Microphones past those of the nodes are monitors.
+    """
     return _read(Path(path), sample_rate, Request(SECONDARY, options))
 
 
@@ -51,19 +54,22 @@ def read_primary(
     options: ReadOptions = _AS_STORED,
     microphones: int | None = None,
 ) -> Imported:
-    """(microphones, sources, taps) of float64. Another count than `microphones` is refused."""
+    """Read primary paths as (microphones, sources, taps) of float64.
+
+    If `microphones` is given, another count is refused.
+    """
     return _read(Path(path), sample_rate, Request(PRIMARY, options), microphones)
 
 
 def read_noise(path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED) -> Imported:
-    """(sources, samples) of float32, at the file's own level."""
+    """Read a noise as (sources, samples) of float32, at the file's own level."""
     return _read(Path(path), sample_rate, Request(NOISE, options))
 
 
 def read_disturbance(
     path: str | Path, sample_rate: float, options: ReadOptions = _AS_STORED
 ) -> Imported:
-    """(microphones, samples) of float32, at the file's own level."""
+    """Read a disturbance as (microphones, samples) of float32, at the file's own level."""
     return _read(Path(path), sample_rate, Request(DISTURBANCE, options))
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, field
 from ancrt import limits
 
 _LONGEST_EXPORT = 1 << 22
-"""Taps of a path as it is stored, with its lead-in and its tail of noise."""
+"""The most taps that a stored path may have, with its lead-in and its tail of noise."""
 
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """Each overrides what the file says, or what would be assumed."""
+    """How to read a file. Each option overrides what the file says, or what would be assumed."""
 
     variable: str | None = None
     """A variable, a family of numbered variables, a column's title or a channel's number."""
@@ -29,9 +29,11 @@ class Role:
 
     name: str
     what: str
+    """What messages call it."""
     axes: tuple[str, ...]
-    """Of the result. Time is last."""
+    """The names of the result's axes. Time is last."""
     longest: int
+    """The greatest length that a stored axis may have."""
     words: str
     """A pattern for the words with which people name it."""
 
@@ -84,11 +86,12 @@ class Request:
     notes: list[str] = field(default_factory=list)
 
     def flag(self, option: str) -> str:
+        """Return the command line's name for one of this role's options, such as --noise-rate."""
         return f"--{self.role.name}-{option}"
 
 
 def in_rig_keys(text: str) -> str:
-    """A message in which the rig file's keys stand for the command line's options."""
+    """Return a message with the rig file's keys in place of the command line's options."""
     return re.sub(
         r"--((?:primary|secondary)-[-a-z]+)",
         lambda option: f"[virtual] {option[1].replace('-', '_')}",
@@ -97,10 +100,11 @@ def in_rig_keys(text: str) -> str:
 
 
 def words_of(name: str) -> list[str]:
-    """The words of `SecondaryPath_6x6` are secondary, path and x."""
+    """Split a name into lower-case words: `SecondaryPath_6x6` gives secondary, path and x."""
     return [word.casefold() for word in re.findall(r"[A-Z]?[a-z]+|[A-Z]+(?![a-z])", name)]
 
 
 def listed(names: list[str], most: int = 8) -> str:
+    """Join names with commas, leaving out the middle of a long list."""
     shown = names if len(names) <= most else [*names[: most - 2], "...", names[-1]]
     return ", ".join(shown)

@@ -6,18 +6,18 @@ from fractions import Fraction
 import numpy as np
 
 _HALF_WIDTH = 16
-"""Of the low-pass filter, in samples at the lower rate."""
+"""Half the length of the low-pass filter, in samples at the lower rate."""
 _EXACT_BAND = 0.5
 """The part of the lower rate's band in which a path that starts at once is kept best."""
 
 
 def resample_sound(values: np.ndarray, old_rate: float, new_rate: float) -> np.ndarray:
-    """Along the last axis, at the same level and without delay."""
+    """Resample sound along its last axis, at the same level and without delay."""
     return _resampled(values, _ratio(old_rate, new_rate))
 
 
 def resample_paths(values: np.ndarray, old_rate: float, new_rate: float) -> np.ndarray:
-    """Along the last axis, with the same frequency response in gain and phase."""
+    """Resample (microphones, senders, taps), keeping the frequency response in gain and phase."""
     ratio = _ratio(old_rate, new_rate)
     ringing = math.ceil(_HALF_WIDTH * max(1, float(1 / ratio)))
     # A whole number of samples at both rates, so that time zero stays on a sample.
@@ -35,7 +35,9 @@ def resample_paths(values: np.ndarray, old_rate: float, new_rate: float) -> np.n
 
 
 def _folding_matrix(taps: int, band: float) -> np.ndarray:
-    """(taps before zero, taps from zero): what stands in for each, up to `band` of Nyquist.
+    """Return the matrix that moves taps from before time zero to after it.
+
+    It is (taps before zero, taps from zero), and keeps the response up to `band` of Nyquist.
 
     The low-pass filter rings before a path's first arrival. Where that falls before time zero,
     cutting it off would change the response at all frequencies, and delaying it would add latency.

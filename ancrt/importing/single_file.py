@@ -28,6 +28,7 @@ from ancrt.importing.request import SECONDARY, Request, listed
 
 
 def read_file(path: Path, request: Request) -> Stored:
+    """Read the array that the request wants from one file, with its axes as they were stored."""
     with open_contents(path) as contents:
         names = {variable.name for variable in contents.variables}
         if contents.kind == "NumPy" and names >= calibration_file.REQUIRED_KEYS:
@@ -119,7 +120,7 @@ def _read_calibration(path: Path, request: Request) -> Stored:
 
 
 def _read_sofa(contents: Contents, path: Path, request: Request) -> Stored:
-    """The option for a variable chooses measurements here, by their numbers."""
+    """Read a SOFA file's responses. The option for a variable chooses measurements by number."""
     if request.role.is_sound:
         raise InputError(f"{path} is a SOFA file of impulse responses. Give it as paths.")
     variable, wanted = contents.variables[0], (request.options.variable or "").strip()
@@ -159,7 +160,7 @@ def _refuse_spectra(
 
 
 def _time_variables(arrays: dict[str, Variable], request: Request) -> dict[str, np.ndarray]:
-    """The vectors that count time along another array. Numbered ones are signals."""
+    """Return the vectors that count time along another array. Numbered ones are signals."""
     times = {}
     for name, *siblings in group(list(arrays)).values():
         variable = arrays[name]
@@ -180,6 +181,7 @@ def _time_variables(arrays: dict[str, Variable], request: Request) -> dict[str, 
 
 
 def _choose(signals: dict[str, Variable], origin: str, request: Request) -> list[Variable]:
+    """Return the variable, or the family of variables, that holds what is wanted."""
     if "" in signals:
         return [signals[""]]
     if wanted := request.options.variable:
@@ -205,7 +207,7 @@ def _choose(signals: dict[str, Variable], origin: str, request: Request) -> list
 
 
 def _has_shape(variable: Variable, request: Request) -> bool:
-    """Whether a variable has the shape that is typical of the role."""
+    """Return whether a variable has the shape that is typical of the role."""
     lengths = [length for length in variable.shape if length > 1]
     square = len(lengths) == 3 and len(set(lengths)) < 3
     if request.role.is_sound:

@@ -83,7 +83,7 @@ def _lead_in(
 
 
 def _first_arrival(power: np.ndarray, rate: float) -> tuple[int, int]:
-    """The taps at which the sound comes within 40 dB and within 20 dB of its peak.
+    """Return the taps at which the sound comes within 40 dB and within 20 dB of its peak.
 
     The first is sought only just before the second, since a sweep's distortion lands earlier.
     """

@@ -101,7 +101,7 @@ def make_scenario(
     disturbance_axes: str | None = None,
     disturbance_rate: float | None = None,
 ) -> tuple[Scenario, tuple[str, ...]]:
-    """A scenario, and sentences that say how its files were read and what was assumed.
+    """Return a scenario, and sentences that say how its files were read and what was assumed.
 
     What is not given comes from the virtual rig. A `recording` that ancrt made, with that rig's
     calibration as `secondary`, gives the noise and an estimate of the primary paths. A
@@ -216,6 +216,7 @@ def _room(
     sample_rate: int,
     notes: list[str],
 ) -> Room:
+    """Return a room of the given paths. The virtual rig supplies those that are missing."""
     if primary is not None and secondary is not None:
         return Room(primary, secondary)
     monitors = 0 if secondary is None else len(secondary) - secondary.shape[1]
@@ -230,6 +231,7 @@ def _room(
 
 
 def _agreed(name: str, asked: int | None, found: int, paths: str = "primary") -> int:
+    """Return the count that the paths have, and refuse an option that asks for another."""
     if asked not in (None, found):
         raise InputError(
             f"--{name} is {asked}, and the {paths} paths have {found}. Leave --{name} out."
@@ -243,5 +245,6 @@ def _check_whole(name: str, value: object, least: int, most: int) -> None:
 
 
 def _check_used(role: str, options: ReadOptions, *sources: object) -> None:
+    """Refuse options for reading a file if none of `sources` is a file."""
     if options != ReadOptions() and not any(isinstance(one, str | Path) for one in sources):
         raise InputError(f"--{role}-variable and its like describe a file. Give one with --{role}.")

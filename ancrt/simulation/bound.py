@@ -16,23 +16,23 @@ from calibration.spectra import decibels, power, power_spectrum
 from calibration.wiener import Problem, train
 
 RIDGES = (1e-5, 1e-7, *[1e-9] * 6)
-"""One for each round. Pure tones need a large one at first, and sharp bands a small one."""
+"""The ridge of each round. Pure tones need a large one at first, and sharp bands a small one."""
 MARGIN_SECONDS = 2
-"""On each side of the judged seconds, for the training's taper to fall on."""
+"""The time on each side of the judged seconds, for the training's taper to fall on."""
 SETTLED_DB = 0.05
 
 
 @dataclass(frozen=True, eq=False)
 class Bound:
     anse_db: float
-    """Over the seconds of `Simulation.final_db`."""
+    """The mean ANSE over the seconds of `Simulation.final_db`."""
     filters: np.ndarray
-    """(K, taps), or (K, J, taps) for all references, with the paper's sign."""
+    """The control filters with the paper's sign: (K, taps), or (K, J, taps) for all references."""
     error_psd_db: np.ndarray
     disturbance_psd_db: np.ndarray
-    """As in a `Simulation`."""
+    """Both spectra are in dB per Hz, as in a `Simulation`."""
     monitor_db: np.ndarray
-    """(monitors,), over the same seconds."""
+    """The change at each monitor, (monitors,), over the same seconds as `anse_db`."""
 
 
 def wiener_bound(
@@ -41,7 +41,7 @@ def wiener_bound(
     progress: Callable[[float], None] = lambda fraction: None,
     all_references: bool = False,
 ) -> Bound:
-    """Solved with the true paths and no output limit, on the very seconds that are judged.
+    """Find the best fixed filters, with the true paths and no output limit, on the judged seconds.
 
     Each node has a filter on its own reference, or on `all_references`. A filter that adapts can
     still pass it where the noise changes, and so can a law that uses more references.
@@ -110,7 +110,7 @@ def wiener_bound(
 def _ending(
     scenario: Scenario, judged: int, progress: Callable[[float], None]
 ) -> tuple[np.ndarray, np.ndarray]:
-    """The references and disturbances of the last `judged` seconds, with the margins."""
+    """Return the references and disturbances of the last `judged` seconds, with the margins."""
     signals, seconds = Signals(scenario, scenario.seed), int(scenario.seconds) + MARGIN_SECONDS
     kept: deque[tuple[np.ndarray, np.ndarray]] = deque(maxlen=judged + 2 * MARGIN_SECONDS)
     for second in range(seconds):
@@ -121,5 +121,5 @@ def _ending(
 
 
 def _levels_db(signals: np.ndarray, seconds: int) -> np.ndarray:
-    """(K, seconds)."""
+    """Return each signal's level in each second, as (signals, seconds)."""
     return decibels(power(signals.reshape(len(signals), seconds, -1)))

@@ -6,7 +6,7 @@ from ancrt.rig import nearest
 
 
 def algorithm_named(name: str) -> str:
-    """The key of `ALGORITHMS`, from a name in any letter case."""
+    """Return the key of `ALGORITHMS` for a name in any letter case."""
     key = str(name).strip().casefold()
     if key not in ALGORITHMS:
         guess = f" Did you mean {near}?" if (near := nearest(key, ALGORITHMS)) else ""
@@ -17,7 +17,7 @@ def algorithm_named(name: str) -> str:
 
 
 def usual_algorithms(separate_references: bool) -> tuple[str, ...]:
-    """Those that the paper compares."""
+    """Return the algorithms that the paper compares."""
     if separate_references:
         return ("sb-wcfxlms", "collocated", "leaky", "decentralized")
     return ("sb-wcfxlms", "centralized", "adfxlms", "leaky", "decentralized")

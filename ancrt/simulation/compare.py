@@ -16,7 +16,7 @@ from ancrt.simulation.run import Simulation, run
 from ancrt.simulation.scenario import Controller, Scenario
 
 ALPHA_FACTORS = (0.1, 0.3, 1.0, 3.0, 10.0, 30.0)
-"""Of the automatic α, for a sweep that names no values."""
+"""The multiples of the automatic α that a sweep tries if it is given no values."""
 PERIODS = (0.25, 0.5, 1.0, 2.0, 4.0)
 MOST_SWEEP_VALUES = 16
 
@@ -26,7 +26,7 @@ class Comparison:
     scenario: Scenario
     controllers: dict[str, Controller]
     results: dict[str, Simulation]
-    """Both by label, in the order given."""
+    """The controllers and their results are both by label, in the order given."""
     bound: Bound
 
 
@@ -36,11 +36,11 @@ class Sweep:
     periods: tuple[float, ...]
     final_db: np.ndarray
     diverged: np.ndarray
-    """Both (periods, alphas)."""
+    """This and `final_db` are (periods, alphas)."""
 
 
 def controllers_for(algorithms: Iterable[str], settings: Controller) -> dict[str, Controller]:
-    """Each algorithm with the same settings, by its label."""
+    """Return a controller for each algorithm, by its label, all with the same settings."""
     names = map(algorithm_named, algorithms)
     return {ALGORITHMS[name].label: replace(settings, algorithm=name) for name in names}
 
@@ -71,7 +71,7 @@ def sweep(
     progress: Progress = quiet,
     cancel: threading.Event | None = None,
 ) -> Sweep:
-    """SB-WCFxLMS at each α and T. With no `alphas`, they lie around the automatic one."""
+    """Run SB-WCFxLMS at each α and T. With no `alphas`, they lie around the automatic one."""
     if max(len(alphas), len(periods)) > MOST_SWEEP_VALUES:
         raise InputError(f"The sweep is too large. Give at most {MOST_SWEEP_VALUES} values a side.")
     settings = replace(settings, algorithm="sb-wcfxlms", alpha="auto")

@@ -12,7 +12,7 @@ from ancrt.simulation.scenario import Controller, Scenario
 
 NOTABLE_SECONDS, NOTABLE_BYTES = 120, 1e9
 BOUND_ROUNDS = 4
-"""That the Wiener bound usually takes."""
+"""The number of rounds that the Wiener bound usually takes."""
 
 _PRODUCTS_A_SECOND = 1.5e10
 _TRAINER_LOAD = 0.15
@@ -55,7 +55,7 @@ def cost_of_bound(scenario: Scenario, taps: int) -> Cost:
 
 
 def warning(costs: Sequence[Cost], cores: int = 1) -> str | None:
-    """What to tell the user at once, if these runs together are long or large."""
+    """Return what to tell the user at once, if these runs together are long or large."""
     seconds = max(sum(cost.seconds for cost in costs) / cores, *(cost.seconds for cost in costs))
     memory = _PROGRAM_BYTES + sum(sorted(cost.bytes for cost in costs)[-cores:])
     if seconds < NOTABLE_SECONDS and memory < NOTABLE_BYTES:
@@ -71,7 +71,10 @@ def warning(costs: Sequence[Cost], cores: int = 1) -> str | None:
 
 
 def _solving(scenario: Scenario, taps: int) -> Cost:
-    """Of the Wiener equations: spectra of nodes × nodes, and Levinson's recursion over the taps."""
+    """Estimate the cost of solving the Wiener equations once.
+
+    It is that of spectra of nodes × nodes, and of Levinson's recursion over the taps.
+    """
     nodes = scenario.room.nodes
     bins = 1.5 * taps + scenario.room.secondary.shape[-1]
     seconds = taps**2 * nodes**2 * max(3e-9, 1.7e-10 * nodes) + 1e-7 * bins * nodes**2

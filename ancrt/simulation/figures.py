@@ -24,11 +24,11 @@ COLORS = {
     "decentralized": "#D55E00",
     "wcfxlms": "#882255",
 }
-"""From Okabe and Ito's and Tol's palettes for colour-blind readers. Markers differ too."""
+"""These are from Okabe and Ito's and Tol's palettes for colour-blind readers."""
 SPARE_COLORS = ("#332288", "#999933", "#44AA99")
 MARKERS = dict(zip([*COLORS.values(), *SPARE_COLORS], "os^Dv<>PXh", strict=True))
 HIGHEST_DB = 10.0
-"""Of the ANSE axis: a diverging curve leaves through the top."""
+"""The top of the ANSE axis, through which a diverging curve leaves."""
 DOTS_PER_INCH = 150
 
 _BOUND: dict[str, Any] = {"color": "black", "linestyle": (0, (5, 3)), "linewidth": 1.1, "zorder": 4}
@@ -36,6 +36,7 @@ _OFF_COLOR = "#777777"
 
 
 def anse_figure(comparison: Comparison, title: str = "Noise reduction") -> Figure:
+    """Draw each algorithm's ANSE over time, with the Wiener bound."""
     figure, axes = _plot(title, "Time (s)", "ANSE (dB)")
     seconds, bound_db = int(comparison.scenario.seconds), comparison.bound.anse_db
     for label, style in _styles(comparison).items():
@@ -50,10 +51,10 @@ def anse_figure(comparison: Comparison, title: str = "Noise reduction") -> Figur
 
 
 def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the end") -> Figure:
-    """A panel for each algorithm, as spectra that share one hide each other."""
+    """Draw each algorithm's final spectrum in a panel of its own, so that none hides another."""
     off_db, bound_db = comparison.bound.disturbance_psd_db, comparison.bound.error_psd_db
     hertz, styles = next(iter(comparison.results.values())).frequencies, _styles(comparison)
-    # The band that holds all but a thousandth of the noise, and a little more.
+    # The plot shows the band that holds all but a thousandth of the noise, and a little more.
     share = np.cumsum(10 ** ((off_db - off_db.max()) / 10))
     top_hz = min(hertz[-1], max(1.25 * hertz[np.searchsorted(share, 0.999 * share[-1])], 200))
     lowest_db = max(np.percentile(bound_db[hertz <= top_hz], 10), off_db.max() - 100) - 8
@@ -86,10 +87,11 @@ def spectrum_figure(comparison: Comparison, title: str = "Residual noise at the 
 
 
 def sweep_figure(sweep: Sweep, title: str = "SB-WCFxLMS: final ANSE by α and T") -> Figure:
+    """Draw the final ANSE as a grid of α and T."""
     figure, axes = _plot(title, "Penalty factor α", "Period T (s)")
     levels = np.ma.masked_array(sweep.final_db, sweep.diverged)
     colors = colormaps["viridis"].with_extremes(bad="#DDDDDD")
-    # A scale of at least 3 dB, so that chance differences do not look large.
+    # The scale spans at least 3 dB, so that chance differences do not look large.
     low, high = (levels.min(), levels.max()) if levels.count() else (-3, 0)
     high = max(high, low + 3)
     mesh = axes.pcolormesh(
@@ -136,7 +138,7 @@ def _plain(axes: Axes) -> Axes:
 
 
 def _styles(comparison: Comparison) -> dict[str, dict[str, Any]]:
-    """An algorithm keeps its colour in every figure, and the first one is drawn on top."""
+    """Return each curve's style. An algorithm keeps its colour, and the first is drawn on top."""
     styles: dict[str, dict[str, Any]] = {}
     unused, spare = dict(COLORS), cycle(SPARE_COLORS)
     for index, (label, controller) in enumerate(comparison.controllers.items()):

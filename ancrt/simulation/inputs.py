@@ -26,7 +26,7 @@ Source = str | Path | np.ndarray
 
 
 def secondary_paths(source: Source | Calibration, rate: int, options: ReadOptions) -> Imported:
-    """(microphones, loudspeakers, taps)."""
+    """Return secondary paths at the rate of control, as (microphones, loudspeakers, taps)."""
     if isinstance(source, str | Path):
         return read_secondary(source, rate, options)
     if isinstance(source, Calibration):
@@ -45,14 +45,17 @@ def secondary_paths(source: Source | Calibration, rate: int, options: ReadOption
 def primary_paths(
     source: Source, rate: int, options: ReadOptions, microphones: int | None
 ) -> Imported:
-    """(microphones, sources, taps). An array for one source may lack the middle axis."""
+    """Return primary paths at the rate of control, as (microphones, sources, taps).
+
+    An array for one source may lack the middle axis.
+    """
     if isinstance(source, str | Path):
         return read_primary(source, rate, options, microphones)
     return Imported(_array(source, "primary paths", "microphone × source × tap", 3), ())
 
 
 def noise_samples(source: Source, rate: int, options: ReadOptions) -> Imported:
-    """(channels, samples). Of a recording that ancrt made, the references."""
+    """Return a noise as (channels, samples). A recording by ancrt gives its references."""
     if not isinstance(source, str | Path):
         return Imported(_array(source, "noise", "source × sample", 2).astype(np.float32), ())
     if options == ReadOptions() and is_take(source):
@@ -68,14 +71,14 @@ def noise_samples(source: Source, rate: int, options: ReadOptions) -> Imported:
 
 
 def disturbance_samples(source: Source, rate: int, options: ReadOptions) -> Imported:
-    """(microphones, samples)."""
+    """Return a disturbance at the rate of control, as (microphones, samples)."""
     if isinstance(source, str | Path):
         return read_disturbance(source, rate, options)
     return Imported(_array(source, "disturbance", "microphone × sample", 2).astype(np.float32), ())
 
 
 def reference_inputs(source: Source | Calibration) -> np.ndarray | None:
-    """Each node's reference channel, if the source is a calibration that knows its routing."""
+    """Return each node's reference input, if the source is a calibration that has its routing."""
     if isinstance(source, str | Path):
         try:
             source = load_calibration(source)
@@ -87,6 +90,7 @@ def reference_inputs(source: Source | Calibration) -> np.ndarray | None:
 
 
 def _array(given: object, what: str, axes: str, dimensions: int) -> np.ndarray:
+    """Check a caller's array, and return it in float64 with `dimensions` axes."""
     try:
         values = np.asarray(given)
     except ValueError:

@@ -25,11 +25,11 @@ class Case:
     name: str
     title: str
     noise: str | None
-    """None for the recording."""
+    """The description of a generated noise, or None for the authors' recording."""
     alpha: Setting
     mu: float
     coupled_mu: float
-    """For the laws that adapt every filter with every error."""
+    """The μ of the laws that adapt every filter with every error."""
 
 
 CASES = (
@@ -48,7 +48,7 @@ class Experiment:
 
 
 def experiments(data: Path | None, seconds: float) -> tuple[list[Experiment], tuple[str, ...]]:
-    """Each noise with a shared and with separate references; and notes on what they run on."""
+    """Plan each noise with a shared and with separate references, and say what they run on."""
     if data is None:
         base, notes = make_scenario(seconds=seconds)
         note = (
@@ -79,7 +79,10 @@ def experiments(data: Path | None, seconds: float) -> tuple[list[Experiment], tu
 
 
 def _controllers(case: Case | None, separate_references: bool) -> dict[str, Controller]:
-    """With no case, μ and α are automatic: the paper's α suits only its own paths' level."""
+    """Return an experiment's controllers, by label.
+
+    With no case, μ and α are automatic, as the paper's α suits only the level of its own paths.
+    """
     label = ALGORITHMS[SELF_BOOSTED].label
     controllers = {}
     for name in usual_algorithms(separate_references):
@@ -94,7 +97,7 @@ def _controllers(case: Case | None, separate_references: bool) -> dict[str, Cont
 
 
 def _find(folder: Path, name: str) -> Path:
-    """The copy that is nearest to `folder`."""
+    """Return the file of this name that is nearest to `folder`, in it or below it."""
     try:
         found = min(folder.rglob(name), key=lambda path: (len(path.parts), path), default=None)
     except OSError:

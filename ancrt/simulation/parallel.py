@@ -15,9 +15,9 @@ from ancrt.simulation.scenario import Controller, Scenario, stand_in_room
 from ancrt.simulation.starting import center_shape, start
 
 Progress = Callable[[str, float | None], None]
-"""Gets a stage and the fraction done, or None if that is unknown. It may raise to stop the work."""
+"""It gets a stage and the fraction done, or None if that is unknown. It may raise to stop."""
 Task = Callable[[Callable[[float], None]], Any]
-"""Gets a function to call with its own fraction done."""
+"""A task gets a function to call with its own fraction done."""
 
 REPORT_SECONDS = 0.1
 _compiling = threading.Lock()
@@ -45,7 +45,7 @@ def prepare(
 def run_all(
     tasks: Sequence[Task], stage: str, progress: Progress, cancel: threading.Event | None = None
 ) -> list[Any]:
-    """The tasks' results, in order. `progress` is called on the caller's thread."""
+    """Run the tasks, and return their results in order. `progress` is called on this thread."""
     fractions, ended = [0.0] * len(tasks), threading.Event()
 
     def work(index: int) -> Any:
@@ -76,7 +76,7 @@ def run_all(
 
 
 def warning_for(costs: Sequence[Cost]) -> str | None:
-    """What to tell the user before `run_all` does tasks of these costs, if anything."""
+    """Return what to tell the user before `run_all` does tasks of these costs, if anything."""
     return warning(costs, _cores())
 
 

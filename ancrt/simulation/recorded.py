@@ -20,7 +20,7 @@ from calibration.primary import estimate_primary
 PRIMARY_SECONDS = 0.064
 LEAST_SECONDS = 2.0
 MOST_SECONDS = 30.0
-"""Of a recording's start, from which the primary paths are estimated."""
+"""The primary paths are estimated from at most this much of a recording's start."""
 
 _MOST_TABLE_BYTES = 1 << 20
 _ROLE = re.compile(r"^\W*\d+\W+(reference|error|monitor|output)\b", re.MULTILINE | re.IGNORECASE)
@@ -28,7 +28,10 @@ _ROLE = re.compile(r"^\W*\d+\W+(reference|error|monitor|output)\b", re.MULTILINE
 
 @dataclass(frozen=True, eq=False)
 class RecordedSignals:
-    """(J, samples), (K, samples) and (K, samples). The outputs are as played: sound adds."""
+    """A recording's references, (J, samples), and its errors and outputs, (K, samples).
+
+    The outputs are as they were played, so their sound adds to the disturbance.
+    """
 
     references: np.ndarray
     errors: np.ndarray
@@ -37,11 +40,12 @@ class RecordedSignals:
 
 
 def is_take(path: str | Path) -> bool:
+    """Return whether a file is a recording by ancrt, with its table of channels beside it."""
     return bool(_roles(Path(path)))
 
 
 def read_take(path: str | Path, sample_rate: float) -> RecordedSignals:
-    """Of a recording that is too long to hold in memory, the start."""
+    """Read a recording by ancrt at `sample_rate`, or its start if it is too long for memory."""
     import soundfile
 
     path, roles = Path(path), _roles(Path(path))
@@ -77,7 +81,9 @@ def room_of_take(
     sample_rate: float,
     inputs: np.ndarray | None = None,
 ) -> tuple[Room, np.ndarray, list[str]]:
-    """The room, its noise and notes. With several references, source k is node k's reference.
+    """Estimate the room of a recording, and return it with its noise and notes.
+
+    With several references, source k is node k's reference.
 
     `inputs`, (K,), is each node's reference channel, if that is known.
     """
@@ -120,7 +126,7 @@ def _table(path: Path) -> Path:
 
 
 def _roles(path: Path) -> list[str]:
-    """Of each channel; none if no table of channels lies beside the file."""
+    """Return each channel's role, or nothing if no table of channels lies beside the file."""
     try:
         text = read_text(_table(path), _MOST_TABLE_BYTES)
     except InputError:

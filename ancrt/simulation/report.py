@@ -14,7 +14,7 @@ BOUND_LABEL = "Wiener bound"
 
 
 def summary(comparison: Comparison) -> list[tuple[str, float, float | None, int | None, bool]]:
-    """A row of `SUMMARY_HEADER` for each algorithm, and one for the bound."""
+    """Return a row of `SUMMARY_HEADER` for each algorithm, and one for the bound."""
     return [
         *(
             (label, _db(r.final_db), _db(r.anse_db.min()), sum(r.center_updates), r.diverged)

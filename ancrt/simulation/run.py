@@ -29,24 +29,24 @@ class Simulation:
     """The result of `simulate`."""
 
     anse_db: np.ndarray
-    """Eq. 12, a value for each second."""
+    """The ANSE of Eq. 12, a value for each second."""
     node_db: np.ndarray
-    """(seconds, K): each node's term of it."""
+    """Each node's term of the ANSE, (seconds, K)."""
     monitor_db: np.ndarray
-    """(seconds, monitors): the same at each microphone that belongs to no node."""
+    """The same term at each microphone that belongs to no node, (seconds, monitors)."""
     center_updates: tuple[int, ...]
     """How often each node boosted itself."""
     handovers: int
     """How often the trainer gave the nodes new center points."""
     diverged: bool
-    """It overflowed, or its last second with noise is over 3 dB louder than with no control."""
+    """Whether it overflowed, or control made its last second with noise over 3 dB louder."""
     mu: tuple[float, ...]
     alpha: tuple[float, ...]
-    """Each node's values at the end."""
+    """This and `mu` are each node's values at the end."""
     frequencies: np.ndarray
     error_psd_db: np.ndarray
     disturbance_psd_db: np.ndarray
-    """In dB per Hz, averaged over the nodes and the last ten seconds."""
+    """Both spectra are in dB per Hz, averaged over the nodes and the last ten seconds."""
     notes: tuple[str, ...]
 
     @property
@@ -56,7 +56,7 @@ class Simulation:
 
     @property
     def final_monitor_db(self) -> np.ndarray:
-        """(monitors,), over the same seconds."""
+        """The mean change at each monitor, (monitors,), over the seconds of `final_db`."""
         return self.monitor_db[self._final].mean(axis=0, dtype=float)
 
     @property
@@ -134,7 +134,7 @@ def _run(
 
 
 def _seconds(scenario: Scenario, loop: Loop) -> Iterator[tuple[np.ndarray, np.ndarray]]:
-    """What the microphones hear with control and without, a second at a time."""
+    """Yield what the microphones hear with control and without, a second at a time."""
     signals, rate = Signals(scenario, scenario.seed, ERROR_LAG), scenario.sample_rate
     spare: list[np.ndarray] = []
     for second in range(1, int(scenario.seconds) + 1):

@@ -23,7 +23,7 @@ _MOST_WAITING_SECONDS = 3.0
 
 
 class RunRecorder:
-    """It opens its files when the engine begins to listen. `close` says if they are incomplete."""
+    """It records a simulated run, from `begin` on. `close` raises if the files are incomplete."""
 
     def __init__(self, path: str | Path) -> None:
         self._path = path
@@ -31,6 +31,7 @@ class RunRecorder:
         self.notes: tuple[str, ...] = ()
 
     def begin(self, engine: Engine, heard: Problem) -> None:
+        """Open the files, and choose a gain at which the noise that was `heard` can be played."""
         layout, self._engine = engine.layout, engine
         channels = layout.node_references, layout.error_channels, layout.speaker_channels
         rig = Rig.model_construct(
@@ -76,6 +77,7 @@ class RunRecorder:
         return reading
 
     def mark(self, kind: str, text: str) -> None:
+        """Write an event at the present time of the recording."""
         assert self._recording
         self._recording.write_event(Event(self._seconds, kind, None, text))
 

@@ -83,7 +83,7 @@ class Controller:
 
     @property
     def center_source(self) -> Source:
-        """The paper's simulations start from zero, so `strict` leaves a file unused too."""
+        """Where the center points come from. With `strict` they are zero, as in the paper."""
         return center_source(self.algorithm, "zero" if self.strict else self.center, self.strict)
 
     @property
@@ -103,7 +103,7 @@ class Controller:
         require(self.output_limit > 0, "output-limit", "more than 0")
 
     def per_node(self, nodes: int) -> list[tuple[float | None, float | None]]:
-        """μ and α for each node, with None for automatic."""
+        """Check μ and α, and return them for each node, with None for automatic."""
         mus, alphas = _spread("mu", self.mu, nodes), _spread("alpha", self.alpha, nodes)
         require(0 not in mus, "mu", "more than 0")
         pairs = list(zip(mus, alphas, strict=True))

@@ -14,6 +14,7 @@ LISTENING_SECONDS = 5.0
 
 
 def node_references(scenario: Scenario) -> np.ndarray:
+    """Return the reference that each node uses, (K,), counted from 0."""
     nodes = np.arange(scenario.room.nodes)
     return nodes if scenario.separate_references else np.zeros_like(nodes)
 
@@ -40,7 +41,7 @@ class Signals:
             self._recorded = Recording(scenario.disturbance, room.microphones, start - lag)
 
     def read(self, samples: int) -> tuple[np.ndarray, np.ndarray]:
-        """(J, samples) and (microphones, samples)."""
+        """Return the next references, (J, samples), and disturbances, (microphones, samples)."""
         sources = self._noise.read(samples)
         references = self._mix @ sources
         if self._hiss:
@@ -51,7 +52,10 @@ class Signals:
 
 
 def path_model(scenario: Scenario) -> tuple[np.ndarray, int]:
-    """(microphones, K, taps), and the delay before them, the scenario's latency included."""
+    """Return the controller's model of the paths, (microphones, K, taps), and its delay.
+
+    The delay is in samples, and includes the scenario's latency.
+    """
     model = scenario.room.secondary if scenario.model is None else scenario.model
     start = int(np.flatnonzero(model.any(axis=(0, 1)))[0]) if model.any() else 0
     start += best_window(np.square(model[..., start:]).sum(axis=(0, 1)), limits.MAX_MODEL_TAPS)
@@ -69,7 +73,10 @@ def path_model(scenario: Scenario) -> tuple[np.ndarray, int]:
 
 
 def listen(scenario: Scenario, taps: int, output_limit: float = np.inf, start: int = 0) -> Problem:
-    """What is heard before control: other samples of a generated noise, or a file from `start`."""
+    """Return what is heard before control.
+
+    That is other samples of a generated noise, or a file from its sample `start` on.
+    """
     samples = 256 * round(LISTENING_SECONDS * scenario.sample_rate / 256)
     references, disturbance = Signals(scenario, scenario.seed + 1, start=start).read(samples)
     return Problem(
@@ -84,7 +91,7 @@ def listen(scenario: Scenario, taps: int, output_limit: float = np.inf, start: i
 
 
 def unscored_start(scenario: Scenario) -> int | None:
-    """Where `listen` hears none of what is scored, or None if the noise is too short for that."""
+    """Return a `start` at which `listen` hears nothing that is scored, or None if there is none."""
     if isinstance(scenario.noise, str):
         return 0
     scored = int(scenario.seconds) * scenario.sample_rate

@@ -27,7 +27,7 @@ def start(
     progress: Callable[[float], None] | None = None,
     recorder: RunRecorder | None = None,
 ) -> tuple[Engine, Loop, tuple[str, ...]]:
-    """An engine that has listened and been started, in its room; and what the user should know.
+    """Make an engine, let it listen, and start it. Return it with its loop, and notes for the user.
 
     `progress` gets the fraction of the training that is done.
     """
@@ -100,6 +100,7 @@ def _train(
     heard: Problem,
     progress: Callable[[float], None] | None,
 ) -> tuple[np.ndarray, tuple[str, ...]]:
+    """Train the center points, on seconds that are not scored if there are any. Add notes."""
     first = unscored_start(scenario)
     if first:
         later = listen(scenario, controller.taps, start=first)

@@ -41,7 +41,7 @@ def open_audio(path: Path) -> Iterator[Contents]:
 
 
 def _check_length(path: Path) -> None:
-    """libsndfile reads a truncated WAV file without complaint."""
+    """Refuse a truncated WAV file, which libsndfile would read without complaint."""
     with path.open("rb") as file:
         head = file.read(28)
     field = {b"RIFF": head[4:8], b"RF64": head[20:28]}.get(head[:4], b"")
@@ -52,7 +52,7 @@ def _check_length(path: Path) -> None:
 
 
 def _wide_wav(path: Path) -> Contents:
-    """libsndfile stops at 1024 channels, and the paths of 33 nodes need more."""
+    """Open a WAV file of over 1024 channels, as 33 nodes need. libsndfile cannot."""
     from scipy.io import wavfile
 
     rate, frames = wavfile.read(path, mmap=True)

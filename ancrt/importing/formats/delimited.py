@@ -43,6 +43,7 @@ _Lines = Iterator[tuple[int, str]]
 
 
 def read_table(path: Path) -> Contents:
+    """Read a text file as one variable of (rows, columns), with what its heading states."""
     with open_text(path) as text:
         trimmed = (line.strip("\ufeff\x1a\n ") for line in text)
         lines = ((count, line) for count, line in enumerate(trimmed, 1) if line.strip('\t ,;"'))
@@ -81,6 +82,7 @@ def _stated_rate(heading: list[str]) -> float | None:
 
 
 def _sample(lines: _Lines) -> list[tuple[int, str]]:
+    """Take the first lines, from which the dialect is worked out."""
     sample, characters = [], 0
     for count, line in lines:
         sample.append((count, line))
@@ -91,6 +93,7 @@ def _sample(lines: _Lines) -> list[tuple[int, str]]:
 
 
 def _split_heading(lines: _Lines, dialect: Dialect, path: Path) -> tuple[list[str], _Lines]:
+    """Return the lines before the first row of numbers, and the numbered lines from there on."""
     heading: list[str] = []
     for count, line in lines:
         cells = [cell for cell in dialect.cells(line) if cell]
@@ -111,7 +114,7 @@ def _split_heading(lines: _Lines, dialect: Dialect, path: Path) -> tuple[list[st
 
 
 def _counts_columns(line: str, dialect: Dialect) -> bool:
-    """Whether a line is a header such as 0,1,2 or time,1,2."""
+    """Return whether a line is a header such as 0,1,2 or time,1,2."""
     cells = dialect.cells(line)
     if len(cells) < 3:
         return cells == ["", "0"]
@@ -121,7 +124,7 @@ def _counts_columns(line: str, dialect: Dialect) -> bool:
 
 
 def _numbers(rows: _Lines, dialect: Dialect, path: Path) -> tuple[np.ndarray, bool]:
-    """(rows, columns), and whether there were decimal commas."""
+    """Return the values as (rows, columns), and whether they had decimal commas."""
     values = array("d")
     first, width, blanks = 0, 0, list[int]()
     marks: dict[str, int] = {}

@@ -37,6 +37,7 @@ SUFFIXES = frozenset({*_FORMATS, ".csv", ".tsv", ".txt", ".dat", ".opus"})
 
 @contextmanager
 def open_contents(path: Path) -> Iterator[Contents]:
+    """Open a file of any format. An error while it is open is reported as damage to it."""
     with reading(path) as file:
         head = file.read(16)
     suffix = path.suffix.casefold()

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ",": "commas"}
-"""In the order of preference: a comma may also be a decimal mark."""
+"""The separators in the order of preference. A comma is last, as it may be a decimal mark."""
 
 _NUMERALS = str.maketrans({",": ".", "−": "-", "–": "-", "D": "e", "d": "e", "_": "?"})
 # What spreadsheets and people put in the place of a number.
@@ -18,10 +18,10 @@ _NO_VALUE = re.compile(r"#[A-Z][A-Z/0]*[!?]|#N/?[AV]\b|#{3,}$|(?i:n/?a|null|none
 class Dialect:
     separator: str
     text_columns: frozenset[int] = frozenset()
-    """Those with names or remarks, from 0."""
+    """The columns that hold names or remarks, counted from 0."""
 
     def cells(self, line: str) -> list[str]:
-        """Trimmed, without the text columns and without empty cells at the end."""
+        """Split a line into trimmed cells, without the text columns and empty cells at the end."""
         if self.separator == " ":
             return [cell.strip('"') for cell in line.split()]
         if '"' in line:
@@ -35,7 +35,7 @@ class Dialect:
 
 
 def number(cell: str) -> float | None:
-    """With a point or a comma as its decimal mark."""
+    """Return a cell's number, with a point or a comma as its decimal mark, or else None."""
     if cell.endswith(","):
         return None
     try:
@@ -45,7 +45,7 @@ def number(cell: str) -> float | None:
 
 
 def is_value(cell: str) -> bool:
-    """Whether a cell is a number, or stands for a missing one."""
+    """Return whether a cell is a number, or stands for a missing one."""
     return number(cell) is not None or _NO_VALUE.match(cell) is not None
 
 
@@ -54,7 +54,7 @@ def is_comment(line: str) -> bool:
 
 
 def find_dialect(lines: Sequence[str]) -> Dialect:
-    """The one in which most of `lines` are rows of numbers; of equals, the plainest."""
+    """Return the dialect in which most of `lines` are rows of numbers; of equals, the plainest."""
     lines = [line for line in lines if not is_comment(line)]
     dialects = [Dialect(separator) for separator in SEPARATORS]
     dialects += [_with_text(plain, lines) for plain in dialects if plain.separator != " "]
@@ -72,7 +72,7 @@ def _rows(dialect: Dialect, lines: Sequence[str]) -> list[list[str]]:
 
 
 def _with_text(plain: Dialect, lines: Sequence[str]) -> Dialect:
-    """`plain`, less the columns that have words and never a number."""
+    """Return `plain`, told to pass over the columns that have words and never a number."""
     rows = [row for row in map(plain.cells, lines) if any(map(is_value, row))]
     numeric = {k for row in rows for k, cell in enumerate(row) if is_value(cell)}
     worded = {k for row in rows for k, cell in enumerate(row) if cell} - numeric
@@ -83,7 +83,7 @@ def _with_text(plain: Dialect, lines: Sequence[str]) -> Dialect:
 
 
 def _are_pairs(pairs: list[list[str]], rows: list[list[str]], lines: Sequence[str]) -> bool:
-    """Whether lines such as `3,14` are two whole numbers, and not one with a decimal comma."""
+    """Return whether lines such as `3,14` are two whole numbers, and not one with a comma."""
     if not pairs or any(len(row) != 1 for row in rows) or any(len(pair) != 2 for pair in pairs):
         return False
     if any(re.match(r"0\d", second) for _, second in pairs):

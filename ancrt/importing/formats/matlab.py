@@ -36,7 +36,7 @@ def open_mat(path: Path) -> Iterator[Contents]:
         def load(name: str) -> Any:
             return loadmat(file, variable_names=[name])[name]
 
-        # As a whole, since the members of structs and cells cannot be listed while packed.
+        # The file's whole size is checked, as structs and cells have to be unpacked to be listed.
         if matlab.matfile_version(file)[0] == 1:
             check_size(str(path), sum(_unpacked_bytes(file)) // 8)
         variables: list[Variable] = []
@@ -68,7 +68,7 @@ def _members(name: str, value: Any) -> Iterator[Variable]:
 
 
 def _unpacked_bytes(file: BinaryIO) -> Iterator[int]:
-    """The size of each variable, from its tag."""
+    """Yield the size of each variable, as its tag states it."""
     end = file.seek(0, os.SEEK_END)
     file.seek(126)
     tag = struct.Struct("<II" if file.read(2) == b"IM" else ">II")
@@ -86,7 +86,7 @@ def _unpacked_bytes(file: BinaryIO) -> Iterator[int]:
 
 
 def _check_matrix(file: BinaryIO, tag: struct.Struct, end: int) -> None:
-    """SciPy crashes on a damaged tag, which no checksum guards in an uncompressed file."""
+    """Refuse a damaged tag, on which SciPy would crash. An uncompressed file has no checksum."""
     kinds: list[int] = []
     flags = 0
     while (start := file.tell()) < end:

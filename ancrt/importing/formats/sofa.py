@@ -19,7 +19,7 @@ def is_sofa(file: Any) -> bool:
 
 
 def sofa_contents(file: Any, variables: list[Variable], path: Path) -> Contents:
-    """The responses among the `variables` of an open file, as (senders, microphones, taps)."""
+    """Return the responses among an open file's `variables`, as (senders, microphones, taps)."""
     data = {variable.name: variable for variable in variables}
     if RESPONSES not in data:
         held = "frequency responses" if "Data.Real" in data else "no impulse responses"
