@@ -34,11 +34,14 @@ class Forecast:
     monitor_db: tuple[float, ...] = ()
 
 
-def train_and_forecast(problem: Problem, from_zero: bool = False) -> tuple[Solution, Forecast]:
-    """The center point for the whole record, and a forecast from training on its first part.
+def train_and_forecast(
+    problem: Problem, from_zero: bool = False, following: bool = False
+) -> tuple[Solution, Forecast]:
+    """Train center points on the whole record, and forecast from training on its first part.
 
     Two seconds of noise are enough. `from_zero` says that the algorithm cannot use a center
-    point, so that the forecast is only where it may settle in the end.
+    point, so that the forecast is only where it may settle in the end. `following` says that a
+    trainer will keep replacing the center points, which changes only the advice.
     """
     problem = problem.without_interference()
     trial, hearing, errors = Trial.of(problem), Hearing.of(problem), slice(problem.errors)
@@ -60,7 +63,8 @@ def train_and_forecast(problem: Problem, from_zero: bool = False) -> tuple[Solut
     else:
         solution = replace(solution, center=0 * solution.center, reduction_db=0 * levels_db)
         levels_db, band_db = 0 * levels_db, 0 * band_db
-    limit, message = Diagnosis(problem, trial, hearing, float(band_db[errors].mean())).explain()
+    mean_band_db = float(band_db[errors].mean())
+    limit, message = Diagnosis(problem, trial, hearing, mean_band_db, following).explain()
     if from_zero and limit == "none":
         message = f"{message} {FROM_ZERO}"
     return solution, Forecast(
@@ -70,6 +74,6 @@ def train_and_forecast(problem: Problem, from_zero: bool = False) -> tuple[Solut
         hearing.margin_ms,
         limit,
         message,
-        float(band_db[errors].mean()),
+        mean_band_db,
         tuple(levels_db[len(levels_db[errors]) :].tolist()),
     )

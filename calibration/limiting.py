@@ -29,13 +29,20 @@ def longer_filter(taps: int) -> int:
 
 
 class Diagnosis:
-    """`band_db` is the trial's level within the band that is controlled."""
+    """Finds what holds back the filters of a trial.
 
-    def __init__(self, problem: Problem, trial: Trial, hearing: Hearing, band_db: float) -> None:
+    `band_db` is the trial's level within the band that is controlled. `following` says that the
+    rig follows the noise already, so that it is not advised to.
+    """
+
+    def __init__(
+        self, problem: Problem, trial: Trial, hearing: Hearing, band_db: float, following: bool
+    ) -> None:
         self._problem, self._trial, self._band_db = problem, trial, band_db
         self._anse_db = float(trial.levels_db[: problem.errors].mean())
         self._coherence, self._margin_ms = hearing.coherence, hearing.margin_ms
         self._moving = hearing.moving
+        self._what_follows = "The trainer" if following else 'Setting center = "following"'
 
     def explain(self) -> tuple[str, str]:
         """The limit, and a message that names it with its remedy."""
@@ -44,7 +51,7 @@ class Diagnosis:
         if self._moving and anse_db > -10:
             return "changing", (
                 "The noise's direction changes too fast for a fixed filter, as that of passing "
-                'traffic does. Setting center = "following" keeps up with a source that takes '
+                f"traffic does. {self._what_follows} keeps up with a source that takes "
                 "several seconds to move by ten degrees. A faster one cannot be cancelled well, "
                 "nor one so far to the side that the references hear it no earlier than the "
                 "error microphones do."
@@ -88,8 +95,8 @@ class Diagnosis:
         if not self._fits(trained_db):
             message = (
                 "The noise changes or moves: filters that reach "
-                f"{trained_db:.0f} dB on it no longer fit a second later. Setting center = "
-                '"following" keeps up with a source that is not too fast.'
+                f"{trained_db:.0f} dB on it no longer fit a second later. "
+                f"{self._what_follows} keeps up with a source that is not too fast."
             )
             yield trained_db, "changing", message
         if len(problem.references) > 1 and not problem.all_references:

@@ -126,7 +126,7 @@ def train(now: Supervision, heard: Heard) -> Training:
         hum_hz=tuple(found.hum_hz[row] for row in rows) if found else (),
     )
     with threadpool_limits(1):  # The other cores belong to the audio thread and the window.
-        solution, forecast = train_and_forecast(problem, from_zero)
+        solution, forecast = train_and_forecast(problem, from_zero, now.follows)
     center = np.zeros((nodes, *solution.center.shape[1:]))
     center[playing] = solution.center
     node_db = np.zeros(nodes)

@@ -156,6 +156,15 @@ def test_a_passing_source_is_named_and_gets_no_center_point():
     assert (outlook.limit, outlook.anse_db, solution.center.any()) == ("changing", 0, False)
 
 
+@pytest.mark.parametrize("following", [False, True])
+def test_only_a_rig_that_does_not_follow_the_noise_is_advised_to(following):
+    problem = outdoors([np.linspace(-30, 30, 32000)])
+    outlook = train_and_forecast(problem, following=following)[1]
+    assert outlook.limit == "changing"
+    assert ('center = "following"' in outlook.message) == (not following)
+    assert ("The trainer keeps up" in outlook.message) == following
+
+
 def test_the_forecast_is_not_flattered_by_a_short_record():
     signals = np.random.default_rng(0).standard_normal((2, 4000))
     problem = Problem(*signals[:, None], np.ones((1, 1, 1)), 0, np.array([0]), 16000, 1024)
