@@ -11,6 +11,7 @@ from ancrt.session import checking, measuring
 from ancrt.session.job import Take
 from ancrt.virtual.room import window_room
 from calibration.paths import delayed, fit_length, propagate
+from calibration.spectra import decibels
 
 RATE = 16000
 
@@ -69,14 +70,14 @@ class Room:
         return checking.check(self, self.rig(), calibration, set(skip))
 
     def misalignment_db(self, calibration, band=(0, np.inf)):
-        """Of the secondary paths, within a band in Hz."""
+        """Return the error of the calibration's secondary paths, within a band in Hz."""
         found = np.pad(calibration.secondary, ((0, 0), (0, 0), (calibration.delay, 0)))
         true = np.pad(self.secondary[: self.nodes], ((0, 0), (0, 0), (self.latency, 0)))
         found, true = (np.fft.rfft(fit_length(one, 32768)) for one in (found, true))
         hertz = np.fft.rfftfreq(32768, 1 / self.sample_rate)
         inside = (hertz >= band[0]) & (hertz <= band[1])
         error, whole = (np.sum(np.abs(one[..., inside]) ** 2) for one in (found - true, true))
-        return 10 * np.log10(error / whole)
+        return decibels(error / whole)
 
     def stage(self, text, start=None, end=1.0):
         self.stages.append(text)
