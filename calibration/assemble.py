@@ -63,9 +63,9 @@ def with_columns(
             arrays[name][:, k] = np.concatenate([figures[:nodes], figures[inside:]])
             arrays[f"monitor_{name}"][:, k] = figures[nodes:inside]
     if len(columns) == nodes:
-        arrays["secondary"] *= np.any([one.real[:nodes] for one in columns.values()], 0)[
-            :, None, None
-        ]
+        # An error microphone that hears no loudspeaker at all has only noise in its paths.
+        hearing = np.any([one.real[:nodes] for one in columns.values()], axis=0)
+        arrays["secondary"] *= hearing[:, None, None]
     kept = [
         finding
         for finding in base.findings

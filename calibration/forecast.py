@@ -4,12 +4,10 @@ from dataclasses import dataclass, replace
 
 from calibration.band import band_passed, playable_band
 from calibration.hearing import Hearing
-from calibration.limiting import SPEED_OF_SOUND, WORTHWHILE_DB, Diagnosis
+from calibration.limiting import WORTHWHILE_DB, Diagnosis
 from calibration.problem import Problem
 from calibration.scoring import Trial, held_out_levels_db
 from calibration.wiener import LEAST_GAIN_DB, Solution, train
-
-__all__ = ["SPEED_OF_SOUND", "Forecast", "train_and_forecast"]
 
 FROM_ZERO = "This algorithm starts from zero, and may take minutes to come near the forecast."
 

@@ -7,7 +7,14 @@ import numpy as np
 from scipy import fft
 
 from calibration.problem import Problem
-from calibration.spectra import cross_spectrum, frame_size, power_spectrum, segments
+from calibration.spectra import (
+    cross_spectrum,
+    delay_weights,
+    frame_size,
+    overall_coherence,
+    power_spectrum,
+    segments,
+)
 from calibration.tuning import frequency_response
 
 TONAL_BANDWIDTH_HZ = 60.0
@@ -32,7 +39,7 @@ class Hearing:
         errors = problem.disturbance[: len(references)]
         cross, coherences = cross_spectrum(references, errors, size)
         spectrum = power_spectrum(errors, size)
-        coherence, margin_ms = _weighted_mean(coherences, spectrum), None
+        coherence, margin_ms = float(overall_coherence(coherences, spectrum).mean()), None
         tonal = _bandwidth_hz(spectrum.sum(0), problem.sample_rate) < TONAL_BANDWIDTH_HZ
         if coherence > 0.1 and not tonal:
             margin_ms = _margin_ms(problem, cross, coherences, spectrum)
@@ -62,10 +69,6 @@ def _lost_coherence(problem: Problem) -> float:
     return float(momentary**2 - lasting**2 - 1.5 / frames * (1 - lasting**2))
 
 
-def _weighted_mean(coherence: np.ndarray, spectrum: np.ndarray) -> float:
-    return float(np.mean((coherence * spectrum).sum(1) / (spectrum.sum(1) + 1e-300)))
-
-
 def _multiple_coherence(references: np.ndarray, errors: np.ndarray, size: int) -> float:
     """The share of the errors' power that all references explain, less what chance would."""
     causes, effects = (
@@ -90,8 +93,7 @@ def _margin_ms(
     """The median over nodes of the primary's lead, from its phase against the own path's."""
     size = 2 * (cross.shape[1] - 1)
     own = frequency_response(np.diagonal(problem.secondary).T, size)
-    audible = spectrum / (spectrum + 1e-3 * spectrum.max(axis=1, keepdims=True) + 1e-300)
-    lead = np.exp(1j * (np.angle(cross) - np.angle(own))) * coherence**2 * audible
+    lead = np.exp(1j * (np.angle(cross) - np.angle(own))) * delay_weights(coherence, spectrum)
     envelope = np.abs(fft.ifft(lead, size))
     longest = min(size // 2, int(LONGEST_LEAD_SECONDS * problem.sample_rate))
     lags = np.arange(-longest, longest)

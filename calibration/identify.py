@@ -28,6 +28,7 @@ class Column:
     paths: np.ndarray
     """(M, taps)."""
     real: np.ndarray
+    """(M,): whether each path stands out from its error."""
     fit_db: np.ndarray
     snr_db: np.ndarray
     """Each (M,)."""
@@ -89,10 +90,8 @@ def identify(
     """
     estimates = measurement.inside, measurement.leakage
     whole, error = np.concatenate([_without_noise(one, rumble) for one in estimates], axis=1)
-    real, frequencies = (
-        np.concatenate([one.real for one in estimates]),
-        len(measurement.probe_spectrum),
-    )
+    real = np.concatenate([one.real for one in estimates])
+    frequencies = len(measurement.probe_spectrum)
     outside = whole.copy()
     outside[:, delay : delay + taps] = 0
     size = 2 * (frequencies - 1) * -(-whole.shape[1] // (frequencies - 1))

@@ -6,11 +6,11 @@ from dataclasses import replace
 import numpy as np
 
 from calibration.hearing import Hearing
+from calibration.paths import SPEED_OF_SOUND
 from calibration.problem import Problem
 from calibration.scoring import Trial, quick_trial_db
 from calibration.spectra import power
 
-SPEED_OF_SOUND = 343.0
 WORTHWHILE_DB = 3.0
 GOOD_DB = -25.0
 """Past this, no remedy is looked for."""
@@ -72,10 +72,8 @@ class Diagnosis:
                 "again, or raise output_limit."
             )
         left = 10 ** (trial.levels_db / 10) * power(self._problem.disturbance) + 1e-300
-        if (
-            np.mean(trial.model_error / left[: self._problem.errors]) > ROUGH_SHARE
-            and anse_db > -30
-        ):
+        model_share = np.mean(trial.model_error / left[: self._problem.errors])
+        if model_share > ROUGH_SHARE and anse_db > -30:
             return "calibration", (
                 "The calibration's own error holds the result back. Calibrate again with the "
                 'noise off or a higher probe_level, and with model_taps = "auto".'

@@ -4,6 +4,8 @@ import numpy as np
 from scipy import fft
 
 BLOCK = 1 << 13
+SPEED_OF_SOUND = 343.0
+"""In metres a second."""
 
 
 def propagate(paths: np.ndarray, signals: np.ndarray, delay: int = 0) -> np.ndarray:
@@ -49,6 +51,12 @@ def stretched(paths: np.ndarray, share: np.ndarray | float) -> np.ndarray:
         fine = fineness * fft.irfft(fft.rfft(paths[index], size), fineness * size)
         result[:, *index] = (fine[below] * (1 - rest) + fine[below + 1] * rest) / scale
     return result if np.ndim(share) else result[0]
+
+
+def onsets(paths: np.ndarray) -> np.ndarray:
+    """Return the tap at which each path, (..., taps), first reaches half of its peak."""
+    energy = np.square(paths)
+    return np.argmax(energy >= 0.25 * energy.max(axis=-1, keepdims=True), axis=-1)
 
 
 def audible_length(energy: np.ndarray) -> int:

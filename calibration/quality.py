@@ -5,6 +5,7 @@ import numpy as np
 from calibration.identify import Column
 from calibration.levels import same_signals
 from calibration.pairing import cheapest_pairs
+from calibration.paths import onsets
 from calibration.refining import GOOD_ENOUGH
 from calibration.result import Calibration, Finding, Severity, about_nodes
 from calibration.spectra import decibels
@@ -125,9 +126,7 @@ def _cross_wiring(secondary: np.ndarray) -> list[Finding]:
 
     The best one-to-one pairing does not depend on any channel's gain.
     """
-    energy = np.square(secondary)
-    strength_db = decibels(energy.sum(axis=-1))
-    onset = np.argmax(energy >= 0.25 * energy.max(axis=-1, keepdims=True), axis=-1)
+    strength_db, onset = decibels(np.square(secondary).sum(axis=-1)), onsets(secondary)
     microphones, speakers = cheapest_pairs(onset - strength_db)
     moved = microphones != speakers
     if not moved.any():
@@ -150,7 +149,7 @@ def _cross_wiring(secondary: np.ndarray) -> list[Finding]:
     ]
 
 
-def drift_ppm(columns: list[Column]) -> tuple[float, float]:
+def _drift_ppm(columns: list[Column]) -> tuple[float, float]:
     """How fast the round trip changes, and the standard error of that."""
     values = np.array([column.drift_ppm for column in columns])
     stated = np.median([column.drift_error_ppm for column in columns])
@@ -159,7 +158,7 @@ def drift_ppm(columns: list[Column]) -> tuple[float, float]:
 
 
 def _drift(columns: list[Column]) -> list[Finding]:
-    ppm, error = drift_ppm(columns) if columns else (0.0, 0.0)
+    ppm, error = _drift_ppm(columns) if columns else (0.0, 0.0)
     if abs(ppm) < max(SERIOUS_DRIFT_PPM, STANDARD_ERRORS * error):
         return []
     message = (

@@ -5,6 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import fft, ndimage
 
+from calibration.spectra import centered, fade
+
 BANDS = (0.5, 0.125, 0.03, 0.01)
 """The upper edges to try, as shares of the sample rate. A subwoofer is heard only in the last."""
 LEAST_PEAK = 6.0
@@ -41,8 +43,7 @@ def find_echo(probe: np.ndarray, heard: np.ndarray, longest_delay: int) -> Echo 
     Both are (samples,) and start together, and `heard` is longer by `longest_delay` or more.
     """
     size = fft.next_fast_len(len(heard), real=True)
-    edge = np.minimum(np.arange(len(heard)), np.arange(len(heard))[::-1]) / (0.05 * len(heard))
-    spectrum = fft.rfft((heard - heard.mean()) * np.sin(np.pi / 2 * np.minimum(edge, 1)) ** 2, size)
+    spectrum = fft.rfft(centered(heard) * fade(len(heard), 0.05 * len(heard)), size)
     # Whitening keeps loud tones, which would correlate at every lag, from hiding the probe.
     level = np.sqrt(ndimage.uniform_filter1d(np.abs(spectrum) ** 2, 16).clip(0))
     if not level.any():

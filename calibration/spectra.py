@@ -77,6 +77,20 @@ def cross_spectrum(a: np.ndarray, b: np.ndarray, size: int) -> tuple[np.ndarray,
     return cross, np.abs(cross) ** 2 / np.maximum(both, 1e-300)
 
 
+def overall_coherence(coherence: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """Average a coherence, (..., F), over the frequencies, weighted by a power spectrum."""
+    return (coherence * spectrum).sum(axis=-1) / (spectrum.sum(axis=-1) + 1e-300)
+
+
+def delay_weights(coherence: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
+    """Return how far the phase of each bin, (..., F), can be trusted to show a delay: 0 to 1.
+
+    Between tones there is only their leakage, which says nothing new about the delay.
+    """
+    audible = spectrum / (spectrum + 1e-3 * spectrum.max(axis=-1, keepdims=True) + 1e-300)
+    return coherence**2 * audible
+
+
 def a_weighting(hertz: np.ndarray) -> np.ndarray:
     """The power gain of IEC 61672's A curve."""
     f2 = np.square(hertz, dtype=float)

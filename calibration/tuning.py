@@ -38,19 +38,21 @@ def sensitivity(secondary: np.ndarray, coupling: np.ndarray, size: int) -> Sensi
     gradient = (coupling * response * weights).conj().transpose(0, 2, 1)
     eigenvalues = np.linalg.eigvals(gradient @ response)
     arrived = np.cumsum(own @ weights)
-    # A short filter's bins are wide, and each has to answer for the worst frequency in it.
-    gain, instability = (
-        sliding_window_view(np.pad(values.max(1), fine - 1, "symmetric"), 2 * fine - 1)[::fine].max(
-            1
-        )
-        for values in (np.abs(eigenvalues), np.maximum(0, -eigenvalues.real))
-    )
     return Sensitivity(
-        gain=gain,
-        instability=instability,
+        gain=_worst_in_each_bin(np.abs(eigenvalues), fine),
+        instability=_worst_in_each_bin(np.maximum(0, -eigenvalues.real), fine),
         weights=weights,
         spread_samples=float(np.searchsorted(arrived, 0.9 * arrived[-1])),
     )
+
+
+def _worst_in_each_bin(values: np.ndarray, fine: int) -> np.ndarray:
+    """Reduce (frequencies, K) to the largest value in each bin, which is `fine` frequencies wide.
+
+    A short filter's bins are wide, and each has to answer for the worst frequency in it.
+    """
+    padded = np.pad(values.max(axis=1), fine - 1, "symmetric")
+    return sliding_window_view(padded, 2 * fine - 1)[::fine].max(axis=1)
 
 
 def unstable_bands(secondary: np.ndarray, sample_rate: float) -> list[tuple[float, float]]:

@@ -10,7 +10,15 @@ from calibration.band import band_passed
 from calibration.estimate import Estimate
 from calibration.levels import SILENT
 from calibration.pairing import cheapest_pairs
-from calibration.spectra import cross_spectrum, decibels, frame_size, power_spectrum
+from calibration.paths import onsets
+from calibration.spectra import (
+    cross_spectrum,
+    decibels,
+    delay_weights,
+    frame_size,
+    overall_coherence,
+    power_spectrum,
+)
 from calibration.wording import numbered
 
 UNHEARD = 1e6
@@ -104,11 +112,10 @@ def propose_wiring(
 
 def _distances(estimate: Estimate, live: np.ndarray) -> np.ndarray:
     """(inputs,): when each first hears the output, in samples. Loudness only settles a tie."""
-    energy = np.square(estimate.trimmed[0])
-    level_db = decibels(energy.sum(axis=1) * live)
-    onsets = np.argmax(energy >= 0.25 * energy.max(axis=1, keepdims=True), axis=1)
+    paths = estimate.trimmed[0]
+    level_db = decibels(np.square(paths).sum(axis=1) * live)
     heard = estimate.real & live & (level_db > level_db.max() + ELECTRICAL_DB)
-    return np.where(heard, onsets + 0.1 * (level_db.max() - level_db), UNHEARD)
+    return np.where(heard, onsets(paths) + 0.1 * (level_db.max() - level_db), UNHEARD)
 
 
 def _hearing(reference: np.ndarray, errors: np.ndarray, sample_rate: float) -> np.ndarray:
@@ -116,11 +123,9 @@ def _hearing(reference: np.ndarray, errors: np.ndarray, sample_rate: float) -> n
     size = frame_size(0.128, sample_rate)
     cross, coherence = cross_spectrum(reference, errors, size)
     spectrum = power_spectrum(errors, size)
-    # Between tones there is only their leakage, which says nothing new about the delay.
-    audible = spectrum / (spectrum + 1e-3 * spectrum.max(axis=1, keepdims=True) + 1e-300)
-    weights = coherence**2 * audible
+    weights = delay_weights(coherence, spectrum)
     envelope = np.abs(fft.ifft(np.exp(1j * np.angle(cross)) * weights, size))
     lags = (envelope.argmax(axis=1) + size // 2) % size - size // 2
     broadband = weights.sum(axis=1) * sample_rate / size > 200
-    overall = (coherence * spectrum).sum(axis=1) / (spectrum.sum(axis=1) + 1e-300)
+    overall = overall_coherence(coherence, spectrum)
     return np.array([overall, np.where(broadband, lags / sample_rate, np.nan)])

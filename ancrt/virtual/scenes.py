@@ -5,7 +5,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from calibration.forecast import SPEED_OF_SOUND
+from calibration.paths import SPEED_OF_SOUND
 
 SOURCES = 3
 """The most that a scene has."""

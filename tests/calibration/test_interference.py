@@ -8,7 +8,7 @@ from calibration.band import playable_band
 from calibration.forecast import train_and_forecast
 from calibration.interference import find_interference
 from calibration.paths import propagate
-from calibration.wiener import Problem
+from calibration.problem import Problem
 from tests.calibration.rooms import RATE, noise, reverberant
 
 ROOM, NAMES = window_room(3), [f"input {number}" for number in range(1, 5)]

@@ -11,7 +11,8 @@ from ancrt.engine.messages import Layout, Model
 from ancrt.virtual.acoustics import Acoustics, Conditions
 from ancrt.virtual.room import window_room
 from calibration.paths import fit_length
-from calibration.wiener import Problem, train
+from calibration.problem import Problem
+from calibration.wiener import train
 from tests.rooms import ringing_room
 
 RATE = 16000
