@@ -4,6 +4,8 @@ from enum import IntEnum
 
 
 class Command(IntEnum):
+    """What Python tells the callback. `ancrt.engine.commands` carries each one out."""
+
     START = 1
     STOP = 2
     MU = 3
@@ -19,18 +21,29 @@ class Command(IntEnum):
 
 
 class Notice(IntEnum):
+    """What the callback reports, with a clock, a node (−1 for the rig) and a value."""
+
     PERIOD = 1
+    """A node's period has ended. The notice has its RNL and its best level, in dB."""
     CENTER_UPDATE = 2
+    """A node has taken its control filter as its center point."""
     ROLLBACK = 3
-    REARM = 4
-    RETREAT = 5
-    PROBE_STARTED = 6
-    STARTED = 7
+    """A drifting node has gone back to its last good center point, and raised α."""
+    CREEP = 4
+    """A slowly drifting node has raised α, and kept its center point."""
+    REARM = 5
+    """The noise or the room has changed, so a node has forgotten what it found by boosting."""
+    RETREAT = 6
+    """The rig does no good, so a node has scaled its center point down and raised α."""
+    PROBE_STARTED = 7
     LOUDER = 8
+    """The guard has ended the run, because control made the microphones louder."""
     DEAD_ERROR = 9
+    """The guard has ended the run, because a node's error microphone is dead."""
     OVERFLOW = 10
-    CREEP = 11
-    LEASE_ENDED = 12
+    """The run has ended, because a node's output was not finite."""
+    LEASE_ENDED = 11
+    """The run has ended, because the supervisor did not renew the lease."""
 
 
 AUTO = -1.0

@@ -54,7 +54,6 @@ def _apply(engine: Record, command: Record) -> None:
         engine.start_clock = engine.clock
         begin_audits(engine)
         begin_watching(engine)
-        notify(engine, Notice.STARTED.value, -1, 0.0, 0.0)
     elif kind == Command.STOP:
         engine.running = False
     elif kind == Command.FREEZE:

@@ -96,9 +96,6 @@ class Acoustics:
         """Something that no reference hears, from now on: (errors and any monitors, frames)."""
         self._outside = sound
 
-    def true_monitor_levels(self) -> list[np.ndarray]:
-        return list(self.true_monitor_db)
-
     def advance(self, frames: int) -> None:
         conditions, layout = self.conditions, self._engine.layout
         if conditions.drift_ppm:

@@ -86,6 +86,6 @@ def test_true_levels_tell_what_each_monitor_heard():
     before = signals_after(card, engine, 1.0)[engine.layout.rows.microphones]
     engine.play(0.05 * np.random.default_rng(0).standard_normal((2, RATE)), 0)
     after = signals_after(card, engine, 1.0)[engine.layout.rows.microphones]
-    true = np.r_[card.acoustics.true_db[-1], card.acoustics.true_monitor_levels()[-1]]
+    true = np.r_[card.acoustics.true_db[-1], card.acoustics.true_monitor_db[-1]]
     np.testing.assert_allclose(true, decibels(power(after) / power(before)), atol=0.3)
     assert true.min() > 1
