@@ -12,7 +12,7 @@ from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record
 from ancrt.engine.analysis import POWER_FLOOR
 from ancrt.state.guard import watched_at
-from ancrt.state.records import level_row, node_at, reference_at
+from ancrt.state.records import error_level_row, node_at, reference_at
 
 FRAME_SECONDS = 0.008
 RECENT_SECONDS, SLOW_SECONDS = 0.025, 0.06
@@ -51,7 +51,7 @@ def add_tick(engine: Record) -> bool:
     """Take in a tick's samples, and say whether they complete a frame."""
     guard = engine.guard
     for m in range(engine.microphones):
-        samples = level_row(engine, engine.references + m)
+        samples = error_level_row(engine, m)
         watched_at(guard.table, m).frame += dot(samples, samples, TICK) / TICK
     for j in range(engine.references):
         guard.frame_reference += reference_at(engine.reference_table, j).tick_power

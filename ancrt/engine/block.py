@@ -20,7 +20,7 @@ from ancrt.engine.output import drive
 from ancrt.engine.publishing import publish_tick
 from ancrt.engine.tuner import tune
 from ancrt.laws.parts import weights_of
-from ancrt.state.records import drive_row, engine_at, input_at, node_at, reference_at
+from ancrt.state.records import drive_row, engine_at, input_at, input_count, node_at, reference_at
 
 
 @inlined
@@ -60,7 +60,7 @@ def act(address: int, first: int, count: int) -> None:
     """Adapt to the errors in the block, and write the drives beside them."""
     engine = engine_at(address, 0)
     if engine.cleaning:
-        clean_rows(engine, engine.references, engine.references + engine.microphones, first, count)
+        clean_rows(engine, engine.references, input_count(engine), first, count)
     if engine.active:
         call(engine.law_step, (address, first, count))
     if engine.centers.adding:

@@ -18,7 +18,7 @@ from ancrt.engine.codes import Notice
 from ancrt.engine.publishing import notify
 from ancrt.engine.tuner import MOST_ALPHA_SCALE, RECALL_SAMPLES
 from ancrt.laws.parts import weights_of
-from ancrt.state.records import level_row, reference_at
+from ancrt.state.records import error_level_row, reference_at
 
 TRAINED_MARGIN_DB = 0.5
 """A trained center point is not given up for an improvement that may be chance."""
@@ -41,7 +41,7 @@ OFF_SECONDS = 2.4
 def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
     """Once a tick."""
     state = node.boosting
-    level_db = mean_level_db(level_row(engine, engine.references + k))
+    level_db = mean_level_db(error_level_row(engine, k))
     if not engine.active:
         _learn_off_level(engine, node, reference, level_db)
         return

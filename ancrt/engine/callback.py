@@ -17,6 +17,7 @@ from ancrt.state.records import (
     engine_at,
     heard_row,
     input_at,
+    input_count,
     node_at,
 )
 
@@ -75,7 +76,7 @@ def callback(inputs: int, outputs: int, frames: int, times: int, flags: int, add
 def _read(engine: Record, inputs: int, length: int, lead: int, count: int) -> None:
     """Route, clean and decimate the inputs into the block."""
     first, taps = engine.clock % TICK, engine.card.decimator_taps
-    for row in range(engine.references + engine.microphones):
+    for row in range(input_count(engine)):
         source = input_at(engine.input_table, row)
         card, result = floats(inputs, source.channel), floats(engine.block, row * TICK + first)
         if engine.card.ratio == 1:
@@ -109,7 +110,7 @@ def _clean(engine: Record, source: Record, card: Pointer, result: Pointer, lengt
 def _follow_offsets(engine: Record) -> None:
     """Track each input's DC. Its corner is under 0.1 Hz, too low to matter to a path."""
     share = np.float32(1 / (OFFSET_SECONDS * engine.sample_rate))
-    for row in range(engine.references + engine.microphones):
+    for row in range(input_count(engine)):
         samples, summed = heard_row(engine, row), splat(0)
         for i in range(0, TICK, LANES):
             summed = summed + load(samples, i)

@@ -15,7 +15,7 @@ from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, floats, integers
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
 from ancrt.state.cleaning import cleaning_at
-from ancrt.state.records import heard_row, input_at, input_row, level_row, reference_at
+from ancrt.state.records import heard_row, input_at, input_count, input_row, level_row, reference_at
 
 TROUBLE_SECONDS, TROUBLE_SHARE = 0.1, 0.3
 """A few clipped samples do less harm than the loss of a reference that the others lean on."""
@@ -72,7 +72,7 @@ def clean_rows(engine: Record, start: int, stop: int, first: int, count: int) ->
 @kernel
 def finish_cleaning(engine: Record) -> None:
     """Complete the copies of the tick that has ended, and follow the hum."""
-    cleaning, inputs = engine.cleaning, engine.references + engine.microphones
+    cleaning, inputs = engine.cleaning, input_count(engine)
     if not cleaning:
         return
     clean_rows(engine, inputs, inputs + engine.nodes, 0, TICK)

@@ -3,7 +3,14 @@
 from ancrt.compiled.filters import TICK, copy
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Record, fence, floats, integers, release
-from ancrt.state.records import NOTICE_SLOTS, NOTICES_SENT, TICKS_DONE, level_row, notice_at
+from ancrt.state.records import (
+    NOTICE_SLOTS,
+    NOTICES_SENT,
+    TICKS_DONE,
+    input_count,
+    level_row,
+    notice_at,
+)
 
 
 @kernel
@@ -19,7 +26,7 @@ def notify(engine: Record, kind: int, node: int, value: float, best: float) -> N
 @inlined
 def publish_tick(engine: Record) -> None:
     done = integers(engine.counters, TICKS_DONE)
-    rows = engine.references + engine.microphones + engine.nodes
+    rows = input_count(engine) + engine.nodes
     start = (done[0] & (engine.signal_slots - 1)) * 2 * rows * TICK
     copy(floats(engine.signals, start), floats(engine.block, 0), rows * TICK)
     for row in range(rows):

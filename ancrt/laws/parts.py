@@ -14,7 +14,7 @@ from ancrt.compiled.filters import GROUP, TICK, dot, place
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, floats
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
-from ancrt.state.records import clock_at, level_row, reference_place
+from ancrt.state.records import clock_at, error_level_row, reference_place
 
 
 @dataclass(frozen=True)
@@ -70,7 +70,7 @@ def descend(
 ) -> None:
     """w += μ·Σ e·x', over `errors` error microphones from `error` and as many rows from `row`."""
     mask, leak, step = floats(engine.tap_mask, 0), splat(-node.leak), step_size(node, index)
-    e = level_row(engine, engine.references + error)
+    e = error_level_row(engine, error)
     for tap in range(0, engine.taps, GROUP):
         g0 = g1 = g2 = g3 = splat(0)
         for m in range(errors):

@@ -176,6 +176,12 @@ def clock_at(engine: Record, index: int) -> int:
 
 
 @inlined
+def input_count(engine: Record) -> int:
+    """Return how many rows of the block are inputs. The drives follow them."""
+    return engine.references + engine.microphones
+
+
+@inlined
 def input_row(engine: Record, row: int) -> Pointer:
     """References come first, then errors, then monitors."""
     return floats(engine.block, row * TICK)
@@ -203,8 +209,14 @@ def level_row(engine: Record, row: int) -> Pointer:
 
 
 @inlined
+def error_level_row(engine: Record, node: int) -> Pointer:
+    """Return the `level_row` of a node's error. Past the last node come the monitors."""
+    return level_row(engine, engine.references + node)
+
+
+@inlined
 def drive_row(engine: Record, node: int) -> Pointer:
-    return input_row(engine, engine.references + engine.microphones + node)
+    return input_row(engine, input_count(engine) + node)
 
 
 @inlined

@@ -105,7 +105,7 @@ class Acoustics:
         outside, self._outside = self._outside[:, :frames], self._outside[:, frames:]
         disturbance[: len(outside), : outside.shape[1]] += outside
         hiss = HISS_RMS * self._random.standard_normal((len(layout.used_inputs), frames))
-        hiss[[layout.references + node - 1 for node in conditions.dead]] = np.nan
+        hiss[layout.rows.microphones][[node - 1 for node in conditions.dead]] = np.nan
         signals = np.zeros((3, len(hiss), frames + TICK), np.float32)
         signals[0, :, :frames] = np.vstack([references, disturbance])
         signals[1, :, :frames] = hiss

@@ -35,7 +35,7 @@ class Rig:
         self.engine.load(Model(algorithm, model, 32))
         self.run(2)
         if algorithm == "sb-wcfxlms":
-            heard = self.signals[:1], self.signals[1 : nodes + 1]
+            heard = self.signals[layout.rows.references], self.signals[layout.rows.errors]
             problem = Problem(*heard, model, 32, np.zeros(nodes, int), rate, 512, 0.5)
             self.engine.recenter(train(problem).center, trained=True)
         if sound is not None:

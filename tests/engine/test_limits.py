@@ -85,7 +85,8 @@ def test_a_clipped_input_holds_adaptation(channel):
 def test_an_offset_is_taken_out_of_the_inputs():
     engine = make_engine()
     feed(engine, noise(engine, RATE) + 0.3)
-    assert np.abs(engine.read().signals[:4, -8000:].mean(axis=1)).max() < 0.002
+    inputs = engine.read().signals[engine.layout.rows.inputs]
+    assert np.abs(inputs[:, -8000:].mean(axis=1)).max() < 0.002
 
 
 def test_an_overflow_silences_the_rig_and_names_the_node():

@@ -24,7 +24,7 @@ def through(filters, delay, signals):
 
 
 def adapt(model, monitors=0):
-    """The filters of two nodes on two references, and the signals that they were adapted to."""
+    """Adapt two nodes on two references. Return the filters, references and microphones."""
     engine = make_engine(
         2, 2, guarded=False, taps=24, monitor_channels=tuple(range(4, 4 + monitors))
     )
@@ -33,7 +33,8 @@ def adapt(model, monitors=0):
     engine.send(Command.START, value=1.0)
     feed(engine, 0 * noise(engine, 32))
     feed(engine, noise(engine, 20000), (50,))
-    return engine.all_filters()[0], engine.read().signals.astype(float)
+    signals, rows = engine.read().signals.astype(float), engine.layout.rows
+    return engine.all_filters()[0], signals[rows.references], signals[rows.microphones]
 
 
 def descent(filtered, errors):
@@ -45,17 +46,18 @@ def descent(filtered, errors):
 @pytest.mark.parametrize(("taps", "delay"), [(300, 1), (2048, 40), (limits.MAX_MODEL_TAPS, 1600)])
 def test_a_node_adapts_through_a_model_of_any_length(taps, delay):
     secondary = paths((2, 2), taps)
-    weights, signals = adapt(Model("decentralized", secondary, delay, strict=True))
-    expected = descent(through(np.diagonal(secondary).T, delay, signals[:2]), signals[2:4])
+    weights, references, errors = adapt(Model("decentralized", secondary, delay, strict=True))
+    expected = descent(through(np.diagonal(secondary).T, delay, references), errors)
     np.testing.assert_allclose(weights[[0, 1], [0, 1]], expected, atol=1e-4 * expected.std())
 
 
 @pytest.mark.parametrize("weights", [None, [1, 1, 0.25, 0], [1, 1, 0, 2]])
 def test_centralized_control_adapts_to_monitors_by_their_weights(weights):
     secondary = paths((4, 2), 400)
-    filters, signals = adapt(Model("centralized", secondary, 20, strict=True, weights=weights), 2)
-    filtered = through(secondary[:, :, None], 20, signals[None, None, :2])
-    gradients = descent(filtered, signals[2:6, None, None])
+    model = Model("centralized", secondary, 20, strict=True, weights=weights)
+    filters, references, microphones = adapt(model, 2)
+    filtered = through(secondary[:, :, None], 20, references[None, None])
+    gradients = descent(filtered, microphones[:, None, None])
     expected = np.tensordot(weights or np.ones(4), gradients, 1)
     np.testing.assert_allclose(filters, expected, atol=1e-4 * expected.std())
 

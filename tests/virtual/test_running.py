@@ -71,7 +71,7 @@ def test_the_scene_changes_while_it_runs_and_the_reference_hears_it_first():
     card, engine = started(nodes=1, monitors=1, noise="band:200-1500", level_db=-30)
     for scene in ("steady", "two", None, "roaming"):
         card.change(scene=scene)
-        reference, error, monitor = signals_after(card, engine, 1.0)[:3]
+        reference, error, monitor = signals_after(card, engine, 1.0)[engine.layout.rows.inputs]
         assert decibels(power(reference)) == pytest.approx(-30, abs=3)
         lags = [
             np.fft.irfft(np.fft.rfft(later) * np.fft.rfft(reference).conj()).argmax() / RATE
