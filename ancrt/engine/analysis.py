@@ -81,9 +81,8 @@ def analyse_references(engine: Record) -> None:
         reference.tick_power = dot(samples, samples, TICK) / TICK
         reference.tick_db = mean_level_db(samples)
         reference.fast_power += (reference.tick_power - reference.fast_power) / ticks_per_fft
-        if (engine.clock // TICK + j) & (
-            ticks_per_fft - 1
-        ) == 0 and engine.clock >= engine.fft_size:
+        its_turn = (engine.clock // TICK + j) & (ticks_per_fft - 1) == 0
+        if its_turn and engine.clock >= engine.fft_size:
             _transform(engine, j)
             _weigh(engine, reference, j)
         _weigh_corner(engine, reference, j)
@@ -121,11 +120,8 @@ def notice_onset(engine: Record, j: int, first: int, count: int) -> None:
 def _transform(engine: Record, j: int) -> None:
     """Radix 2, decimation in frequency. The bins stay in bit-reversed order."""
     size = engine.fft_size
-    window, cos, sin = (
-        floats(engine.fft_tables, 0),
-        floats(engine.fft_tables, size),
-        floats(engine.fft_tables, 2 * size),
-    )
+    window = floats(engine.fft_tables, 0)
+    cos, sin = floats(engine.fft_tables, size), floats(engine.fft_tables, 2 * size)
     re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
     x = floats(sample_place(engine.level_source, j, engine.clock), -size)
     for i in range(0, size, LANES):

@@ -26,18 +26,15 @@ def begin_audits(engine: Record) -> None:
 @kernel
 def audit(engine: Record) -> None:
     """Once a second."""
-    excess_db, nodes, excused = 0.0, 0, doubts_baseline(engine)
+    excess_db, nodes, doubtful = 0.0, 0, doubts_baseline(engine)
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
-        if node.boosting.off_db < math.inf and 2 * node.boosting.audit_ticks > engine.audit_ticks:
-            excess_db, nodes = (
-                excess_db
-                + node.boosting.audit_sum_db / node.boosting.audit_ticks
-                - node.boosting.off_db,
-                nodes + 1,
-            )
+        state = node.boosting
+        if state.off_db < math.inf and 2 * state.audit_ticks > engine.audit_ticks:
+            excess_db += state.audit_sum_db / state.audit_ticks - state.off_db
+            nodes += 1
         restart_audit(node)
-    if nodes == 0 or excused or engine.strict or not engine.boosted:
+    if nodes == 0 or doubtful or engine.strict or not engine.boosted:
         return
     excess_db /= nodes
     # On a card, a rig that has worked and is now louder is left to the trial, which can tell

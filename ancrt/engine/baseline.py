@@ -87,11 +87,12 @@ def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
             watched.on = watched.recent + (watched.on if guard.on_frames else 0.0)
     if looking:
         _extend_look(engine)
-    guard.level = excess(engine, NOW, False) if guard.off_reference else 1.0
+    guard.level = excess(engine, NOW, against_look=False) if guard.off_reference else 1.0
     guard.slow_level += (guard.level - guard.slow_level) * min(1.0, seconds / SLOW_SECONDS)
     if not looking:
         # A howl raises the references too, which must not make it seem any less.
-        heard = guard.level * max(1.0, _trusted(engine) / (2 * guard.off_reference + POWER_FLOOR))
+        raised = _trusted_reference(engine) / (2 * guard.off_reference + POWER_FLOOR)
+        heard = guard.level * max(1.0, raised)
         guard.peak = max(guard.peak, heard)
         guard.added_seconds += max(0.0, heard - 1) * seconds
     guard.echo *= 10 ** (-ECHO_DB_PER_SECOND * seconds / 10)
@@ -102,7 +103,8 @@ def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
         guard.interrupted |= guard.level > INTERRUPTION * usual
         guard.lowest_off = min(guard.lowest_off, guard.slow_level)
     if sounding:
-        guard.on_reference = _trusted(engine) + (guard.on_reference if guard.on_frames else 0.0)
+        so_far = guard.on_reference if guard.on_frames else 0.0
+        guard.on_reference = _trusted_reference(engine) + so_far
         guard.on_frames += 1
     guard.frame_reference, guard.frame_ticks = 0.0, 0
 
@@ -127,7 +129,8 @@ def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
     if not after_harm:
         guard.loudest_reference = max(guard.loudest_reference, guard.look_loudest_reference)
     reference = guard.look_reference / guard.look_frames
-    crest = max(1.0, min(MOST_CREST, guard.look_peak / (excess(engine, LOOK, False) + POWER_FLOOR)))
+    look_level = excess(engine, LOOK, against_look=False)
+    crest = max(1.0, min(MOST_CREST, guard.look_peak / (look_level + POWER_FLOOR)))
     if guard.off_reference == 0:
         guard.crest = MOST_CREST
     elif not (after_harm or guard.interrupted):
@@ -163,7 +166,7 @@ def excess(engine: Record, level: int, against_look: bool) -> float:
     That is the mean of the errors' decibels, as ANSE is, unless one microphone stands far out.
     """
     guard = engine.guard
-    reference = _trusted(engine)
+    reference = _trusted_reference(engine)
     if level == ON:
         reference = guard.on_reference
     elif level == LOOK:
@@ -173,11 +176,9 @@ def excess(engine: Record, level: int, against_look: bool) -> float:
     for k in range(engine.nodes):
         if not node_at(engine.node_table, k).muted:
             heard, off = _powers(engine, k, level, against_look)
-            logarithms, off_sum, count = (
-                logarithms + math.log(heard / off),
-                off_sum + off,
-                count + 1,
-            )
+            logarithms += math.log(heard / off)
+            off_sum += off
+            count += 1
     worst = 0.0
     for m in range(engine.microphones):
         if m >= engine.nodes or not node_at(engine.node_table, m).muted:
@@ -217,12 +218,12 @@ def _extend_look(engine: Record) -> None:
         guard.look_reference = guard.look_loudest_reference = guard.look_peak = 0.0
     guard.look_peak = max(guard.look_peak, guard.level)
     guard.look_loudest_reference = max(guard.look_loudest_reference, guard.reference)
-    guard.look_reference += _trusted(engine)
+    guard.look_reference += _trusted_reference(engine)
     guard.look_frames += 1
 
 
 @kernel
-def _trusted(engine: Record) -> float:
+def _trusted_reference(engine: Record) -> float:
     """The references' power, as far as it can be the noise's: a howl raises the references too."""
     guard = engine.guard
     if _references_pause(engine) and guard.off_reference > 0:

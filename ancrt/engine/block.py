@@ -24,7 +24,7 @@ from ancrt.state.records import drive_row, engine_at, input_at, input_count, nod
 
 
 @inlined
-def chunk_room(engine: Record) -> int:
+def longest_chunk(engine: Record) -> int:
     """The most samples that the next chunk may have."""
     room = TICK - engine.clock % TICK
     # Leakage is worked out from drives that are already known.

@@ -7,7 +7,7 @@ from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, call, floats
 from ancrt.compiled.system import FLUSH_TO_ZERO, read_clock, swap_float_mode
 from ancrt.compiled.vectors import LANES, load, splat, total
-from ancrt.engine.block import account, act, chunk_room, sense
+from ancrt.engine.block import account, act, longest_chunk, sense
 from ancrt.engine.timing import count_flags, follow_lag, measure_load
 from ancrt.state.records import (
     clock_at,
@@ -45,7 +45,7 @@ def callback(inputs: int, outputs: int, frames: int, times: int, flags: int, add
     while done < frames and inputs != 0:
         # A control sample is taken at every card frame whose phase is zero.
         lead, first = -card.phase % card.ratio, engine.clock % TICK
-        length = min(frames - done, lead + (chunk_room(engine) - 1) * card.ratio + 1)
+        length = min(frames - done, lead + (longest_chunk(engine) - 1) * card.ratio + 1)
         count = (length - lead + card.ratio - 1) // card.ratio
         _read(engine, inputs + 4 * done * card.input_channels, length, lead, count)
         if count > 0:
@@ -64,6 +64,7 @@ def callback(inputs: int, outputs: int, frames: int, times: int, flags: int, add
     count_flags(card, flags)
     if times:
         follow_lag(card, frames, began * card.seconds_per_count)
+    # The first callback may have to take its time: see `Engine.keep_reserve`.
     while card.card_frames == 0 and (ended - began) * card.seconds_per_count < card.reserve_seconds:
         ended = read_clock(card.clock_function, engine.scratch)
     if card.card_frames == 0 and card.thread_function:
@@ -80,10 +81,10 @@ def _read(engine: Record, inputs: int, length: int, lead: int, count: int) -> No
         source = input_at(engine.input_table, row)
         card, result = floats(inputs, source.channel), floats(engine.block, row * TICK + first)
         if engine.card.ratio == 1:
-            _clean(engine, source, card, result, length)
+            _take_samples(engine, source, card, result, length)
             continue
         start = row * engine.card.card_stride
-        _clean(engine, source, card, floats(engine.card.card_history, start + taps), length)
+        _take_samples(engine, source, card, floats(engine.card.card_history, start + taps), length)
         for i in range(count):
             window = floats(engine.card.card_history, start + lead + i * engine.card.ratio + 1)
             result[i] = dot(floats(engine.card.decimator, 0), window, taps)
@@ -93,7 +94,9 @@ def _read(engine: Record, inputs: int, length: int, lead: int, count: int) -> No
 
 
 @inlined
-def _clean(engine: Record, source: Record, card: Pointer, result: Pointer, length: int) -> None:
+def _take_samples(
+    engine: Record, source: Record, card: Pointer, result: Pointer, length: int
+) -> None:
     stride, offset, bad = engine.card.input_channels, source.offset, 0
     for i in range(length):
         value = card[i * stride]
@@ -117,11 +120,8 @@ def _follow_offsets(engine: Record) -> None:
         source = input_at(engine.input_table, row)
         # A stuck input is all offset. It becomes zero at once, so that the guard sees it is dead.
         stuck = samples[0] == samples[1] == samples[TICK // 2] == samples[TICK - 1]
-        age = (
-            TICK
-            if stuck and clock_at(engine, TICK) > source.clipped_until
-            else clock_at(engine, TICK)
-        )
+        tick_end = clock_at(engine, TICK)
+        age = TICK if stuck and tick_end > source.clipped_until else tick_end
         source.offset += total(summed) * max(share, np.float32(1 / age))
 
 

@@ -96,10 +96,10 @@ def _apply_to_node(engine: Record, command: Record, node: Record) -> None:
     kind, value = command.kind, command.value
     if kind == Command.MU:
         node.mu = value
-        release_anchors(node, True, False)
+        release_anchors(node, mu=True, alpha=False)
     elif kind == Command.ALPHA:
         node.alpha = value
-        release_anchors(node, False, True)
+        release_anchors(node, mu=False, alpha=True)
         forget_rollbacks(node)
     elif kind == Command.PERIOD:
         node.period_ticks = max(1, round(value * engine.sample_rate / TICK))
@@ -107,7 +107,7 @@ def _apply_to_node(engine: Record, command: Record, node: Record) -> None:
         node.muted = value != 0
     elif kind == Command.START:
         node.least_alpha_scale = value
-        release_anchors(node, True, True)
+        release_anchors(node, mu=True, alpha=True)
     if kind in (Command.START.value, Command.MUTE.value):
         rearm(node, reference_at(engine.reference_table, node.reference))
     if kind in (Command.START.value, Command.MUTE.value, Command.BYPASS.value) and engine.guarded:

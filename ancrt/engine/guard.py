@@ -20,6 +20,8 @@ from ancrt.state.records import node_at
 
 LOUDER = 1.4
 """Times the baseline's power: 1.5 dB."""
+BLAME = 1.25
+"""Control is blamed if it had this many times the power of the look that followed: 1 dB."""
 PATIENCE_SECONDS = 0.15
 """The energy over that which control may add before a look, in seconds of the noise alone."""
 STRIKES = 3
@@ -88,7 +90,7 @@ def _judge_frame(engine: Record) -> None:
         if engine.running:
             _dismiss(guard)
         if baseline.look_is_complete(engine):
-            baseline.learn(engine, 0.1, False)
+            baseline.learn(engine, most_rise_db=0.1, after_harm=False)
     elif not engine.guarded or _trips_on_dead_microphone(engine):
         return
     elif guard.phase == GLANCING:
@@ -153,12 +155,13 @@ def _glance(engine: Record) -> None:
 @kernel
 def _give_verdict(engine: Record) -> None:
     guard = engine.guard
-    louder, off_level = excess(engine, ON, True), excess(engine, LOOK, False)
-    clear = not guard.interrupted
+    louder = excess(engine, ON, against_look=True)
+    off_level = excess(engine, LOOK, against_look=False)
+    blamed, undisturbed = louder > BLAME, not guard.interrupted
     if off_level > LOUDER and guard.echo > FAINT_ECHO:
         baseline.look_again(engine)
         return
-    struck = louder > 1.25 and clear
+    struck = blamed and undisturbed
     # A look that is itself over the baseline may have had a fading sound in it.
     strikes = guard.strikes + (1.0 if off_level < LOUDER else 0.5)
     harmful = guard.harm_seconds + guard.added_seconds > MOST_HARM_SECONDS
@@ -167,22 +170,19 @@ def _give_verdict(engine: Record) -> None:
         baseline.look_again(engine)
         return
     # Control comes back from well under the gain at which it would just have been tolerable.
-    guard.return_gain = (
-        max(LEAST_GAIN, guard.return_gain / (2 * math.sqrt(max(1.0, guard.peak))))
-        if louder > 1.25
-        else 1.0
-    )
+    safe_gain = max(LEAST_GAIN, guard.return_gain / (2 * math.sqrt(max(1.0, guard.peak))))
+    guard.return_gain = safe_gain if blamed else 1.0
     if struck:
         guard.strikes = strikes
         guard.harm_seconds += guard.added_seconds
-    elif louder > 1.25:
+    elif blamed:
         guard.strikes, guard.harm_seconds = guard.strikes / 2, guard.harm_seconds / 2
     else:
         guard.strikes = guard.harm_seconds = 0.0
     # Only a level that two looks in a row agree on can raise the baseline.
-    confirmed = clear and 1 / LOUDER < off_level / (guard.last_off_level + 1e-9) < LOUDER
-    guard.last_off_level = off_level if clear else 0.0
-    baseline.learn(engine, 3.0 if confirmed else 0.0, louder > 1.25)
+    confirmed = undisturbed and 1 / LOUDER < off_level / (guard.last_off_level + 1e-9) < LOUDER
+    guard.last_off_level = off_level if undisturbed else 0.0
+    baseline.learn(engine, most_rise_db=3.0 if confirmed else 0.0, after_harm=blamed)
     # What the look heard beyond the baseline is an outside sound. It is allowed for, briefly.
     guard.baseline_margin = 1.0 if struck or off_level < LOUDER else off_level
     guard.margin_seconds = MARGIN_SECONDS

@@ -114,14 +114,14 @@ class Acoustics:
         addresses = [engine.callback.address, engine.address, self._air.address]
         addresses += map(address_of, (signals, card[0], card[1]))
         while start < frames:
-            stop = min(frames, start + tail.room) if tail else frames
+            stop = min(frames, start + tail.known_samples) if tail else frames
             if tail:
                 signals[0, :, start:stop] += tail.hear(stop - start, self._delay())
             self._run(*addresses, frames + TICK, start, stop)
             if tail:
                 tail.emit(signals[2, : layout.nodes, start:stop])
             start = stop
-        self._account(disturbance, signals[0, layout.rows.microphones, :frames])
+        self._add_true_levels(disturbance, signals[0, layout.rows.microphones, :frames])
 
     def _make_noise(self, conditions: Conditions) -> Noise:
         if conditions.scene and not self._window:
@@ -152,7 +152,7 @@ class Acoustics:
         references, at_window = np.split(self._outdoors.carry(sources), [len(self._mix)])
         return references, self._primary.carry(at_window)
 
-    def _account(self, disturbance: np.ndarray, residual: np.ndarray) -> None:
+    def _add_true_levels(self, disturbance: np.ndarray, residual: np.ndarray) -> None:
         self._energies += np.square([disturbance, residual], dtype=float).sum(axis=-1)
         self._frames += disturbance.shape[1]
         if self._frames >= self._rate:
@@ -189,7 +189,7 @@ class Acoustics:
 def _run(
     callback: int,
     address: int,
-    room: int,
+    air_address: int,
     signals: int,
     inputs: int,
     outputs: int,
@@ -202,7 +202,7 @@ def _run(
     It holds the noise, which becomes the whole sound; the hiss, which is NaN where a microphone
     is dead; and room for what the loudspeakers play.
     """
-    engine, air = engine_at(address, 0), air_at(room, 0)
+    engine, air = engine_at(address, 0), air_at(air_address, 0)
     card_in, card_out = floats(inputs, 0), floats(outputs, 0)
     while done < stop:
         # A block cannot be longer than the round trip.
@@ -219,10 +219,9 @@ def _run(
         call(callback, (inputs, outputs, count, 0, 0, address))
         for k in range(air.emitters):
             played = floats(signals, (2 * air.microphones + k) * stride + done)
+            speaker = node_at(engine.node_table, k).speaker
             for i in range(count):
-                played[i] = card_out[
-                    i * engine.card.output_channels + node_at(engine.node_table, k).speaker
-                ]
+                played[i] = card_out[i * engine.card.output_channels + speaker]
             emit(air, k, played)
         air.clock += count
         done += count

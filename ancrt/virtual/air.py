@@ -9,6 +9,7 @@ from ancrt.compiled.memory import (
     COUNT,
     Pointer,
     Record,
+    Struct,
     address_of,
     aligned,
     floats,
@@ -34,26 +35,29 @@ AIR = record_type(
 air_at = records(AIR)
 
 
-class Air:
+class Air(Struct):
     """Paths (microphones, emitters, taps), and the memory of what has been emitted."""
 
     def __init__(self, paths: np.ndarray, delay: int = 0, most_delay: int = 0) -> None:
         self.microphones, emitters, taps = paths.shape
         groups, ring = -(-self.microphones // TOGETHER), ring_length(taps + max(delay, most_delay))
         self._paths = aligned((groups, emitters, taps, TOGETHER))
-        self._history, self._heard = history(emitters, ring), aligned((groups * TOGETHER, TICK))
-        self._record = aligned(1, AIR)
-        self._record[0] = (
-            *(emitters, self.microphones, taps, delay, 0),
-            *(address_of(self._paths), ring, address_of(self._history), address_of(self._heard)),
+        super().__init__(
+            AIR,
+            emitters=emitters,
+            microphones=self.microphones,
+            taps=taps,
+            paths=self._paths,
+            ring=ring,
+            history=history(emitters, ring),
+            heard=aligned((groups * TOGETHER, TICK)),
         )
-        self.address = address_of(self._record)
         self.change(paths, delay)
 
     def change(self, paths: np.ndarray, delay: int) -> None:
         grouped = np.pad(paths[..., ::-1], [(0, -len(paths) % TOGETHER), (0, 0), (0, 0)])
         self._paths[:] = grouped.reshape(-1, TOGETHER, *paths.shape[1:]).transpose(0, 2, 3, 1)
-        self._record["delay"] = delay
+        self.set(delay=delay)
 
     def carry(self, emitted: np.ndarray) -> np.ndarray:
         """(emitters, samples) to (microphones, samples), going on from the last call."""

@@ -39,8 +39,10 @@ class ClosedLoop:
         return errors
 
 
-def _run(address: int, room: int, onsets: int, references: int, errors: int, samples: int) -> None:
-    engine, air = engine_at(address, 0), air_at(room, 0)
+def _run(
+    address: int, air_address: int, onsets: int, references: int, errors: int, samples: int
+) -> None:
+    engine, air = engine_at(address, 0), air_at(air_address, 0)
     float_mode = swap_float_mode(FLUSH_TO_ZERO, -1)
     for start in range(0, samples, TICK):
         for k in range(engine.nodes):

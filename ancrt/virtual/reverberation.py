@@ -15,7 +15,7 @@ class Tail:
     """The taps of (microphones, emitters, taps) from `head` on.
 
     Those depend only on what was emitted `head` samples ago or earlier. So `hear` can be asked
-    for up to `room` samples before `emit` gives them, which lets a loop close through it.
+    for up to `known_samples` before `emit` gives them, which lets a loop close through it.
     """
 
     def __init__(self, paths: np.ndarray, most_delay: int = 0) -> None:
@@ -34,7 +34,7 @@ class Tail:
         return bool(self._stages)
 
     @property
-    def room(self) -> int:
+    def known_samples(self) -> int:
         return self.head - self._clock % self.head
 
     def change(self, paths: np.ndarray) -> None:
@@ -43,13 +43,13 @@ class Tail:
 
     def hear(self, samples: int, delay: float = 0) -> np.ndarray:
         """(microphones, samples) from now on, late by `delay` samples."""
-        start, part = self._heard.shape[1] - self.room - int(delay), delay % 1
+        start, part = self._heard.shape[1] - self.known_samples - int(delay), delay % 1
         heard = self._heard[:, start : start + samples]
         earlier = self._heard[:, start - 1 : start - 1 + samples]
         return heard + np.float32(part) * (earlier - heard) if part else heard
 
     def emit(self, emitted: np.ndarray) -> None:
-        """Move on by (emitters, samples), which are at most `room`."""
+        """Move on by (emitters, samples), which are at most `known_samples`."""
         for stage in self._stages:
             stage.emit(emitted, self._clock)
         self._clock += emitted.shape[1]
@@ -99,7 +99,7 @@ class Carrier:
         """(emitters, samples) to (microphones, samples), going on from the last call."""
         heard, tail, done = self._air.carry(emitted), self._tail, 0
         while tail and done < emitted.shape[1]:
-            count = min(tail.room, emitted.shape[1] - done)
+            count = min(tail.known_samples, emitted.shape[1] - done)
             heard[:, done : done + count] += tail.hear(count, self._delay)
             tail.emit(emitted[:, done : done + count])
             done += count

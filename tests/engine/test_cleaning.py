@@ -132,6 +132,6 @@ def test_strict_cleans_nothing():
     np.testing.assert_array_equal(reading.cleaned, reading.signals)
 
 
-def test_a_corner_above_the_band_is_refused():
+def test_a_corner_above_half_the_control_rate_is_refused():
     with pytest.raises(InputError, match="below 8000 Hz"):
         make_engine().load(Model("leaky", np.ones((3, 3, 8)), 20, low_hz=9000.0))
