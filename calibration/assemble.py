@@ -20,7 +20,7 @@ def blank(
     delay: int,
     column: Column,
 ) -> Calibration:
-    """A calibration with no loudspeaker in it yet, of the sizes of `column`."""
+    """Make a calibration with no loudspeaker in it yet, of the sizes of `column`."""
     nodes, monitors, frequencies = len(routing), len(monitor_inputs), len(column.uncertainty)
     references, taps = len(column.paths) - nodes - monitors, column.paths.shape[1]
     return Calibration(
@@ -44,7 +44,7 @@ def blank(
 def with_columns(
     base: Calibration, columns: dict[int, Column], findings: list[Finding], automatic: bool = True
 ) -> Calibration:
-    """`base` with these loudspeakers replaced, and judged anew. `findings` are added.
+    """Return `base` with these loudspeakers replaced, judged anew, and with `findings` added.
 
     `automatic` says that the decay chose the model's length.
     """

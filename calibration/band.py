@@ -6,20 +6,20 @@ from scipy import fft
 from calibration.spectra import centered, frame_size, octave_smoothed
 
 CONTROL_HZ = 2000.0
-"""Above it, a centimetre changes a path, and noise control has nothing to offer."""
+"""Above this frequency a centimetre changes a path, and noise control has nothing to offer."""
 PLAYABLE_DB = -20.0
-"""Against the strongest part of a loudspeaker's response."""
+"""A loudspeaker plays the frequencies that are within this of its strongest."""
 LOWEST_HZ = 10.0
 """What is slower than this is a drifting offset, and no sound."""
 
 
 def control_limit_hz(sample_rate: float) -> float:
-    """The highest frequency at which a path has to be right."""
+    """Return the highest frequency at which a path has to be right."""
     return min(CONTROL_HZ, 0.4 * sample_rate)
 
 
 def playable(paths: np.ndarray, size: int) -> np.ndarray:
-    """For paths (microphones, ..., taps), whether each bin of an FFT is played: (..., F)."""
+    """Say which bins of an FFT are played by paths (microphones, ..., taps), as (..., F)."""
     stride = -(-paths.shape[-1] // size)
     response = sum(np.abs(fft.rfft(row, size * stride)) ** 2 for row in paths)
     smooth = octave_smoothed(np.asarray(response), 1 / 2)[..., ::stride]
@@ -27,7 +27,7 @@ def playable(paths: np.ndarray, size: int) -> np.ndarray:
 
 
 def playable_band(secondary: np.ndarray, sample_rate: float) -> tuple[float, float]:
-    """The lowest and the highest frequency, in Hz, that any loudspeaker of (M, K, taps) plays."""
+    """Return the edges, in Hz, of the band that any loudspeaker of (M, K, taps) plays."""
     size = frame_size(0.5, sample_rate)
     hertz = fft.rfftfreq(size, 1 / sample_rate)[playable(secondary, size).any(axis=0)]
     if len(hertz) == 0:
@@ -36,14 +36,14 @@ def playable_band(secondary: np.ndarray, sample_rate: float) -> tuple[float, flo
 
 
 def band_gain(hertz: np.ndarray, low_hz: float, high_hz: float = np.inf) -> np.ndarray:
-    """An amplitude gain that halves at the band's edges, and falls by 96 dB an octave outside."""
+    """Return an amplitude gain that halves at the band's edges, and falls by 96 dB an octave."""
     return 1 / (1 + (low_hz / np.maximum(hertz, 1e-6)) ** 16) / (1 + (hertz / high_hz) ** 16)
 
 
 def band_passed(
     signals: np.ndarray, sample_rate: float, low_hz: float, high_hz: float = np.inf
 ) -> np.ndarray:
-    """(rows, samples) through `band_gain`, with no delay."""
+    """Filter (rows, samples) by `band_gain`, with no delay."""
     samples = signals.shape[1]
     # The cosine transform mirrors the record at its ends, so that a drift makes no step there.
     size = fft.next_fast_len(samples, real=True)

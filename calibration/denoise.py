@@ -11,7 +11,7 @@ MOST_REFERENCES = 4
 
 
 def some_references(count: int) -> np.ndarray:
-    """A few of the references, spread over the rig. More would mostly fit chance."""
+    """Choose a few of the references, spread over the rig. More would mostly fit chance."""
     return np.unique(np.linspace(0, count - 1, MOST_REFERENCES).round().astype(int))
 
 
@@ -46,6 +46,6 @@ class NoisePaths:
         """Of the noise's power."""
 
     def predict(self, references: np.ndarray) -> np.ndarray:
-        """(M, samples) from (J, samples)."""
+        """Predict the noise at the microphones, (M, samples), from the references, (J, samples)."""
         padded = np.pad(references[self._chosen], ((0, 0), (0, self._advance)))
         return propagate(self._paths, padded)[:, self._advance :]

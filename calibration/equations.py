@@ -13,15 +13,18 @@ from calibration.spectra import fade, regrid
 from calibration.toeplitz import solve_block_toeplitz
 
 TAPER = 0.1
-"""Of the record, at each end."""
+"""This share of the record is faded at each end."""
 ROUNDS = 12
 RESTARTS = 3
-"""Of conjugate gradients, where they take the place of Levinson's recursion."""
+"""Where conjugate gradients replace Levinson's recursion, they run this many times ROUNDS."""
 
 
 class Equations:
-    """In each frequency bin they read A·W·R = B: A is the loudspeakers' coupling, W the filters, R
-    the references' cross-spectrum, and B the disturbance carried back through the paths."""
+    """The Wiener equations of a problem, which can be solved with several penalties.
+
+    In each frequency bin they read A·W·R = B: A is the loudspeakers' coupling, W the filters, R the
+    references' cross-spectrum, and B the disturbance carried back through the paths.
+    """
 
     def __init__(self, problem: Problem) -> None:
         self._problem, taps = problem, problem.taps
@@ -60,7 +63,7 @@ class Equations:
         progress: Callable[[float], None] | None = None,
         exactly: bool = True,
     ) -> np.ndarray:
-        """The filters, (K, taps), or (K, J, taps) for all references.
+        """Solve for the filters, (K, taps), or (K, J, taps) for all references.
 
         `ridge` is on the filters' weights and `price` on the output, each against a loudspeaker's
         mean gain for this noise. Unless it is to be done `exactly`, long filters are much quicker.
@@ -87,7 +90,7 @@ class Equations:
         progress: Callable[[float], None] | None,
         own: np.ndarray | None = None,
     ) -> np.ndarray:
-        """By conjugate gradients; with `own`, for each node on that reference alone."""
+        """Solve by conjugate gradients. With `own`, each node uses that reference alone."""
         references, target = self._references.copy(), self._target
         powers = _diagonal(references)
         # Several references make a beamformer, which is loud in directions that it has not
@@ -116,5 +119,5 @@ class Equations:
 
 
 def _diagonal(matrices: np.ndarray) -> np.ndarray:
-    """A view of (F, n, n) that can be written to."""
+    """Return the diagonals of (F, n, n), as a view that can be written to."""
     return np.einsum("fkk->fk", matrices)

@@ -40,7 +40,7 @@ class Estimate:
         return Toeplitz(self.information[: self.reach])
 
     def combined(self, other: Self) -> Self:
-        """The fit to both records. Each counts, at each frequency, as far as it was clean."""
+        """Return the fit to both records. Each counts at each frequency as far as it was clean."""
         reach = max(self.reach, other.reach)
         columns = [one.information[:reach] for one in (self, other)]
         right = sum(
@@ -55,7 +55,7 @@ class Estimate:
         return replace(self, paths=delayed(self.paths, samples), error=delayed(self.error, samples))
 
     def _worth(self, direction: int) -> np.ndarray:
-        """(M, reach): what each tap adds to the fit, less what its error costs, with white noise.
+        """Return what each tap, (M, reach), adds to the fit less its error's cost, when whitened.
 
         Whitening smears a tap in one direction of time: forward with 1, and backward with −1.
         """
@@ -106,11 +106,11 @@ class Estimate:
 
 
 def fit(played: np.ndarray, heard: np.ndarray, reach: int, longest: int) -> Estimate:
-    """The paths of `reach` taps from a probe (samples,) to microphones (M, samples).
+    """Fit the paths of `reach` taps from a probe (samples,) to microphones (M, samples).
 
     The probe has silence before it and `reach` samples of it afterwards, which makes the normal
-    equations exactly Toeplitz. Each frequency counts inversely to the noise there, so a tone
-    costs almost nothing. `longest` is the greatest reach that this may be combined with.
+    equations exactly Toeplitz. Each frequency counts inversely to the noise there, so a tone costs
+    almost nothing. `longest` is the greatest reach that this may be combined with.
     """
     size = fft.next_fast_len(max(len(played), 2 * longest), real=True)
     probe, sound = fft.rfft(played, size), fft.rfft(heard, size)
@@ -134,14 +134,14 @@ def fit(played: np.ndarray, heard: np.ndarray, reach: int, longest: int) -> Esti
 
 
 def _noise_spectrum(spectra: np.ndarray) -> np.ndarray:
-    """(F,) from (M, F): smooth where the noise is, and sharp at its tones."""
+    """Estimate the noise's power, (F,), from spectra (M, F): smooth, but sharp at its tones."""
     fine = ndimage.convolve1d(np.square(np.abs(spectra)).mean(axis=0), np.full(5, 0.2))
     noise = np.maximum(ndimage.median_filter(fine, 65), fine / 2)
     return noise + WEIGHT_RANGE * noise.max() + 1e-30
 
 
 def _best_run(gains: np.ndarray) -> tuple[int, int, float]:
-    """The start, the end and the sum of the stretch of `gains` with the largest sum."""
+    """Return the start, the end and the sum of the stretch of `gains` with the largest sum."""
     running = np.concatenate([[0], np.cumsum(gains)])
     best = running - np.minimum.accumulate(running)
     end = int(best.argmax())

@@ -10,12 +10,14 @@ from calibration.spectra import centered, fade
 FADE_SECONDS = 0.03
 SMOOTHING_HZ = 30.0
 NOISE_FLOOR = 0.03
-"""Of the probe's sound at its strongest frequency. Where a model has next to nothing, it is
-mostly wrong, and quiet there must not make that count."""
+"""The noise is taken as at least this share of the probe's sound at its strongest frequency.
+
+Where a model has next to nothing, it is mostly wrong, and quiet there must not make that count.
+"""
 LEAST_IMPROVEMENT = 1.005
 """A shift or a stretch that explains less than this much more of the sound does not matter."""
 STRETCHES = np.linspace(-0.04, 0.04, 41)
-"""Of the sound's time of flight. One percent is about 6 K."""
+"""The shares by which the sound's time of flight may have grown. One percent is about 6 K."""
 MISFIT_SECONDS = 0.032
 
 
@@ -40,7 +42,10 @@ class Evidence:
         self._model, self._response = model, self._spectra(model)
 
     def add(self, probe: np.ndarray, heard: np.ndarray) -> None:
-        """`heard` (M, samples) starts with `probe` (K, samples), and outlasts its echo."""
+        """Take in a probe, (K, samples), and what the microphones heard of it, (M, samples).
+
+        `heard` starts with the probe, and outlasts its echo.
+        """
         window = fade(heard.shape[1], FADE_SECONDS * self._rate)
         played, sound = self._spectra(probe), self._spectra(centered(heard) * window)
         sound[heard.std(axis=1) < 1e-9] = 0
@@ -50,13 +55,15 @@ class Evidence:
         self._weight += np.abs(played) ** 2 / noise[:, None]
 
     def matches(self, lag: float) -> tuple[np.ndarray, np.ndarray]:
-        """Each path's agreement and information, (M, K). Their ratio is the path's gain, and
-        1 / (2 · information) is the variance of that."""
+        """Return each path's agreement and information at a lag, each (M, K).
+
+        Their ratio is the path's gain, and 1 / (2 · information) is the variance of that.
+        """
         agreement = (self._at(lag).conj() * self._correlation).real.sum(axis=-1, dtype=float)
         return agreement, (np.abs(self._response) ** 2 * self._weight).sum(axis=-1, dtype=float)
 
     def finer_matches(self, lag: float, gains: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """Like `matches`, given rough gains (M, K) to take the probes out of the noise."""
+        """Do as `matches` does, given rough gains (M, K) to take the probes out of the noise."""
         agreement, information = np.zeros((2, *gains.shape))
         for played, sound in self._takes:
             expected = self._at(lag) * played
@@ -67,14 +74,14 @@ class Evidence:
         return agreement + gains * information, information
 
     def best_lag(self, usual: float, longest: int, speakers: slice = slice(None)) -> float:
-        """The lag at which these loudspeakers are heard; `usual` unless another is better."""
+        """Return the lag at which these loudspeakers are heard: `usual`, unless one is better."""
         filters = self._filters(self._response[:, speakers], (slice(None), speakers))
         lag, score = self._search(filters, usual - longest, usual + longest)
         better = self._is_better(score, self._scores(filters, np.array([usual]))[0], len(filters))
         return lag if better else usual
 
     def best_stretch(self, lag: float) -> float:
-        """By what share the times of flight have grown, judged on a few nodes' own paths."""
+        """Find by what share the times of flight have grown, judged on a few nodes' own paths."""
         nodes = np.arange(min(self._model.shape[:2]))[:6]
         own = self._model[nodes, nodes]
 
@@ -97,7 +104,7 @@ class Evidence:
         return float(near[np.argmax(scores(near))])
 
     def swapped(self, lag: float, axis: int, signs: np.ndarray) -> np.ndarray:
-        """Which microphones (axis 0) or loudspeakers (axis 1) fit another's paths better.
+        """Say which microphones (axis 0) or loudspeakers (axis 1) fit another's paths better.
 
         `signs` are the polarities of the channels at the paths' other end.
         """
@@ -112,7 +119,7 @@ class Evidence:
         return scores.max(axis=1) > 1.1 * np.diagonal(scores) + 12
 
     def misfit(self, lag: float, gains: np.ndarray) -> np.ndarray:
-        """(K,): the share of each loudspeaker's sound that is surely not the model times `gains`.
+        """Return the share of each loudspeaker's sound that is surely not the model times `gains`.
 
         Only the early sound counts, since a model may be too short for the rest.
         """
@@ -129,7 +136,7 @@ class Evidence:
         return (left[strongest] - level - 5 * (level - low)) / (expected[strongest] + 1e-30)
 
     def _noise(self, played: np.ndarray, sound: np.ndarray) -> np.ndarray:
-        """(M, bins): the smoothed power of `sound`; infinite for a microphone that is silent."""
+        """Return the smoothed power of `sound`, (M, bins), infinite for a silent microphone."""
         expected = (np.abs(self._response * played) ** 2).sum(axis=1)
         width = max(16, round(SMOOTHING_HZ * self._size / self._rate))
         noise, expected = ndimage.uniform_filter1d(
@@ -144,10 +151,11 @@ class Evidence:
         )
 
     def _at(self, lag: float) -> np.ndarray:
+        """Return the model's response behind a delay of `lag` samples."""
         return self._response * np.exp(-1j * self._radians * lag).astype(np.complex64)
 
     def _filters(self, response: np.ndarray, paths: tuple) -> np.ndarray:
-        """(K, bins): each loudspeaker's matched filter, in units of its own noise."""
+        """Return each loudspeaker's matched filter, (K, bins), in units of its own noise."""
         information = (np.abs(response) ** 2 * self._weight[paths]).sum(axis=(0, 2), dtype=float)
         matched = (response.conj() * self._correlation[paths]).sum(axis=0)
         return matched / np.sqrt(information[:, None] + 1e-30)
@@ -157,7 +165,7 @@ class Evidence:
         return np.square((filters @ np.exp(1j * np.outer(self._radians, lags))).real).sum(axis=0)
 
     def _search(self, filters: np.ndarray, low: float, high: float) -> tuple[float, float]:
-        """The best lag between two others, and its score."""
+        """Return the best lag between two others, and its score."""
         fine = fft.next_fast_len(12 * self._bins, real=True)
         step = self._size / fine
         places = np.arange(int(low / step) - 1, int(high / step) + 2)
@@ -169,5 +177,5 @@ class Evidence:
 
     @staticmethod
     def _is_better(score: float, usual: float, loudspeakers: int) -> bool:
-        """By more than the best of many trials on noise alone would be, and by enough to matter."""
+        """Say whether a score beats the usual one by more than chance, and enough to matter."""
         return score > max(usual + 12 + 3 * np.sqrt(loudspeakers), LEAST_IMPROVEMENT * usual)

@@ -20,7 +20,7 @@ class Forecast:
     node_db: tuple[float, ...]
     """Each node's residual against its disturbance."""
     coherence: float
-    """Between references and errors, from 0 to 1, weighted by the noise's spectrum."""
+    """The coherence of references and errors, from 0 to 1, weighted by the noise's spectrum."""
     causality_margin_ms: float | None
     """How long the anti-noise arrives before the noise. Tones, which repeat, don't tell."""
     limit: str

@@ -26,8 +26,10 @@ MOVING = 0.1
 
 @dataclass(frozen=True)
 class Hearing:
+    """What the references tell of a noise, before any filter is trained."""
+
     coherence: float
-    """Of each error with the references that its loudspeaker uses, weighted by the noise."""
+    """Each error's coherence with the references that its node uses, weighted by the noise."""
     margin_ms: float | None
     """How long the anti-noise arrives before the noise; None for tones."""
     moving: bool
@@ -49,9 +51,10 @@ class Hearing:
 
 
 def _lost_coherence(problem: Problem) -> float:
-    """A moving source gives two microphones a clear phase at each moment, and another the next.
+    """Return how much more coherent the noise is in a moment than over the whole record.
 
-    Two sources that stand still give them an unclear one, however short the moment.
+    A moving source gives two microphones a clear phase at each moment, and another the next. Two
+    sources that stand still give them an unclear one, however short the moment.
     """
     rate, references = problem.sample_rate, problem.references
     others = references[1:] if len(references) > 1 else problem.disturbance[:1]
@@ -70,7 +73,7 @@ def _lost_coherence(problem: Problem) -> float:
 
 
 def _multiple_coherence(references: np.ndarray, errors: np.ndarray, size: int) -> float:
-    """The share of the errors' power that all references explain, less what chance would."""
+    """Return the share of the errors' power that all references explain, less what chance would."""
     causes, effects = (
         segments(one.astype(np.float32), size).transpose(2, 1, 0) for one in (references, errors)
     )
@@ -82,7 +85,7 @@ def _multiple_coherence(references: np.ndarray, errors: np.ndarray, size: int) -
 
 
 def _bandwidth_hz(spectrum: np.ndarray, sample_rate: float) -> float:
-    """The width of the fewest bins that hold 95% of the power."""
+    """Return the width of the fewest bins that hold 95% of the power."""
     held = np.cumsum(np.sort(spectrum)[::-1])
     return float(np.searchsorted(held, 0.95 * held[-1])) * sample_rate / 2 / len(spectrum) / 1.5
 
@@ -90,7 +93,10 @@ def _bandwidth_hz(spectrum: np.ndarray, sample_rate: float) -> float:
 def _margin_ms(
     problem: Problem, cross: np.ndarray, coherence: np.ndarray, spectrum: np.ndarray
 ) -> float:
-    """The median over nodes of the primary's lead, from its phase against the own path's."""
+    """Return by how long the anti-noise arrives before the noise, as the median over nodes.
+
+    That comes from the phase of the primary path against that of the node's own secondary path.
+    """
     size = 2 * (cross.shape[1] - 1)
     own = frequency_response(np.diagonal(problem.secondary).T, size)
     lead = np.exp(1j * (np.angle(cross) - np.angle(own))) * delay_weights(coherence, spectrum)

@@ -13,7 +13,7 @@ HIGHEST_HARMONIC = 9
 PROMINENCE = 20.0
 """A tone is there if its power is this many times that of the spectrum beside it."""
 LEAST_SHARE = 1e-5
-"""Of an input's power. Weaker hum does no harm."""
+"""Hum under this share of an input's power does no harm."""
 ABSENT = 1e-3
 """An input lacks a tone if it holds under this part of the largest share that another holds."""
 PHASE_TOLERANCE = np.radians(0.5)
@@ -22,7 +22,10 @@ FOLLOWING_SECONDS = 1.5
 
 
 def find_hum(inputs: np.ndarray, references: int, sample_rate: float) -> list[list[float]]:
-    """The frequencies of the wiring's hum on each row of `inputs`, whose references come first."""
+    """Return the frequencies of the wiring's hum on each row of `inputs`, (rows, samples).
+
+    The first `references` rows are the references.
+    """
     found: list[list[float]] = [[] for _ in inputs]
     window = np.blackman(inputs.shape[1])
     size = fft.next_fast_len(4 * len(window), real=True)
@@ -54,10 +57,10 @@ def find_hum(inputs: np.ndarray, references: int, sample_rate: float) -> list[li
 def _in_the_wiring(
     tones: np.ndarray, noise: np.ndarray, levels: np.ndarray, references: int
 ) -> np.ndarray:
-    """Which inputs have this tone from their wiring. In doubt it is taken for a sound.
+    """Say which inputs have this tone from their wiring. In doubt it is taken for a sound.
 
-    A sound reaches every microphone, at different times and levels. Hum in the wiring leaves
-    some inputs out, or else reaches them all in the same instant.
+    A sound reaches every microphone, at different times and levels. Hum in the wiring leaves some
+    inputs out, or else reaches them all in the same instant.
     """
     shares, outside = np.abs(tones) ** 2 / levels, np.arange(len(tones)) < references
     present = (np.abs(tones) ** 2 > PROMINENCE * noise) & (shares > LEAST_SHARE)
@@ -78,7 +81,7 @@ def _in_the_wiring(
 def without_hum(
     signals: np.ndarray, hum_hz: Sequence[Sequence[float]], sample_rate: float
 ) -> np.ndarray:
-    """(rows, samples) with each row's frequencies taken out, by notches about 1 Hz wide."""
+    """Take each row's frequencies out of (rows, samples), by notches about 1 Hz wide."""
     if not any(hum_hz):
         return signals
     result, samples = np.array(signals, float), signals.shape[1]

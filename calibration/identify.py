@@ -45,9 +45,9 @@ class Column:
 def model_window(
     measurements: list[Measurement], taps: int | None, sample_rate: float, limits: tuple[int, int]
 ) -> tuple[int, int]:
-    """The bulk delay and the length of the models. With `taps` None, the decay sets the length.
+    """Choose the bulk delay and the length of the models, in samples.
 
-    `limits` are the longest delay and the most taps.
+    With `taps` None, the decay sets the length. `limits` are the longest delay and the most taps.
     """
     longest_delay, most_taps = limits
     reach = max(one.inside.reach for one in measurements)
@@ -67,7 +67,7 @@ def model_window(
 
 
 def decay_end(estimate: Estimate, sample_rate: float) -> int:
-    """The tap after which only LEFT_OUT of the sound is still to come, as far as can be told."""
+    """Estimate the tap after which only LEFT_OUT of the sound is still to come."""
     size = fft.next_fast_len(estimate.reach + round(sample_rate / 100), real=True)
     low_pass = 1 / (1 + 1j * fft.rfftfreq(size, 1 / sample_rate) / BASS_HZ)
     bass = fft.irfft(fft.rfft(estimate.trimmed[:, estimate.real], size) * low_pass, size)
@@ -120,7 +120,7 @@ def identify(
 
 
 def _without_noise(estimate: Estimate, rumble: float) -> np.ndarray:
-    """The trimmed paths and their error, turned down at frequencies where they are mostly error.
+    """Return the trimmed paths and their error, with the paths turned down where mostly error.
 
     Wind leaves large errors below a loudspeaker's band, which would pass for bass.
     """

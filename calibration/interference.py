@@ -17,13 +17,13 @@ RUMBLE_HZ = 45.0
 """Wind is looked for below this frequency."""
 HIGHEST_CUT_HZ = 90.0
 RUMBLE_SHARE = 1e-3
-"""Of an input's power. Weaker rumble does no harm."""
+"""Rumble under this share of an input's power does no harm."""
 COHERENT = 0.5
 
 
 @dataclass(frozen=True)
 class Interference:
-    """How to keep it out of levels and training, and what to tell the user about it."""
+    """How to keep DC, rumble and hum out of levels and training, and what to tell the user."""
 
     low_hz: float
     """The corner of a high-pass that removes rumble and drifting offsets, and spares the noise."""
@@ -78,7 +78,7 @@ def find_interference(
 def without_interference(
     signals: np.ndarray, sample_rate: float, low_hz: float, hum_hz: Sequence[Sequence[float]] = ()
 ) -> np.ndarray:
-    """(rows, samples) without what is below `low_hz`, and without each row's hum. No delay."""
+    """Take what is below `low_hz`, and each row's hum, out of (rows, samples), with no delay."""
     return without_hum(band_passed(signals, sample_rate, low_hz), hum_hz, sample_rate)
 
 
@@ -95,7 +95,7 @@ def _named(names: Sequence[str], rows: np.ndarray) -> str:
 def _find_rumble(
     inputs: np.ndarray, references: int, sample_rate: float
 ) -> tuple[np.ndarray, float]:
-    """Which inputs rumble, and the high-pass for them.
+    """Return which inputs rumble, and the corner in Hz of the high-pass for them.
 
     Wind buffets each microphone apart, where a sound is coherent between inside and outside.
     """

@@ -18,10 +18,10 @@ SAME_SIGNAL = 1e-8
 
 @dataclass(frozen=True)
 class Levels:
-    """In dB of full scale, for the K error microphones, the J references and then the monitors."""
+    """The levels of the K errors, the J references and then the monitors, in dB of full scale."""
 
     noise_floor_db: np.ndarray
-    """Without DC, rumble and the wiring's hum."""
+    """The level without DC, rumble and the wiring's hum."""
     headroom_db: np.ndarray
     findings: tuple[Finding, ...]
 
@@ -32,7 +32,11 @@ def check_levels(
     peaks: np.ndarray,
     monitor_inputs: Sequence[int] = (),
 ) -> Levels:
-    """`microphones` is (K + J + N, samples), `peaks` their largest values, `routing` (K, 3)."""
+    """Measure the inputs, and name those that are silent, too loud or duplicated.
+
+    `microphones` is (K + J + N, samples), `peaks` has their largest values, and `routing` is (K,
+    3).
+    """
     nodes, references = len(routing), list(dict.fromkeys(routing[:, 0]))
     owners = [*range(nodes), *(int(np.argmax(routing[:, 0] == j)) for j in references)]
     inputs: list[tuple[int | None, str]] = [
@@ -75,7 +79,7 @@ def check_levels(
 
 
 def same_signals(errors: np.ndarray, routing: np.ndarray, tolerance: float) -> list[Finding]:
-    """Names the rows of `errors` that repeat an earlier one, at any gain."""
+    """Name the rows of `errors` that repeat an earlier one, at any gain."""
     gram = errors @ errors.T
     energy = np.diagonal(gram)
     same = (gram**2 > (1 - tolerance) * np.outer(energy, energy)) & (gram != 0)

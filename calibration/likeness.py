@@ -26,7 +26,7 @@ def likeness(first: np.ndarray, second: np.ndarray, sample_rate: float) -> float
 
 
 def coherent_share(causes: np.ndarray, effects: np.ndarray) -> float:
-    """The share of the effects' power that follows the same rows of `causes`."""
+    """Return the share of the effects' power that follows the same rows of `causes`."""
     spectrum = power_spectrum(effects, 512)
     coherence = cross_spectrum(causes, effects, 512)[1]
     return float((coherence * spectrum).sum() / (spectrum.sum() + 1e-300))

@@ -13,9 +13,9 @@ from calibration.spectra import power
 
 WORTHWHILE_DB = 3.0
 GOOD_DB = -25.0
-"""Past this, no remedy is looked for."""
+"""No remedy is looked for if the forecast is better than this."""
 ROUGH_SHARE = 0.3
-"""Of the residual. A calibration whose own error leaves more is what limits the rig."""
+"""A calibration limits the rig if its own error is over this share of the residual."""
 AMPLE_MARGIN_MS = 1.5
 LONGEST_FILTER = 4096
 
@@ -24,7 +24,7 @@ Remedy = tuple[float, str, str]
 
 
 def longer_filter(taps: int) -> int:
-    """The length that is tried, and advised, in place of a control filter that is too short."""
+    """Return the length to try, and to advise, in place of a control filter that is too short."""
     return min(LONGEST_FILTER, 4 * taps)
 
 
@@ -45,7 +45,7 @@ class Diagnosis:
         self._what_follows = "The trainer" if following else 'Setting center = "following"'
 
     def explain(self) -> tuple[str, str]:
-        """The limit, and a message that names it with its remedy."""
+        """Return the limit, and a message that names it with its remedy."""
         trial, anse_db = self._trial, self._anse_db
         trained_db = float(trial.solution.reduction_db[: self._problem.errors].mean())
         if self._moving and anse_db > -10:
@@ -85,10 +85,11 @@ class Diagnosis:
         return self._without_remedy()
 
     def _fits(self, trained_db: float) -> bool:
-        """Whether the filters do about as well on new samples as on those they were trained on."""
+        """Say whether the filters do about as well on new samples as on those of their training."""
         return trained_db > self._anse_db - 2 * WORTHWHILE_DB
 
     def _remedies(self, trained_db: float) -> Iterator[Remedy]:
+        """Try each remedy that could apply, and yield it with the level that it reaches."""
         problem, margin_ms = self._problem, self._margin_ms
         if not self._fits(trained_db):
             message = (
@@ -132,6 +133,7 @@ class Diagnosis:
         )
 
     def _without_remedy(self) -> tuple[str, str]:
+        """Name the likeliest limit when no remedy that was tried is worthwhile."""
         if self._margin_ms is not None and self._margin_ms < 0 and self._anse_db > -10:
             return "latency", (
                 f"The anti-noise arrives {-self._margin_ms:.1f} ms late, as it does for a source "

@@ -12,20 +12,23 @@ from calibration.spectra import centered, fade, power, power_spectrum
 from calibration.timing import Lag, lag_between, lag_within
 
 LEAD_SECONDS = 0.06
-"""Of silence before a burst, over which the record fades in."""
+"""A burst has this much silence before it, over which the record fades in."""
 SPECTRUM_SIZE = 1024
 HARMLESS_SHARE = 1e-3
-"""Of the probe's sound. A record that leaves less unexplained is clean."""
+"""A record is clean if it leaves less than this share of the probe's sound unexplained."""
 
 
 @dataclass(frozen=True, eq=False)
 class Measurement:
-    """Rows count the microphones inside, which are the errors and monitors, then the references."""
+    """The paths from one loudspeaker, and how clean the record of them was.
+
+    Rows count the microphones inside, which are the errors and monitors, and then the references.
+    """
 
     inside: Estimate
     leakage: Estimate
     probe_spectrum: np.ndarray
-    """(F,): of the first, white burst."""
+    """(F,): the power spectrum of the first, white burst."""
     noise_spectra: np.ndarray
     """(rows, F): what the paths leave of the microphones' sound during that burst."""
     unexplained: float
@@ -33,18 +36,18 @@ class Measurement:
     damage: float
     """All that the paths leave, against the probe's power; 0 if the background explains it."""
     slip: Lag
-    """Between the two halves of the burst."""
+    """How much later the burst's second half arrived than its first."""
     burst_samples: int
 
     def is_damaged_like(self, other: Self) -> bool:
-        """Whether the damage repeats, as that of distortion and drift does, u."""
+        """Say whether the damage repeats, as that of distortion does and that of a dropout not."""
         slips = self.slip.samples, other.slip.samples
         jumped = self.slip.is_jump or other.slip.is_jump
         same_slip = abs(slips[0] - slips[1]) < 0.2 * abs(slips[0]) or not jumped
         return same_slip and 0.75 < self.damage / other.damage < 1 / 0.75
 
     def with_later(self, later: Self) -> tuple[Self, bool]:
-        """Both records together, at the later one's round trip; and whether that had jumped."""
+        """Join two records at the later one's round trip, and say whether that had jumped."""
         lag = lag_between(self.inside, later.inside)
         aligned = self.delayed(lag.samples) if lag.is_jump else self
         inside = aligned.inside.combined(later.inside)
@@ -58,7 +61,7 @@ class Measurement:
 
 
 def with_silence(burst: np.ndarray, reach: int, sample_rate: float) -> np.ndarray:
-    """What to play for `reduce`: the burst, with silence before it and for the room's decay."""
+    """Pad a burst for `reduce`, with silence before it and for the room's decay after it."""
     return np.pad(burst, (round(LEAD_SECONDS * sample_rate), reach))
 
 

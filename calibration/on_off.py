@@ -27,7 +27,7 @@ class Change:
     """Levels in dB of full scale. All fields have one shape."""
 
     off_db: np.ndarray
-    """For the noise as it was while control was on."""
+    """The level without control, for the noise as it was while control was on."""
     on_db: np.ndarray
     uncertainty_db: np.ndarray
     """Half the width of the 95% confidence interval of `reduction_db`."""
@@ -39,6 +39,7 @@ class Change:
 
     @property
     def louder(self) -> np.ndarray:
+        """Whether control raised the level, both surely and audibly."""
         return self.reduction_db > np.maximum(self.uncertainty_db, AUDIBLE_DB)
 
 
@@ -61,7 +62,7 @@ class OnOff:
     """(cycles, 2, M): the overall and the A-weighted reduction, with one cycle left out."""
 
     def mean(self, microphones: slice, weighted: bool = False) -> tuple[float, float]:
-        """The mean reduction of some microphones in dB, and its uncertainty."""
+        """Return the mean reduction of some microphones in dB, and its uncertainty."""
         change = self.weighted if weighted else self.overall
         trials = self.trials_db[:, int(weighted), microphones].mean(axis=1)
         return float(change.reduction_db[microphones].mean()), float(_uncertainty(trials))
@@ -121,14 +122,14 @@ def measure_on_off(
 
 
 def third_octaves(low_hz: float, high_hz: float) -> tuple[np.ndarray, np.ndarray]:
-    """The nominal centres, (B,), and the exact edges, (B + 1,), of the bands in a range."""
+    """Return the nominal centres, (B,), and exact edges, (B + 1,), of the bands in a range."""
     numbers = [n for n in _BAND_NUMBERS if low_hz <= 10 ** (n / 10) <= high_hz / 10**0.05]
     centers = [_NOMINAL[n % 10] * 10 ** (n // 10 - 1) for n in numbers]
     return np.array(centers, float), 10 ** ((np.r_[numbers, numbers[-1] + 1] - 0.5) / 10)
 
 
 def _levels(on: np.ndarray, off: np.ndarray, reference_count: int) -> np.ndarray:
-    """The mean powers with control off and on, (2, weightings, microphones, bands)."""
+    """Return the mean powers with control off and on, (2, weightings, microphones, bands)."""
     frames, tiny = (0, 3), 1e-30
     noise_on, noise_off = (one[:, :, :reference_count].mean(2, keepdims=True) for one in (on, off))
     heard = off[:, :, reference_count:]
@@ -143,5 +144,6 @@ def _levels(on: np.ndarray, off: np.ndarray, reference_count: int) -> np.ndarray
 
 
 def _uncertainty(trials: np.ndarray) -> np.ndarray:
+    """Return half the width of the confidence interval, from the jackknife's trials on axis 0."""
     count = len(trials)
     return special.stdtrit(count - 1, (1 + CONFIDENCE) / 2) * np.sqrt((count - 1) * trials.var(0))

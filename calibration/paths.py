@@ -9,7 +9,7 @@ SPEED_OF_SOUND = 343.0
 
 
 def propagate(paths: np.ndarray, signals: np.ndarray, delay: int = 0) -> np.ndarray:
-    """(outputs, inputs, taps) applied to (inputs, samples), giving (outputs, samples)."""
+    """Pass (inputs, samples) through paths (outputs, inputs, taps), giving (outputs, samples)."""
     samples, taps = signals.shape[1], paths.shape[-1]
     result = np.zeros((len(paths), samples + delay + taps))
     size = fft.next_fast_len(min(samples, BLOCK) + taps, real=True)
@@ -30,7 +30,7 @@ def fit_length(paths: np.ndarray, taps: int) -> np.ndarray:
 
 
 def delayed(paths: np.ndarray, samples: float) -> np.ndarray:
-    """The same taps, later by a few samples, which may be fractional or negative."""
+    """Delay paths within their taps, by a few samples that may be fractional or negative."""
     taps = paths.shape[-1]
     size = 2 * (taps + int(abs(samples)) + 1)
     turn = np.exp(-2j * np.pi * fft.rfftfreq(size) * samples)
@@ -38,7 +38,7 @@ def delayed(paths: np.ndarray, samples: float) -> np.ndarray:
 
 
 def stretched(paths: np.ndarray, share: np.ndarray | float) -> np.ndarray:
-    """The same taps, with the time since the first one longer by `share`, as in colder air.
+    """Lengthen the time since the paths' first tap by `share`, as colder air does.
 
     An array of shares gives a result for each, along a new first axis.
     """
@@ -60,14 +60,17 @@ def onsets(paths: np.ndarray) -> np.ndarray:
 
 
 def audible_length(energy: np.ndarray) -> int:
-    """The taps that hold all but −50 dB of a response, given the energy at each; at least 256."""
+    """Count the taps that hold all but −50 dB of a response, given the energy at each.
+
+    The result is at least 256.
+    """
     arrived = np.cumsum(energy)
     first, last = np.searchsorted(arrived, arrived[-1] * np.array([1e-6, 1 - 1e-5]))
     return max(256, int(last - first) + 8)
 
 
 def best_window(energy: np.ndarray, taps: int, margin: int = 4) -> int:
-    """Where a model of `taps` taps should start, given the energy at each tap of a longer one.
+    """Find where a model of `taps` taps should start, given a longer one's energy at each tap.
 
     It holds the most energy. Where there is room to spare, it starts `margin` before the sound.
     """

@@ -10,7 +10,7 @@ from calibration.spectra import decibels, power
 from calibration.toeplitz import solve_block_toeplitz
 
 RIDGE = 1e-6
-"""Of each reference's energy. It keeps the paths small where the noise has no power."""
+"""This share of each reference's energy keeps the paths small where the noise has no power."""
 HELD_OUT = 0.2
 
 
@@ -23,7 +23,7 @@ class PrimaryEstimate:
 
 
 def estimate_primary(references: np.ndarray, disturbance: np.ndarray, taps: int) -> PrimaryEstimate:
-    """The causal least-squares paths from (J, samples) to (K, samples)."""
+    """Fit the causal least-squares paths from (J, samples) to (K, samples)."""
     samples = round((1 - HELD_OUT) * references.shape[1])
     # With a taper the normal equations are Toeplitz, and the record's ends do not bias them.
     taper, size = np.hanning(samples), fft.next_fast_len(samples + taps, real=True)

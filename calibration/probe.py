@@ -12,7 +12,7 @@ RAMP_SECONDS = 0.1
 def white_noise(
     rows: int, seconds: float, sample_rate: float, level: float, random: np.random.Generator
 ) -> np.ndarray:
-    """(rows, samples) of independent noise with an RMS of `level`."""
+    """Make (rows, samples) of independent noise with an RMS of `level`."""
     return _ramped(random.standard_normal((rows, round(seconds * sample_rate))), sample_rate, level)
 
 
@@ -23,7 +23,7 @@ def shaped_noise(
     levels: np.ndarray | float,
     random: np.random.Generator,
 ) -> np.ndarray:
-    """(rows, samples) of independent noise with an RMS of `levels`, one for each row or for all.
+    """Make (rows, samples) of independent noise with an RMS of `levels`, for each row or for all.
 
     `shapes` is (rows, F): the power spectra from 0 Hz to half the rate, in any units.
     """

@@ -42,11 +42,11 @@ class Problem:
 
     @property
     def settling_samples(self) -> int:
-        """After which the loudspeakers' sound no longer depends on what came before the record."""
+        """After this many, the loudspeakers' sound owes nothing to what came before the record."""
         return self.taps + self.delay + self.secondary.shape[-1]
 
     def without_interference(self) -> Self:
-        """The disturbance as a listener hears it, and the references as the filters do.
+        """Clean the disturbance to what a listener hears, and the references to what filters do.
 
         The filters get the references' rumble, since taking it out would delay them.
         """
@@ -64,13 +64,13 @@ class Problem:
         )
 
     def until(self, samples: int) -> Self:
-        """With only the record's first samples."""
+        """Return the problem with only the record's first samples."""
         return replace(
             self, references=self.references[:, :samples], disturbance=self.disturbance[:, :samples]
         )
 
     def outputs(self, center: np.ndarray) -> np.ndarray:
-        """Eq. 1 for every node, (K, samples)."""
+        """Return every node's output by eq. 1, (K, samples)."""
         if center.ndim == 3:
             return propagate(center, self.references)
         return np.concatenate(
@@ -81,9 +81,9 @@ class Problem:
         )
 
     def residual(self, outputs: np.ndarray) -> np.ndarray:
-        """Eq. 2 for every microphone, (M, samples)."""
+        """Return what is left at every microphone by eq. 2, (M, samples)."""
         return self.disturbance - propagate(self.secondary, outputs, self.delay)
 
     def mean_db(self, levels_db: np.ndarray) -> float:
-        """The mean of a figure for each microphone, as the microphones count in training."""
+        """Average a figure for each microphone, as the microphones count in training."""
         return float(np.average(levels_db, weights=self.weights))

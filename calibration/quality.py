@@ -14,7 +14,7 @@ from calibration.tuning import frequency_response
 from calibration.wording import numbered
 
 WEAK_DB = -35.0
-"""Against the median loudspeaker or microphone. Below it, what arrives is electrical crosstalk."""
+"""A channel this far under the median one carries only electrical crosstalk."""
 QUIET_SNR_DB = 20.0
 SHORT_MODEL = 0.02
 USELESS_MODEL = 0.8
@@ -27,7 +27,7 @@ SAME_PATHS = 1e-4
 
 
 def judge(calibration: Calibration, columns: dict[int, Column], automatic: bool) -> list[Finding]:
-    """Findings about the paths. `columns` has the loudspeakers just measured, by index.
+    """Find what is wrong with the paths. `columns` has the loudspeakers just measured, by index.
 
     `automatic` says that the decay chose the model's length. Paths that did not stand out from
     their error are zero in the calibration.
@@ -61,7 +61,7 @@ def judge(calibration: Calibration, columns: dict[int, Column], automatic: bool)
 
 
 def _weak(energies: np.ndarray) -> np.ndarray:
-    """The indices of the channels that carry nothing, or only electrical crosstalk."""
+    """Return the indices of the channels that carry nothing, or only electrical crosstalk."""
     levels_db = decibels(energies)
     return np.flatnonzero((energies == 0) | (levels_db < np.median(levels_db) + WEAK_DB))
 
@@ -78,6 +78,7 @@ def _deaf_monitors(calibration: Calibration) -> list[Finding]:
 
 
 def _noise(calibration: Calibration, unheard: np.ndarray) -> list[Finding]:
+    """Report the nodes that were measured with the noise on, and how good their paths are."""
     snr_db = np.diagonal(calibration.snr_db)
     noisy = np.setdiff1d(np.flatnonzero(snr_db < QUIET_SNR_DB), unheard)
     if len(noisy) == 0:
@@ -104,6 +105,7 @@ def _noise(calibration: Calibration, unheard: np.ndarray) -> list[Finding]:
 def _too_short(
     calibration: Calibration, columns: dict[int, Column], automatic: bool
 ) -> list[Finding]:
+    """Report the loudspeakers whose sound outlasts their models."""
     missed = {k + 1: one.missed for k, one in columns.items() if one.missed > SHORT_MODEL}
     if not missed:
         return []
@@ -122,9 +124,10 @@ def _too_short(
 
 
 def _cross_wiring(secondary: np.ndarray) -> list[Finding]:
-    """A loudspeaker is nearest to its own microphone: it arrives there first, and strongest.
+    """Report the nodes whose loudspeaker is nearest to another node's microphone.
 
-    The best one-to-one pairing does not depend on any channel's gain.
+    At the nearest microphone the sound arrives first, and strongest. The best one-to-one pairing
+    does not depend on any channel's gain.
     """
     strength_db, onset = decibels(np.square(secondary).sum(axis=-1)), onsets(secondary)
     microphones, speakers = cheapest_pairs(onset - strength_db)
@@ -150,7 +153,7 @@ def _cross_wiring(secondary: np.ndarray) -> list[Finding]:
 
 
 def _drift_ppm(columns: list[Column]) -> tuple[float, float]:
-    """How fast the round trip changes, and the standard error of that."""
+    """Return how fast the round trip changes, and the standard error of that."""
     values = np.array([column.drift_ppm for column in columns])
     stated = np.median([column.drift_error_ppm for column in columns])
     spread = 1.5 * np.median(np.abs(values - np.median(values)))
@@ -158,6 +161,7 @@ def _drift_ppm(columns: list[Column]) -> tuple[float, float]:
 
 
 def _drift(columns: list[Column]) -> list[Finding]:
+    """Report input and output clocks that drift apart."""
     ppm, error = _drift_ppm(columns) if columns else (0.0, 0.0)
     if abs(ppm) < max(SERIOUS_DRIFT_PPM, STANDARD_ERRORS * error):
         return []

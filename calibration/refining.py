@@ -11,7 +11,7 @@ from calibration.spectra import octave_smoothed, power, power_spectrum, regrid
 GOOD_ENOUGH = 10**-3.5
 """The paths' squared error against their energy: −35 dB."""
 WHITE_SHARE = 0.1
-"""Of a shaped probe's power. It keeps the whole band in view."""
+"""This share of a shaped probe's power is white, which keeps the whole band in view."""
 
 
 class Goal:
@@ -30,17 +30,17 @@ class Goal:
         self._importance, self._noise_power = coherent + floor + 1e-30, float(power(errors).max())
 
     def error(self, measurement: Measurement) -> float:
-        """The squared error of the paths to the error microphones, against their energy."""
+        """Return the squared error of the paths to the error microphones, against their energy."""
         if not measurement.inside.real.any():
             return 0.0
         energy, error = self._spectra(measurement).sum(axis=1) @ self._weights(measurement)
         return float(error / (energy + 1e-300))
 
     def shape(self, measurement: Measurement) -> tuple[np.ndarray, float]:
-        """The power spectrum for a further probe, (F,), and the most of the level that it may use.
+        """Return a further probe's power spectrum, (F,), and the share of the level it may use.
 
-        All its power goes where the loudspeaker is efficient, so it may need turning down: it is
-        at most 3 dB louder than the white probe, or else as loud as the noise.
+        All its power goes where the loudspeaker is efficient, so it may need turning down: it is at
+        most 3 dB louder than the white probe, or else as loud as the noise.
         """
         shape = np.sqrt(octave_smoothed(self._weights(measurement), 2 / 3))
         shape = (1 - WHITE_SHARE) * shape / (shape.mean() + 1e-300) + WHITE_SHARE
@@ -50,6 +50,7 @@ class Goal:
         return shape, float(np.sqrt(min(1, allowed / (shaped + 1e-300))))
 
     def _weights(self, measurement: Measurement) -> np.ndarray:
+        """Return how much each frequency matters, (F,)."""
         paths = measurement.inside.trimmed[:, : self._errors]
         # Where the estimate is mostly error, it says nothing about what the loudspeaker plays.
         sound, error = octave_smoothed(self._spectra(measurement).sum(axis=1), 1 / 2)
@@ -57,7 +58,7 @@ class Goal:
         return self._importance * self._controlled * plays
 
     def _spectra(self, measurement: Measurement) -> np.ndarray:
-        """(2, K, F): the squared magnitudes of the paths and of their error."""
+        """Return the squared magnitudes of the paths and of their error, (2, K, F)."""
         both = measurement.inside.trimmed[:, : self._errors]
         size = self._size * -(-both.shape[-1] // self._size)
         return regrid(np.abs(fft.rfft(both, size)) ** 2, len(self._importance))

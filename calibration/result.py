@@ -29,14 +29,14 @@ class Finding:
 def about_nodes(
     kind: str, severity: Severity, nodes: Collection[int], count: int, message: str
 ) -> list[Finding]:
-    """One finding for each of `nodes`, or a single one for the rig if they are all `count`."""
+    """Make a finding for each of `nodes`, or a single one for the rig if they are all `count`."""
     if len(nodes) == count > 1:
         return [Finding(kind, severity, None, message)]
     return [Finding(kind, severity, int(node), message) for node in nodes]
 
 
 def distinct(findings: Collection[Finding]) -> list[Finding]:
-    """The findings with each message only once, for showing."""
+    """Return the findings with each message only once, for showing."""
     return list({finding.message: finding for finding in findings}.values())
 
 
@@ -91,7 +91,7 @@ class Calibration:
 
     @property
     def round_trip_ms(self) -> float:
-        """From an output to its node's error input, at the median of the strongest arrivals."""
+        """The time from an output to its node's error input, at the median strongest arrival."""
         own = np.abs(np.diagonal(self.secondary))
         return 1000 * (self.delay + float(np.median(own.argmax(axis=0)))) / self.sample_rate
 

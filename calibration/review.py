@@ -13,15 +13,18 @@ SIZE = 1024
 
 @dataclass(frozen=True, eq=False)
 class Review:
-    """Curves are (K errors and then N monitors, K loudspeakers, points). None of them has 0 Hz."""
+    """The curves and figures of a calibration.
+
+    Curves are (K errors and then N monitors, K loudspeakers, points). None of them has 0 Hz.
+    """
 
     time_ms: np.ndarray
-    """Of each tap, since the output."""
+    """The time of each tap since the output."""
     impulse: np.ndarray
     hertz: np.ndarray
     magnitude_db: np.ndarray
     phase_degrees: np.ndarray
-    """Without the delay to each path's strongest arrival, which would hide all else."""
+    """The phase without the delay to each path's strongest arrival, which would hide all else."""
     coherence_hertz: np.ndarray
     coherence: np.ndarray
     crosstalk_db: np.ndarray
@@ -32,6 +35,7 @@ class Review:
 
 
 def review(calibration: Calibration) -> Review:
+    """Work out the curves and figures of a calibration."""
     secondary, rate, nodes = calibration.secondary, calibration.sample_rate, calibration.nodes
     paths = np.concatenate([secondary, calibration.monitor_paths])
     coherence = np.concatenate([calibration.coherence[:nodes], calibration.monitor_coherence])

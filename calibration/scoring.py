@@ -39,7 +39,7 @@ class Trial:
 
 
 def quick_trial_db(problem: Problem) -> float:
-    """The errors' mean level on held-out samples, by the quicker solver with no output limit."""
+    """Return the errors' mean level on held-out samples, by the quick solver with no limit."""
     center = Equations(problem.until(_split(problem))).solve(RIDGE, exactly=False)
     outputs = problem.outputs(center)
     levels_db = held_out_levels_db(
@@ -51,17 +51,22 @@ def quick_trial_db(problem: Problem) -> float:
 def held_out_levels_db(
     problem: Problem, residual: np.ndarray, disturbance: np.ndarray, model_error: float
 ) -> np.ndarray:
-    """(M,) from two of (M, samples)."""
+    """Return the residual against the disturbance on the held-out samples, (M,).
+
+    Both are (M, samples). The power `model_error` is added to the residual's.
+    """
     held_out = slice(_split(problem), round((1 - EDGE_SHARE) * residual.shape[1]))
     after, before = (power(signal[:, held_out]) for signal in (residual, disturbance))
     return decibels(after + model_error * (before > 0)) - decibels(before)
 
 
 def _split(problem: Problem) -> int:
+    """Return the sample at which the held-out part begins."""
     return round((1 - HELD_OUT_SHARE) * problem.references.shape[1])
 
 
 def _model_error(problem: Problem, outputs: np.ndarray) -> float:
+    """Return the power that the calibration's own error adds at an error microphone."""
     if problem.uncertainty is None or problem.uncertainty.shape[1] < 2:
         return 0.0
     spectra = power_spectrum(outputs, 2 * (problem.uncertainty.shape[1] - 1))

@@ -11,28 +11,28 @@ def decibels(power: np.ndarray | float) -> np.ndarray:
 
 
 def power(signals: np.ndarray) -> np.ndarray:
-    """The mean square along the last axis."""
+    """Return the mean square along the last axis."""
     return np.square(signals, dtype=float).mean(axis=-1)
 
 
 def centered(signals: np.ndarray) -> np.ndarray:
-    """The signals without their DC."""
+    """Return the signals without their DC."""
     return signals - signals.mean(axis=-1, keepdims=True, dtype=float)
 
 
 def fade(samples: int, ramp_samples: float) -> np.ndarray:
-    """A window that is 1 but for a raised cosine at each end."""
+    """Return a window that is 1 but for a raised cosine at each end."""
     edge = np.minimum(np.arange(samples), np.arange(samples)[::-1]) + 0.5
     return np.sin(np.pi / 2 * np.minimum(edge / ramp_samples, 1)) ** 2
 
 
 def frame_size(seconds: float, sample_rate: float) -> int:
-    """The power of two that comes nearest to this many seconds."""
+    """Return the power of two that comes nearest to this many seconds."""
     return 1 << max(4, round(np.log2(seconds * sample_rate)))
 
 
 def regrid(spectra: np.ndarray, frequencies: int) -> np.ndarray:
-    """Power spectra (..., F) from 0 Hz to half the rate, on a finer or a coarser grid."""
+    """Put power spectra (..., F), from 0 Hz to half the rate, on a finer or a coarser grid."""
     count = spectra.shape[-1]
     if count > frequencies:
         width = 2 * round(count / frequencies / 2) + 1
@@ -44,7 +44,7 @@ def regrid(spectra: np.ndarray, frequencies: int) -> np.ndarray:
 
 
 def octave_smoothed(spectra: np.ndarray, octaves: float) -> np.ndarray:
-    """Power spectra (..., F), each value averaged over a band of this width around it."""
+    """Average each value of power spectra (..., F) over a band of this width around it."""
     bins = np.arange(spectra.shape[-1])
     low = np.round(bins * 2 ** (-octaves / 2)).astype(int)
     high = np.minimum(np.round(bins * 2 ** (octaves / 2)).astype(int) + 1, len(bins))
@@ -53,7 +53,7 @@ def octave_smoothed(spectra: np.ndarray, octaves: float) -> np.ndarray:
 
 
 def segments(signals: np.ndarray, size: int) -> np.ndarray:
-    """(..., samples) as Hann-windowed spectra that overlap by half, (..., segments, F).
+    """Cut (..., samples) into Hann-windowed spectra that overlap by half, (..., segments, F).
 
     White noise of power 1 has a mean square of 1 in every bin.
     """
@@ -65,12 +65,12 @@ def segments(signals: np.ndarray, size: int) -> np.ndarray:
 
 
 def power_spectrum(signals: np.ndarray, size: int) -> np.ndarray:
-    """Welch's estimate, (..., F), scaled like `segments`."""
+    """Return Welch's estimate, (..., F), scaled like `segments`."""
     return np.square(np.abs(segments(signals, size)), dtype=float).mean(axis=-2)
 
 
 def cross_spectrum(a: np.ndarray, b: np.ndarray, size: int) -> tuple[np.ndarray, np.ndarray]:
-    """The mean of conj(A)·B, and the magnitude-squared coherence. `a` and `b` broadcast."""
+    """Return the mean of conj(A)·B and the magnitude-squared coherence. `a` and `b` broadcast."""
     first, second = segments(a.astype(float), size), segments(b.astype(float), size)
     cross = (first.conj() * second).mean(axis=-2)
     both = (np.abs(first) ** 2).mean(axis=-2) * (np.abs(second) ** 2).mean(axis=-2)
@@ -92,13 +92,13 @@ def delay_weights(coherence: np.ndarray, spectrum: np.ndarray) -> np.ndarray:
 
 
 def a_weighting(hertz: np.ndarray) -> np.ndarray:
-    """The power gain of IEC 61672's A curve."""
+    """Return the power gain of IEC 61672's A curve."""
     f2 = np.square(hertz, dtype=float)
     poles = (f2 + 20.6**2) * np.sqrt((f2 + 107.7**2) * (f2 + 737.9**2)) * (f2 + 12194.0**2)
     return (12194.0**2 * f2**2 / poles) ** 2 * 10**0.2
 
 
 def band_mean(spectra: np.ndarray, sample_rate: float) -> np.ndarray:
-    """The mean of (..., F) over the band in which noise control works."""
+    """Average (..., F) over the band in which noise control works, 100 Hz to 2 kHz."""
     hertz = np.linspace(0, sample_rate / 2, spectra.shape[-1])
     return spectra[..., (hertz >= 100) & (hertz <= 2000)].mean(axis=-1)

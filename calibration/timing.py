@@ -10,12 +10,12 @@ from calibration.estimate import Estimate
 STANDARD_ERRORS = 6.0
 LEAST_DRIFT = 0.03
 LEAST_JUMP = 0.5
-"""Samples. A card that loses or repeats sound moves the round trip by more."""
+"""A card that loses or repeats sound moves the round trip by more than this many samples."""
 
 
 @dataclass(frozen=True)
 class Lag:
-    """In samples, with its standard error."""
+    """A delay in samples, with its standard error."""
 
     samples: float
     error: float
@@ -31,19 +31,22 @@ class Lag:
 
 
 def lag_within(estimate: Estimate) -> Lag:
-    """How much later the sound arrived in the second half of a record than in the first."""
+    """Measure how much later the sound arrived in the second half of a record than in the first."""
     paths, error = estimate.trimmed[:, estimate.real]
     return _lag(estimate, paths - error, paths + error)
 
 
 def lag_between(earlier: Estimate, later: Estimate) -> Lag:
-    """How much later the sound arrived in the later of two records."""
+    """Measure how much later the sound arrived in the later of two records."""
     both = earlier.real & later.real
     return _lag(earlier, earlier.trimmed[0, both], later.trimmed[0, both])
 
 
 def _lag(estimate: Estimate, first: np.ndarray, second: np.ndarray) -> Lag:
-    """The error comes from all that a pure delay does not explain, whatever its cause."""
+    """Measure how much later the `second` paths are than the `first`, each (M, taps).
+
+    The error comes from all that a pure delay does not explain, whatever its cause.
+    """
     if not (first.any() and second.any()):
         return Lag(0.0, np.inf)
     size = fft.next_fast_len(2 * max(first.shape[1], second.shape[1]), real=True)

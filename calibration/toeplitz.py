@@ -34,7 +34,7 @@ class Toeplitz:
 
 
 def multiply_toeplitz(column: np.ndarray, vectors: np.ndarray) -> np.ndarray:
-    """The symmetric Toeplitz matrix of this first column, times each row of `vectors`."""
+    """Multiply each row of `vectors` by the symmetric Toeplitz matrix of this first column."""
     count = len(column)
     size = fft.next_fast_len(2 * count, real=True)
     response = 2 * fft.rfft(column, size).real - column[0]

@@ -43,7 +43,10 @@ class Trouble(Enum):
 
 
 def trouble_findings(troubles: dict[Trouble, set[int]], count: int) -> list[Finding]:
-    """`troubles` has the nodes, from 1 and out of `count`, to which each one happened."""
+    """Turn troubles into findings.
+
+    `troubles` has the nodes, from 1 and out of `count`, to which each one happened.
+    """
     findings = []
     for trouble, nodes in troubles.items():
         kind, severity, text = trouble.value

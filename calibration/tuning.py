@@ -23,13 +23,17 @@ class Sensitivity:
 
 
 def frequency_response(paths: np.ndarray, size: int) -> np.ndarray:
-    """(..., taps) at the size // 2 + 1 frequencies of an FFT, however long the paths are."""
+    """Evaluate (..., taps) at the size // 2 + 1 frequencies of an FFT, however long the paths."""
     stride = -(-paths.shape[-1] // size)
     return np.fft.rfft(paths, size * stride)[..., ::stride]
 
 
 def sensitivity(secondary: np.ndarray, coupling: np.ndarray, size: int) -> Sensitivity:
-    """`coupling` (K, K) weighs each path in the gradient: the identity for decentralized laws."""
+    """Work out the eigenvalues of adaptation through `secondary`, at the bins of an FFT.
+
+    `secondary` is (M, K, taps). `coupling`, (M, K), weighs each path in the gradient, and is the
+    identity for decentralized laws.
+    """
     own = np.square(np.diagonal(secondary), dtype=float)
     energy = np.einsum("mk,mkt->k", coupling, np.square(secondary, dtype=float))
     weights = np.clip(energy.mean() / np.maximum(energy, 1e-300), 0.01, 100)
@@ -56,7 +60,7 @@ def _worst_in_each_bin(values: np.ndarray, fine: int) -> np.ndarray:
 
 
 def unstable_bands(secondary: np.ndarray, sample_rate: float) -> list[tuple[float, float]]:
-    """The frequency ranges, in Hz, in which decentralized FxLMS diverges."""
+    """Return the frequency ranges, in Hz, in which decentralized FxLMS diverges."""
     size = 1024
     bounds = sensitivity(secondary, np.eye(len(secondary)), size)
     unstable = bounds.instability > 1e-3 * bounds.gain
@@ -66,7 +70,7 @@ def unstable_bands(secondary: np.ndarray, sample_rate: float) -> list[tuple[floa
 
 
 def crosstalk_db(paths: np.ndarray) -> np.ndarray:
-    """(microphones, K loudspeakers): each path's energy against its microphone's own path.
+    """Return each path's energy against its microphone's own path, (microphones, K loudspeakers).
 
     Rows past K are monitors, whose strongest path counts as their own.
     """

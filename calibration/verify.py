@@ -14,7 +14,7 @@ from calibration.spectra import fade, frame_size, power
 
 PROBE_SECONDS = 0.7
 PROBE_SHARE = 0.1
-"""Of the power already at the microphones, which makes them 0.4 dB louder."""
+"""The probe adds this share of the power at the microphones, which makes them 0.4 dB louder."""
 LEAST_LEVEL = 2e-4
 LONGEST_ECHO_SECONDS = 0.3
 USABLE_ERROR = 0.1
@@ -23,7 +23,7 @@ FINE_ERROR = 0.04
 """The standard error that a gain should have before a model is corrected by it."""
 LEAST_CORRECTION = 0.1
 CORRECTED_GAINS = (0.42, 2.4)
-"""A knob turned by up to 6 dB, and the error of measuring that."""
+"""Gains in this range are corrected: a knob turned by up to 6 dB, with the error of measuring."""
 MOST_MISFIT = 0.2
 MOST_SHARED_MISFIT = 0.1
 """The share of a loudspeaker's early sound that may be new: for any one, and for most at once."""
@@ -75,6 +75,8 @@ class Channels:
 
 @dataclass(frozen=True)
 class Verdict:
+    """What the probe says has changed since the calibration."""
+
     lag: float
     """The delay before the model's first tap, in samples."""
     stretch: float
@@ -102,7 +104,7 @@ class Verdict:
 
 
 def early_part(paths: np.ndarray, sample_rate: float) -> np.ndarray:
-    """The paths as far as a probe has to wait for them: until 97% of their sound has come."""
+    """Cut paths to as much as a probe has to wait for: until 97% of their sound has come."""
     arrived = np.cumsum(np.square(paths).sum(axis=(0, 1)))
     onset, most = np.searchsorted(arrived, np.multiply([0.01, 0.97], arrived[-1]))
     end = min(max(most, onset + 0.07 * sample_rate), onset + LONGEST_ECHO_SECONDS * sample_rate)
@@ -114,7 +116,7 @@ def early_part(paths: np.ndarray, sample_rate: float) -> np.ndarray:
 
 
 def probe_shapes(paths: np.ndarray, sample_rate: float) -> tuple[np.ndarray, np.ndarray]:
-    """Each loudspeaker's probe spectrum (K, F), and the power gain (M, K) of the paths for it.
+    """Return each loudspeaker's probe spectrum (K, F), and the paths' power gain (M, K) for it.
 
     The probe keeps to what the loudspeaker plays, within the band of noise control.
     """
@@ -126,7 +128,7 @@ def probe_shapes(paths: np.ndarray, sample_rate: float) -> tuple[np.ndarray, np.
 
 
 def quiet_levels(gains: np.ndarray, background: np.ndarray, sample_rate: float) -> np.ndarray:
-    """(K,): RMS levels at which all loudspeakers are heard alike, and stay under `background`."""
+    """Return RMS levels, (K,), at which all loudspeakers are heard alike, under `background`."""
     heard = power(band_passed(background, sample_rate, 30.0))
     shares = 1 / (gains.sum(axis=0) + 1e-6 * gains.sum() + 1e-300)
     live = (heard > 1e-18) & gains.any(axis=1)
@@ -137,13 +139,13 @@ def quiet_levels(gains: np.ndarray, background: np.ndarray, sample_rate: float) 
 def scale_under(
     gains: np.ndarray, levels: np.ndarray, background: np.ndarray, sample_rate: float
 ) -> float:
-    """A first guess at the units of imported paths: as if the probe were quiet."""
+    """Make a first guess at the units of imported paths, by taking the probe to be quiet."""
     heard = power(band_passed(background, sample_rate, 30.0)).sum() + 1e-12
     return float(np.sqrt(PROBE_SHARE * heard / ((gains @ levels**2).sum() + 1e-300)))
 
 
 def judge_probe(evidence: Evidence, model: np.ndarray, delay: int, longest_delay: int) -> Verdict:
-    """What has changed since `model`, (K, K, taps) behind `delay`, was measured."""
+    """Work out what has changed since `model`, (K, K, taps) behind `delay`, was measured."""
     evidence.use(model)
     lag = evidence.best_lag(delay, longest_delay)
     stretch = evidence.best_stretch(lag)
@@ -218,7 +220,7 @@ def corrected(
     speaker_gains: np.ndarray,
     microphone_gains: np.ndarray,
 ) -> Calibration:
-    """The same paths with these gains, stretched, behind a round trip `shift` samples longer."""
+    """Give the paths these gains and this stretch, behind a round trip `shift` samples longer."""
     whole = max(round(shift), -calibration.delay)
 
     def changed(paths: np.ndarray) -> np.ndarray:

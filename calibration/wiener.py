@@ -13,7 +13,7 @@ from calibration.spectra import decibels, power
 __all__ = ["Problem", "Solution", "train"]
 
 RIDGE = 1e-4
-"""Of each loudspeaker's mean diagonal."""
+"""The penalty on the filters' weights, as a share of each loudspeaker's mean diagonal."""
 HEADROOM = 0.95
 """The most of the output limit that the center point's rarest peaks may use."""
 PRICES = (1e-4, 1.0)
@@ -21,7 +21,7 @@ PRICE_STEPS = 4
 """The range in which a price on output is sought, if the limit calls for one, and the halvings."""
 LEAST_GAIN_DB = 0.3
 EDGE_SHARE = 0.03
-"""Of a record, at each end, where filters without delay are wrong."""
+"""Filters without delay are wrong over this share of a record, at each end."""
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,10 @@ def train(
 
 
 def _within_limit(problem: Problem, center: np.ndarray) -> tuple[np.ndarray, np.ndarray, bool]:
-    """The filters, turned down if need be; what they then achieve; and whether they had to be."""
+    """Turn the filters down to the output limit, if need be.
+
+    Return them, the levels in dB that they then achieve, and whether they had to be turned down.
+    """
     outputs = problem.outputs(center)
     start = min(problem.settling_samples, outputs.shape[1] // 2)
     # The record's ends lack their neighbours, and one knock should not decide.

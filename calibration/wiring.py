@@ -24,7 +24,7 @@ from calibration.wording import numbered
 UNHEARD = 1e6
 """The distance, in samples, of a path that is not there."""
 ELECTRICAL_DB = -45.0
-"""Against a loudspeaker's strongest path. What is weaker has come through the wires."""
+"""A path this far under a loudspeaker's strongest has come through the wires."""
 LEAST_COHERENCE = 0.3
 LEAST_LEAD_SECONDS = 0.0003
 
@@ -111,7 +111,7 @@ def propose_wiring(
 
 
 def _distances(estimate: Estimate, live: np.ndarray) -> np.ndarray:
-    """(inputs,): when each first hears the output, in samples. Loudness only settles a tie."""
+    """Return when each input first hears the output, in samples. Loudness only settles a tie."""
     paths = estimate.trimmed[0]
     level_db = decibels(np.square(paths).sum(axis=1) * live)
     heard = estimate.real & live & (level_db > level_db.max() + ELECTRICAL_DB)
@@ -119,7 +119,7 @@ def _distances(estimate: Estimate, live: np.ndarray) -> np.ndarray:
 
 
 def _hearing(reference: np.ndarray, errors: np.ndarray, sample_rate: float) -> np.ndarray:
-    """(2, K): an input's coherence with each error microphone, and its lead in seconds."""
+    """Return an input's coherence with each error microphone and its lead in seconds, (2, K)."""
     size = frame_size(0.128, sample_rate)
     cross, coherence = cross_spectrum(reference, errors, size)
     spectrum = power_spectrum(errors, size)

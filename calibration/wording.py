@@ -9,7 +9,7 @@ def listed(words: Sequence[str]) -> str:
 
 
 def numbered(noun: str, numbers: Iterable[int]) -> str:
-    """Such as "node 2", "nodes 1 and 3" or "nodes 1 to 6"."""
+    """Name numbered things, as in "node 2", "nodes 1 and 3" or "nodes 1 to 6"."""
     ordered = sorted(set(numbers))
     if len(ordered) == 1:
         return f"{noun} {ordered[0]}"

@@ -34,6 +34,7 @@ class Source(Struct):
         )
 
     def forget(self) -> None:
+        """Make the whole past silent."""
         self.buffers["history"][:] = 0
         self.buffers["spectra"][:] = 0
 
@@ -82,7 +83,7 @@ class Bank(Struct):
 
 @cache
 def _transform(first: int) -> np.ndarray:
-    """A Fourier transform over two ticks, (samples from `first` to TICK, SPECTRUM).
+    """Return a Fourier transform over two ticks, (samples from `first` to TICK, SPECTRUM).
 
     Its bins lie halfway between the usual ones. So none is purely real, and they fill the vectors.
     """
@@ -91,7 +92,7 @@ def _transform(first: int) -> np.ndarray:
 
 
 def _partition(filters: np.ndarray, lead: int) -> np.ndarray:
-    """The spectra, (filters, partitions, SPECTRUM), of filters that begin after `lead` zeros.
+    """Return the spectra, (filters, partitions, SPECTRUM), of filters behind `lead` zeros.
 
     Partition p has every tap that joins a sample of one tick to a sample p ticks later.
     """
@@ -104,6 +105,7 @@ def _partition(filters: np.ndarray, lead: int) -> np.ndarray:
 
 
 def _stored(values: np.ndarray) -> np.ndarray:
+    """Copy values into aligned float32 memory."""
     result = aligned(values.shape)
     result[:] = values
     return result

@@ -29,6 +29,7 @@ from ancrt.compiled.vectors import LANES, Vector, fma, load, splat, store
 SPECTRUM = 2 * TICK
 """Floats in the spectrum of a tick: the real parts of TICK bins, then the imaginary parts."""
 AHEAD = 4
+"""The far part is worked out for this many ticks at once."""
 
 SOURCE = record_type(
     rows=COUNT,
@@ -66,7 +67,7 @@ bank_at = records(BANK)
 
 @inlined
 def sample_place(address: int, row: int, clock: int) -> int:
-    """The address of a sample in a source. See `ancrt.compiled.filters.place`."""
+    """Return the address of a sample in a source. See `ancrt.compiled.filters.place`."""
     source = source_at(address, 0)
     return place(source.history, source.ring, row, clock)
 
@@ -125,6 +126,7 @@ def begin_tick(address: int, clock: int) -> None:
 
 @inlined
 def _bins(spectra: Pointer, index: int) -> tuple[Vector, Vector]:
+    """Load a vector of bins from a spectrum, as their real and their imaginary parts."""
     return load(spectra, index * SPECTRUM), load(spectra, index * SPECTRUM + TICK)
 
 
@@ -138,6 +140,7 @@ def _store_bins(spectra: Pointer, index: int, bins: tuple[Vector, Vector]) -> No
 def _add_product(
     summed: tuple[Vector, Vector], h: tuple[Vector, Vector], x: tuple[Vector, Vector]
 ) -> tuple[Vector, Vector]:
+    """Return summed + h·x, where each is a pair of real and imaginary parts."""
     real = fma(h[0], x[0], fma(-h[1], x[1], summed[0]))
     return real, fma(h[0], x[1], fma(h[1], x[0], summed[1]))
 

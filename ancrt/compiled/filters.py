@@ -17,11 +17,12 @@ GROUP = 4 * LANES
 
 
 def padded(taps: int) -> int:
+    """Round a number of taps up to a multiple of GROUP."""
     return -(-taps // GROUP) * GROUP
 
 
 def reversed_taps(filters: np.ndarray) -> np.ndarray:
-    """(..., taps) in the layout that kernels read: padded, last tap first."""
+    """Copy filters, (..., taps), into the layout that kernels read: padded, last tap first."""
     taps = filters.shape[-1]
     result = aligned((*filters.shape[:-1], padded(taps)))
     result[..., -taps:] = filters[..., ::-1]
@@ -29,11 +30,12 @@ def reversed_taps(filters: np.ndarray) -> np.ndarray:
 
 
 def ring_length(reach: int) -> int:
-    """The length of a ring whose readers look back `reach` samples: a power of two."""
+    """Return the length of a ring whose readers look back `reach` samples: a power of two."""
     return 1 << (reach + 3 * TICK).bit_length()
 
 
 def history(rows: int, length: int) -> np.ndarray:
+    """Allocate doubled rings of this `length` for `rows` signals."""
     return aligned((rows, 2 * length + _SLACK))
 
 
@@ -43,14 +45,19 @@ _SLACK = 2 * TICK + 16
 
 @inlined
 def place(rows: int, length: int, row: int, clock: int) -> int:
-    """The address of the sample `clock` in a history. Earlier samples lie below it, and
-    later ones above it only as far as the end of its tick."""
+    """Return the address of the sample `clock` in the history at the address `rows`.
+
+    Earlier samples lie below it, and later ones above it only as far as the end of its tick.
+    """
     return rows + 4 * (row * (2 * length + _SLACK) + length + (clock & (length - 1)))
 
 
 @inlined
 def append(address: int, length: int, samples: Pointer) -> None:
-    """Write a tick's worth of samples at a place. Those past the count are overwritten later."""
+    """Write TICK samples at a `place` in a history.
+
+    A chunk may be shorter than that. What lies past its end is overwritten by the next one.
+    """
     for i in range(0, TICK, LANES):
         vector = load(samples, i)
         store(floats(address, 0), i, vector)
@@ -100,7 +107,7 @@ def clear(values: Pointer, count: int) -> None:
 
 @inlined
 def dot(a: Pointer, b: Pointer, count: int) -> float:
-    """`count` is a multiple of 2·LANES."""
+    """Return the dot product of `count` values. `count` is a multiple of 2·LANES."""
     even = odd = splat(0)
     for i in range(0, count, 2 * LANES):
         even = fma(load(a, i), load(b, i), even)

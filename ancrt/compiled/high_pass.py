@@ -33,6 +33,8 @@ high_pass_at = records(HIGH_PASS)
 
 
 class HighPass(Struct):
+    """The coefficients of the filter, and its state for each of `rows` signals."""
+
     def __init__(self, rows: int, corner_hz: float, sample_rate: float) -> None:
         warped = math.tan(math.pi * corner_hz / sample_rate)
         first, second = (warped + 2 * math.cos(eighths * math.pi / 8) for eighths in (1, 3))
@@ -83,7 +85,7 @@ def high_pass(address: int, block: int, start: int, stop: int, first: int, count
 
 @inlined
 def corner_power(address: int, row: int) -> float:
-    """About the present power of a row near the corner, which the second section's state shows.
+    """Estimate the present power of a row near the corner, from the second section's state.
 
     Below the corner it falls half as steeply as that of the output does.
     """
@@ -94,6 +96,7 @@ def corner_power(address: int, row: int) -> float:
 
 @inlined
 def stop_ringing(address: int, row: int) -> None:
+    """Clear a row's state, so that silence at its input is silence at its output at once."""
     design = high_pass_at(address, 0)
     for i in range(4):
         floats(design.states, row)[i * design.stride] = 0
@@ -103,7 +106,7 @@ def stop_ringing(address: int, row: int) -> None:
 def _section(
     x: Vector, band: Vector, low: Vector, warped: Vector, feedback: Vector, gain: Vector
 ) -> tuple[Vector, Vector, Vector]:
-    """The high-passed sample, and the two integrators after it."""
+    """Filter a sample. Return the high-passed sample and the two integrators' new states."""
     high = fma(-feedback, band, x - low) * gain
     twice = warped + warped
     return high, fma(twice, high, band), fma(twice, fma(warped, high, band), low)

@@ -30,15 +30,15 @@ from ancrt.compiled.vectors import LANES, fma, load, splat, store
 
 MAINS_HZ = (50.0, 60.0)
 MOST_DRIFT = 0.01
-"""Of the mains' frequency."""
+"""The loop may leave the mains' nominal frequency by this share of it."""
 AMPLITUDE_SECONDS = 4.0
 SMOOTHING_SECONDS = 0.04
-"""Of each of two stages that keep sound at other frequencies out of the loop."""
+"""The time constant of each of two stages that keep other frequencies out of the loop."""
 NOISE_SECONDS = 1.0
 NARROW_SECONDS = 0.3
-"""Of a third stage, which shows the sound that is near enough to disturb the amplitude."""
+"""The time constant of a third stage, which shows sound near enough to disturb a line."""
 OPENING_SECONDS = 0.4
-"""Until then the amplitudes are too rough to subtract."""
+"""For this long after a start, the amplitudes are too rough to subtract in full."""
 LOOP_RADIANS_PER_SECOND, LOOP_DAMPING = 2.0, 0.9
 SIGNIFICANCE = 3.0
 """A line is left alone until its power is this many times the variance of its estimate."""

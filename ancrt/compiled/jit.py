@@ -28,11 +28,11 @@ _INTERNAL: dict[str, Any] = {
 _config: Any = numba.config
 
 kernel: Callable[[Any], Any] = numba.njit(**_INTERNAL)
-"""A function that only compiled code calls."""
+"""Decorates a function that only compiled code calls."""
 inlined: Callable[[Any], Any] = numba.njit(forceinline=True, **_INTERNAL)
-"""The same, for small functions and those that pass vectors."""
+"""Does the same for small functions, and for those that pass vectors."""
 intrinsic: Callable[[Any], Any] = numba.extending.intrinsic
-"""A function written in LLVM's instructions. Callers leave out its first argument."""
+"""Decorates a function written in LLVM's instructions. Callers leave out its first argument."""
 
 
 @cache
@@ -48,7 +48,10 @@ def entry_point(function: Callable[..., Any], signature: str) -> Any:
 
 @cache
 def cache_folder() -> Path:
-    """A folder named after all the compiled sources: numba only watches the caller's own file."""
+    """Return the folder for compiled code, which is named after a hash of all its sources.
+
+    numba alone would only notice a change in the entry point's own file.
+    """
     digest = hashlib.sha256(numba.__version__.encode())
     for folder in COMPILED_FOLDERS:
         for source in sorted((PACKAGE / folder).glob("*.py")):

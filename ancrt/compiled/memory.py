@@ -19,7 +19,10 @@ ADDRESS, COUNT, FLAG, REAL, SAMPLE, COMPLEX = "i8", "i8", "?", "f8", "f4", "c16"
 
 
 def aligned(shape: int | tuple[int, ...], dtype: Any = np.float32) -> np.ndarray:
-    """Zeros that start on a cache line, written once so that the callback meets no page fault."""
+    """Allocate zeros that start on a cache line.
+
+    They are written once here, so that the callback meets no page fault.
+    """
     size = int(np.prod(shape)) * np.dtype(dtype).itemsize
     raw = np.full(size + CACHE_LINE, 0, np.uint8)
     start = -raw.ctypes.data % CACHE_LINE
@@ -31,6 +34,7 @@ def address_of(array: np.ndarray) -> int:
 
 
 def record_type(**fields: str | np.dtype) -> np.dtype:
+    """Make the dtype of a record with these fields, aligned as in C."""
     return np.dtype(list(fields.items()), align=True)
 
 
@@ -44,7 +48,7 @@ class Struct:
         self.set(**fields)
 
     def __getitem__(self, name: str) -> Any:
-        """A field as a Python number, or a part as a record."""
+        """Return a field as a Python number, or a part as a record."""
         value = self.record[name][0]
         return value if value.dtype.names else value.item()
 
@@ -77,7 +81,7 @@ def _accessor(result: Any, itemsize: int) -> Any:
 
 
 def records(dtype: np.dtype) -> Any:
-    """Makes `f(address, index)`: a record of the table at an address."""
+    """Make a function `f(address, index)`, which returns a record of the table at an address."""
     return _accessor(from_dtype(dtype), dtype.itemsize)
 
 
@@ -120,7 +124,7 @@ def fence(_typing: Any) -> Any:
 
 @intrinsic
 def call(_typing: Any, function: Any, arguments: Any) -> Any:
-    """`call(address, (a, b, ...))`: a C function of integers and addresses.
+    """Call a C function of integers and addresses, as `call(address, (a, b, ...))`.
 
     The result means nothing unless the function returns 64 bits.
     """

@@ -23,12 +23,12 @@ KNOWN = numba.version_info.short == (0, 68)
 
 
 def part_options() -> dict[str, Any]:
-    """Options of `numba.njit` for a function that only compiled code calls."""
+    """Return the options of `numba.njit` for a function that only compiled code calls."""
     return {"pipeline_class": _PartCompiler} if KNOWN else {}
 
 
 def cached_c_function(function: Callable[..., Any], signature: str, **options: Any) -> Any:
-    """What `numba.cfunc` returns with `cache=True`."""
+    """Compile or load a function, as `numba.cfunc` does with `cache=True`."""
     if not KNOWN:
         return numba.cfunc(signature, cache=True, **options)(function)
     compiled: Any = CFunc(function, normalize_signature(signature), {}, options)

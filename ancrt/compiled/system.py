@@ -21,7 +21,7 @@ FLUSH_TO_ZERO = 0x8040
 
 
 def system_clock() -> tuple[int, float]:
-    """The address of the C function that `read_clock` calls, and its counts per second."""
+    """Return the address of the C function that `read_clock` calls, and its counts per second."""
     if sys.platform == "win32":
         frequency = ctypes.c_int64()
         ctypes.windll.kernel32.QueryPerformanceFrequency(ctypes.byref(frequency))
@@ -32,7 +32,7 @@ def system_clock() -> tuple[int, float]:
 
 
 def thread_function() -> int:
-    """The address of `pthread_self`, or 0 where it is not needed."""
+    """Return the address of `pthread_self`, or 0 where it is not needed."""
     if sys.platform != "linux":
         return 0
     return ctypes.cast(ctypes.CDLL(None).pthread_self, ctypes.c_void_p).value or 0
@@ -40,7 +40,7 @@ def thread_function() -> int:
 
 @inlined
 def read_clock(function: int, scratch: int) -> int:
-    """`scratch` is the address of 16 bytes."""
+    """Return the count of `system_clock`. `scratch` is the address of 16 bytes to work in."""
     words = integers(scratch, 0)
     if _WINDOWS:
         call(function, (scratch,))

@@ -57,7 +57,7 @@ def _shuffle(builder: Any, vector: Any, lanes: list[int]) -> Any:
 
 @intrinsic
 def load(_typing: Any, pointer: Any, index: Any) -> Any:
-    """`pointer[index : index + LANES]`."""
+    """Return `pointer[index : index + LANES]` as a vector."""
     return _instruction(
         _VECTOR(_FLOATS, types.int64), lambda b, p, i: b.load(_element(b, p, i), align=4)
     )
@@ -65,6 +65,8 @@ def load(_typing: Any, pointer: Any, index: Any) -> Any:
 
 @intrinsic
 def store(_typing: Any, pointer: Any, index: Any, vector: Any) -> Any:
+    """Write a vector to `pointer[index : index + LANES]`."""
+
     def generate(context: Any, builder: Any, _signature: Any, args: Any) -> Any:
         builder.store(args[2], _element(builder, args[0], args[1]), align=4)
         return context.get_dummy_value()
@@ -74,7 +76,7 @@ def store(_typing: Any, pointer: Any, index: Any, vector: Any) -> Any:
 
 @intrinsic
 def splat(_typing: Any, value: Any) -> Any:
-    """One value in every lane."""
+    """Return a vector with this value in every lane."""
     return _instruction(
         _VECTOR(types.float32),
         lambda b, x: _shuffle(b, b.insert_element(_LLVM(ir.Undefined), x, _INDEX(0)), [0] * LANES),
@@ -83,7 +85,7 @@ def splat(_typing: Any, value: Any) -> Any:
 
 @intrinsic
 def fma(_typing: Any, a: Any, b: Any, c: Any) -> Any:
-    """a·b + c."""
+    """Return a·b + c."""
 
     def emit(builder: Any, *args: Any) -> Any:
         prototype = ir.FunctionType(_LLVM, [_LLVM] * 3)
@@ -114,6 +116,7 @@ def _larger(builder: Any, a: Any, b: Any) -> Any:
 
 @intrinsic
 def larger(_typing: Any, a: Any, b: Any) -> Any:
+    """Return the larger of two vectors' values in each lane."""
     return _instruction(_VECTOR(_VECTOR, _VECTOR), _larger)
 
 
@@ -133,7 +136,9 @@ def _reduction(combine: Any) -> Any:
 
 
 total = _reduction(ir.IRBuilder.fadd)
+"""`total(vector)` is the sum of its lanes."""
 largest = _reduction(_larger)
+"""`largest(vector)` is the greatest of its lanes."""
 
 
 def _define(python_operator: Any, emit: Any) -> None:

@@ -22,12 +22,15 @@ LIMITER_RELEASE_SECONDS = 0.25
 
 
 def most_delay(sample_rate: float) -> int:
-    """A model cut from longer paths, or a simulated one, starts a little after its round trip."""
+    """Return the longest delay, in samples, that a model may have.
+
+    A model cut from longer paths, or a simulated one, starts a little after its round trip.
+    """
     return math.ceil(limits.MAX_DELAY_SECONDS * sample_rate) + TICK
 
 
 def allocate(layout: Layout, card_rate: float, ratio: int, guarded: bool) -> Struct:
-    """The record of an engine that is silent and has no law."""
+    """Build the record of an engine that is silent and has no law."""
     rate, nodes, references = card_rate / ratio, layout.nodes, layout.references
     rows, microphones = layout.rows.count, nodes + len(layout.monitor_channels)
     taps, size, delay = padded(layout.taps), analysis.fft_size(layout.taps), most_delay(rate)
@@ -99,6 +102,7 @@ def _node_table(layout: Layout, sample_rate: float) -> np.ndarray:
 
 
 def _connect_card(engine: Struct, layout: Layout, card_rate: float, ratio: int) -> None:
+    """Give the engine its input channels, its resampling filters and the system's clock."""
     inputs = aligned(len(layout.used_inputs), INPUT)
     inputs["channel"] = layout.used_inputs
     low_pass = resampling.low_pass(ratio)
@@ -126,6 +130,6 @@ def _connect_card(engine: Struct, layout: Layout, card_rate: float, ratio: int) 
 
 
 def _float32_below(limit: float) -> np.float32:
-    """Rounding must not let a sample past the limit."""
+    """Round a limit down to a float32, so that rounding cannot let a sample past it."""
     value = np.float32(min(limit, float(np.finfo(np.float32).max)))
     return value if float(value) <= limit else np.nextafter(value, np.float32(0))

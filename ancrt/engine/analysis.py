@@ -19,13 +19,15 @@ from ancrt.state.records import level_row, node_at, reference_at
 AVERAGING_SECONDS = 0.5
 CORNER_SECONDS = 0.125
 SETTLING_SECONDS = 2.0
+"""A change of the noise counts once it has lasted this long."""
 SAME_SPECTRUM = 0.93
 """The cosine between two weighted magnitude spectra, below which the noise has changed."""
 SAME_LEVEL = 16.0
+"""The noise has also changed if its power has risen or fallen by this factor."""
 ONSET = 8.0
-"""Times the RMS. No steady noise has such a sample."""
+"""A sample this many times the RMS begins a sudden noise. No steady noise has one."""
 SILENCE = 1e-3
-"""Of the usual power."""
+"""A reference is silent below this share of its usual power."""
 AMPLITUDE_FLOOR = 1e-12
 POWER_FLOOR = AMPLITUDE_FLOOR**2
 
@@ -35,16 +37,18 @@ def fft_size(taps: int) -> int:
 
 
 def bin_order(size: int) -> np.ndarray:
-    """For each output of `_transform`, its bin of a one-sided spectrum."""
+    """Return for each output of `_transform` its bin of a one-sided spectrum."""
     bits = size.bit_length() - 1
     bins = np.array([int(f"{index:0{bits}b}"[::-1], 2) for index in range(size)])
     return np.minimum(bins, size - bins)
 
 
 def fft_tables(size: int) -> np.ndarray:
-    """The window; the twiddles, stage `half` from index `half` on; room for the transform.
+    """Build the tables that `_transform` works with, (rows, size).
 
-    The last rows are for the stages within a vector: each lane's twiddle and sign, by `half`.
+    Row 0 is the window. Rows 1 and 2 are the twiddles, with those of the stage `half` from the
+    index `half` on. Rows 3 and 4 take the result. The last rows are for the stages within a vector:
+    each lane's twiddle and sign, by `half`.
     """
     tables = aligned((5 + 3 * LANES * LANES // size + 1, size))
     within = tables[5:].reshape(-1)[: 3 * LANES * LANES].reshape(LANES, 3, LANES)
@@ -62,7 +66,7 @@ def fft_tables(size: int) -> np.ndarray:
 
 @inlined
 def mean_level_db(samples: Pointer) -> float:
-    """Eq. 10, averaged over a tick. Eight float32 factors cannot overflow a float64."""
+    """Return eq. 10, averaged over a tick. Eight float32 factors cannot overflow a float64."""
     result = 0.0
     for start in range(0, TICK, 8):
         product = 1.0
@@ -74,7 +78,10 @@ def mean_level_db(samples: Pointer) -> float:
 
 @kernel
 def analyse_references(engine: Record) -> None:
-    """Once a tick. The references take turns at the FFT, to keep the worst callback short."""
+    """Bring each reference's power and spectrum up to date, once a tick.
+
+    The references take turns at the FFT, to keep the worst callback short.
+    """
     ticks_per_fft = engine.fft_size // TICK
     for j in range(engine.references):
         reference, samples = reference_at(engine.reference_table, j), level_row(engine, j)
@@ -92,9 +99,10 @@ def analyse_references(engine: Record) -> None:
 
 @inlined
 def _weigh_corner(engine: Record, reference: Record, j: int) -> None:
-    """Near its corner the high-pass delays the error by half a cycle, which μ has to allow for.
+    """Follow the load that sound near the high-pass's corner puts on adaptation.
 
-    The spectrum is too coarse to show what lies there.
+    There the high-pass delays the error by half a cycle, which μ has to allow for, and the spectrum
+    is too coarse to show what lies there.
     """
     cleaning, present = engine.cleaning, 0.0
     if cleaning and cleaning_at(cleaning, 0).high_pass:
@@ -105,7 +113,10 @@ def _weigh_corner(engine: Record, reference: Record, j: int) -> None:
 
 @inlined
 def notice_onset(engine: Record, j: int, first: int, count: int) -> None:
-    """With a round trip under a tick, a sudden noise would meet the μ of the quiet before it."""
+    """Stop the nodes of a reference from adapting for the rest of a tick in which it leaps.
+
+    With a round trip under a tick, a sudden noise would meet the μ of the quiet before it.
+    """
     samples, level = level_row(engine, j), reference_at(engine.reference_table, j).onset_level
     for index in range(first, first + count):
         if abs(samples[index]) > level:
@@ -118,7 +129,10 @@ def notice_onset(engine: Record, j: int, first: int, count: int) -> None:
 
 @kernel
 def _transform(engine: Record, j: int) -> None:
-    """Radix 2, decimation in frequency. The bins stay in bit-reversed order."""
+    """Take the FFT of a reference's latest samples, into `fft_tables`.
+
+    It is of radix 2, with decimation in frequency. The bins stay in bit-reversed order.
+    """
     size = engine.fft_size
     window = floats(engine.fft_tables, 0)
     cos, sin = floats(engine.fft_tables, size), floats(engine.fft_tables, 2 * size)
@@ -190,6 +204,10 @@ def _weigh(engine: Record, reference: Record, j: int) -> None:
 
 @kernel
 def _notice_change(engine: Record, reference: Record, j: int) -> None:
+    """Begin a new epoch once a reference has stayed unlike its signature for long enough.
+
+    The signature is the spectrum and the power that it had at Start, or at the last change.
+    """
     size = engine.fft_size
     gain, spectrum = floats(engine.sensitivity, 0), floats(engine.spectra, 2 * j * size)
     signature = floats(engine.spectra, (2 * j + 1) * size)

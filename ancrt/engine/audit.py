@@ -13,9 +13,11 @@ from ancrt.engine.guard import doubts_baseline
 from ancrt.state.records import node_at
 
 WORTHWHILE_DB = -0.15
+"""A rig does good if its errors are this far under their level with control off."""
 PATIENCE_DB = 0.6
-"""Summed over the seconds that fell short of it."""
+"""The rig retreats once its shortfalls from that, one a second, add up to this."""
 PROVEN_DB = -3.0
+"""A rig that has once reached this level is known to work."""
 
 
 @inlined
@@ -25,7 +27,7 @@ def begin_audits(engine: Record) -> None:
 
 @kernel
 def audit(engine: Record) -> None:
-    """Once a second."""
+    """Compare the last second with control off, and make all nodes retreat if it does no good."""
     excess_db, nodes, doubtful = 0.0, 0, doubts_baseline(engine)
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)

@@ -17,21 +17,25 @@ from ancrt.state.records import error_level_row, node_at, reference_at
 FRAME_SECONDS = 0.008
 RECENT_SECONDS, SLOW_SECONDS = 0.025, 0.06
 SETTLING_SECONDS = 0.25
-"""After the round trip. In a room that rings for a second, an echo has then fallen by 15 dB."""
+"""A look begins this long after the loudspeakers' last sound has made the round trip.
+
+In a room that rings for a second, an echo has then fallen by 15 dB.
+"""
 ARRIVING_SECONDS = 0.04
-"""After the round trip, for which control's sound may still grow."""
+"""Control's sound may still grow for this long after the round trip."""
 LOOK_SECONDS = 0.2
+"""A look is a measurement of this length, with the loudspeakers silent."""
 ECHO_DB_PER_SECOND = 60.0
 FORGETTING_DB_PER_SECOND = 0.5
 ONE_MICROPHONE = 2.8
 """One microphone counts as the whole rig does when it is this much louder still: 4.5 dB."""
 SURGE_SECONDS = 0.25
-"""A knock is over by then, and a howl is not."""
+"""A rise of the references is trusted for this long. A knock is then over, and a howl is not."""
 INTERRUPTION = 1.4
 """With the loudspeakers silent, a rise this far past the noise's own crests is another sound."""
 MOST_CREST = 3.0
 DEAF = 0.01
-"""Of the highest baseline. A microphone under it may have been unplugged, and be mended now."""
+"""A microphone under this share of the highest baseline may have been unplugged and mended."""
 NOW, ON, LOOK = range(3)
 """The levels that `excess` can compare with the baseline, or with a look."""
 
@@ -61,7 +65,11 @@ def add_tick(engine: Record) -> bool:
 
 @kernel
 def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
-    """Bring the levels up to date, and add the frame to a look, or to the level under suspicion."""
+    """Bring the levels up to date, and add the frame to a look, or to the level under suspicion.
+
+    `sounding` says that the loudspeakers play, and `suspected` that the guard has begun to suspect
+    them.
+    """
     guard, seconds = engine.guard, frame_seconds(engine)
     share = min(1.0, seconds / RECENT_SECONDS)
     latest = guard.frame_reference / (guard.frame_ticks * engine.references) + POWER_FLOOR
@@ -116,6 +124,7 @@ def look_is_complete(engine: Record) -> bool:
 
 @inlined
 def look_again(engine: Record) -> None:
+    """Discard the present look, and begin another."""
     engine.guard.look_frames = 0
 
 
@@ -123,7 +132,8 @@ def look_again(engine: Record) -> None:
 def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
     """Move the baseline toward the look that has just been completed, and begin another.
 
-    `after_harm`, the look may still hold an echo of control's own sound.
+    The baseline rises by at most `most_rise_db`. `after_harm` says that the look may still hold an
+    echo of control's own sound.
     """
     guard = engine.guard
     if not after_harm:
@@ -161,9 +171,11 @@ def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
 
 @kernel
 def excess(engine: Record, level: int, against_look: bool) -> float:
-    """How many times the power with control off the microphones have, for the rig as a whole.
+    """Return how many times their power with control off the microphones have, as one figure.
 
     That is the mean of the errors' decibels, as ANSE is, unless one microphone stands far out.
+    `level` is NOW, ON or LOOK. The power with control off is the baseline, or with `against_look`
+    that of the latest look.
     """
     guard = engine.guard
     reference = _trusted_reference(engine)
@@ -191,7 +203,7 @@ def excess(engine: Record, level: int, against_look: bool) -> float:
 
 @inlined
 def _powers(engine: Record, m: int, level: int, against_look: bool) -> tuple[float, float]:
-    """A microphone's power, and its power with control off against the references'."""
+    """Return a microphone's power, and its power with control off against the references'."""
     watched = watched_at(engine.guard.table, m)
     heard = watched.recent if level == NOW else watched.on if level == ON else watched.look
     off = watched.look / engine.guard.look_reference if against_look else watched.baseline
@@ -200,6 +212,7 @@ def _powers(engine: Record, m: int, level: int, against_look: bool) -> tuple[flo
 
 @inlined
 def _follow_references(engine: Record, latest: float, share: float) -> None:
+    """Update the references' envelope, and for how long they have been surging."""
     guard, seconds = engine.guard, frame_seconds(engine)
     guard.recent_reference += share * (latest - guard.recent_reference)
     # The errors ring on after a noise has ended. The envelope must not carry a howl into a look.
@@ -213,6 +226,7 @@ def _follow_references(engine: Record, latest: float, share: float) -> None:
 
 @inlined
 def _extend_look(engine: Record) -> None:
+    """Add the frame's references and level to the present look."""
     guard = engine.guard
     if guard.look_frames == 0:
         guard.look_reference = guard.look_loudest_reference = guard.look_peak = 0.0
@@ -224,7 +238,10 @@ def _extend_look(engine: Record) -> None:
 
 @kernel
 def _trusted_reference(engine: Record) -> float:
-    """The references' power, as far as it can be the noise's: a howl raises the references too."""
+    """Return the references' power, as far as it can be the noise's.
+
+    A howl raises the references too, and must not be able to excuse itself by that.
+    """
     guard = engine.guard
     if _references_pause(engine) and guard.off_reference > 0:
         return guard.off_reference
@@ -238,7 +255,7 @@ def _trusted_reference(engine: Record) -> float:
 
 @inlined
 def limiter_gain(engine: Record) -> float:
-    """The lowest of all the nodes'."""
+    """Return the lowest gain of any node's limiter."""
     gain = 1.0
     for k in range(engine.nodes):
         gain = min(gain, node_at(engine.node_table, k).limiter_gain)
@@ -247,7 +264,7 @@ def limiter_gain(engine: Record) -> float:
 
 @inlined
 def _references_pause(engine: Record) -> bool:
-    """Then what is left at the microphones is not in proportion to them."""
+    """Say whether all references are silent. The microphones are then out of proportion to them."""
     silent = True
     for j in range(engine.references):
         silent &= reference_at(engine.reference_table, j).silent

@@ -25,7 +25,7 @@ from ancrt.state.records import drive_row, engine_at, input_at, input_count, nod
 
 @inlined
 def longest_chunk(engine: Record) -> int:
-    """The most samples that the next chunk may have."""
+    """Return the most samples that the next chunk may have."""
     room = TICK - engine.clock % TICK
     # Leakage is worked out from drives that are already known.
     return min(room, max(1, engine.delay)) if engine.leakage and engine.active else room
@@ -48,7 +48,7 @@ def sense(address: int, count: int) -> None:
 
 @inlined
 def _filter_references(engine: Record) -> None:
-    """Eq. 5, for every route of the law."""
+    """Work out the filtered references of eq. 5, for every route of the law."""
     result, ring = floats(engine.scratch, 0), engine.filtered_ring
     for row in range(bank_at(engine.models, 0).outputs):
         convolve(engine.models, row, engine.clock, result)

@@ -23,23 +23,31 @@ from ancrt.state.records import error_level_row, reference_at
 TRAINED_MARGIN_DB = 0.5
 """A trained center point is not given up for an improvement that may be chance."""
 DRIFT_DB, DRIFT_PERIODS = 3.0, 3
+"""A node drifts if it is this far over its best level, and rising, for so many periods."""
 DRIFT_GROWTH = 1.2
-"""Of the squared distance from the center point, in a period."""
+"""In each of them, its squared distance from the center point has to grow by this factor."""
 CREEP_GROWTH, CREEP_PERIODS = 1.02, 4
+"""A trained node creeps if that distance grows by only this factor, for so many periods."""
 RUNAWAY_DB = 12.0
+"""A node this far over its best level rolls back a period sooner, and more quickly."""
 CALM_PERIODS = 30
-"""Near its best level, after which a node takes back one doubling of α."""
+"""After this many periods near its best level, a node takes back one doubling of α."""
 STEADY_PERIODS, LOST_PERIODS = 20, 10
+"""A level is steady after the first number of periods, and lost after the second."""
 LOST_DB = 10.0
 """A level that was steady, and then stays this much higher, means that the room has changed."""
 LULL = 3e-3
-"""Of the reference's power. A quieter tick would set a best level that no filter earned."""
+"""A tick is not judged if the reference has under this share of its power.
+
+It would set a best level that no filter earned.
+"""
 OFF_SECONDS = 2.4
+"""The level with control off is averaged over this long."""
 
 
 @inlined
 def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
-    """Once a tick."""
+    """Add a tick to a node's period, and judge the period if it has ended."""
     state = node.boosting
     level_db = mean_level_db(error_level_row(engine, k))
     if not engine.active:
@@ -63,6 +71,7 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
 
 @inlined
 def rearm(node: Record, reference: Record) -> None:
+    """Make a node forget its best level, its rollbacks and the period that it is in."""
     state = node.boosting
     state.best_db = state.previous_db = state.previous_deviation = math.inf
     state.rising_periods = state.creeping_periods = state.rolled_back = 0
@@ -85,7 +94,7 @@ def restart_audit(node: Record) -> None:
 
 @inlined
 def note_center(node: Record, trained: bool) -> None:
-    """The node has been given a center point."""
+    """Note whether the center point that a node has been given was made for this noise."""
     node.boosting.trained = trained
 
 
@@ -102,7 +111,10 @@ def retreat(engine: Record, k: int, node: Record) -> None:
 
 @inlined
 def _learn_off_level(engine: Record, node: Record, reference: Record, level_db: float) -> None:
-    """From whole stretches of a steady noise, so that nothing from before it is in the figure."""
+    """Measure a node's level with control off, against that of its reference.
+
+    Only whole stretches of a steady noise count, so that nothing from before it is in the figure.
+    """
     state = node.boosting
     steady = state.off_power / 4 < reference.power < state.off_power * 4
     if not steady:
@@ -125,7 +137,10 @@ def _begin_period(node: Record) -> None:
 
 @kernel
 def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> None:
-    """What boosting found for the old noise lies partly along unstable modes, so it is dropped."""
+    """Take a node back to the center point that it was given, and re-arm it.
+
+    What boosting found for the old noise lies partly along unstable modes, so it is dropped.
+    """
     state = node.boosting
     home = filter_row(engine, engine.home, k)
     # What was learned by listening no longer holds, or was learned from silence.
@@ -139,6 +154,7 @@ def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> No
 
 @kernel
 def _end_period(engine: Record, k: int, node: Record, reference: Record) -> None:
+    """Work out the period's RNL by eq. 11, act on it, and report it."""
     state = node.boosting
     rnl_db = state.error_sum_db / state.judged_ticks
     reference_db = 0.0 if engine.strict else state.reference_sum_db / state.judged_ticks
@@ -156,7 +172,10 @@ def _end_period(engine: Record, k: int, node: Record, reference: Record) -> None
 
 @inlined
 def _judge_beside_trainer(engine: Record, k: int, node: Record, level_db: float) -> None:
-    """A best level belongs to its center point, so one from the trainer sets it anew."""
+    """Boost a node that has clearly improved, while a trainer hands over center points.
+
+    A best level belongs to its center point, so one from the trainer sets it anew.
+    """
     state = node.boosting
     if level_db < state.best_db - TRAINED_MARGIN_DB and state.best_db < math.inf:
         _boost(engine, k, node, level_db)
@@ -167,6 +186,7 @@ def _judge_beside_trainer(engine: Record, k: int, node: Record, level_db: float)
 
 @kernel
 def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
+    """Decide from a period's level whether a node rolls back, raises α, starts afresh or boosts."""
     state = node.boosting
     weights = weights_of(engine, k, 0)
     deviation = dot(weights, weights, engine.taps)
@@ -207,6 +227,7 @@ def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
 
 @inlined
 def _follow_steadiness(node: Record, level_db: float) -> None:
+    """Count the periods in which a node's level is steady, and those in which it is then lost."""
     state = node.boosting
     if state.steady_periods >= STEADY_PERIODS and level_db > state.steady_db + LOST_DB:
         state.lost_periods += 1
@@ -227,6 +248,7 @@ def _raise_alpha(node: Record, factor: float) -> None:
 
 @kernel
 def _boost(engine: Record, k: int, node: Record, level_db: float) -> None:
+    """Make a node's filter its center point, and this level its best."""
     absorb_deviation(engine, k)
     node.boosting.best_db = level_db
     node.boosting.center_updates += 1

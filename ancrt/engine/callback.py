@@ -29,7 +29,7 @@ OFFSET_SECONDS = 2.0
 
 
 def callback(inputs: int, outputs: int, frames: int, times: int, flags: int, address: int) -> int:
-    """Interleaved float32 in and out, any number of frames.
+    """Turn a block of inputs into outputs. Both are interleaved float32, of any number of frames.
 
     PortAudio always passes `times`. A caller that passes 0 is not taken to keep real time.
     """
@@ -97,6 +97,7 @@ def _read(engine: Record, inputs: int, length: int, lead: int, count: int) -> No
 def _take_samples(
     engine: Record, source: Record, card: Pointer, result: Pointer, length: int
 ) -> None:
+    """Copy a channel without its DC. Bad samples are counted, and made full scale or zero."""
     stride, offset, bad = engine.card.input_channels, source.offset, 0
     for i in range(length):
         value = card[i * stride]

@@ -19,13 +19,13 @@ CROSS_GLIDE = 0.4
 
 @inlined
 def filter_row(engine: Record, table: int, k: int) -> Pointer:
-    """A node's row of `engine.center`, `engine.home` or `engine.fallback`."""
+    """Return a node's row of `engine.center`, `engine.home` or `engine.fallback`."""
     return floats(table, k * engine.taps)
 
 
 @kernel
 def absorb_deviation(engine: Record, k: int) -> None:
-    """w̃ ← w. The center point that led here has proved itself, and becomes the fallback."""
+    """Set w̃ to w. The center point that led here has proved itself, and becomes the fallback."""
     center, deviation = filter_row(engine, engine.center, k), weights_of(engine, k, 0)
     _count_edit(engine)
     copy(filter_row(engine, engine.fallback, k), center, engine.taps)
@@ -91,7 +91,7 @@ def take_offer(engine: Record) -> None:
 
 @inlined
 def _replace_filter(engine: Record, k: int, new: Pointer) -> None:
-    """w and w̃ both become `new`. What w differed by goes to `leaving`, which fades out."""
+    """Set both w and w̃ to `new`. What w differed by goes to `leaving`, which fades out."""
     center, deviation = filter_row(engine, engine.center, k), weights_of(engine, k, 0)
     leaving = filter_row(engine, engine.centers.leaving, k)
     for i in range(0, engine.taps, LANES):
@@ -102,19 +102,23 @@ def _replace_filter(engine: Record, k: int, new: Pointer) -> None:
 
 @inlined
 def cross_bank(given: int) -> int:
+    """Return the bank of a `GIVEN`'s filters on other references, or 0 if there is none."""
     return given_at(given, 0).cross if given else 0
 
 
 @inlined
 def count_fade(engine: Record) -> None:
-    """At the end of a tick, before commands are obeyed."""
+    """Count a tick off the fade. This comes at the end of a tick, before commands are obeyed."""
     centers = engine.centers
     centers.ticks_left = max(0, centers.ticks_left - 1) if engine.active else 0
 
 
 @kernel
 def prepare_centers(engine: Record) -> None:
-    """At the beginning of a tick, after commands are obeyed."""
+    """Get the fade and the filters on other references ready for the coming tick.
+
+    This comes after commands are obeyed. It also tells Python which center points it may free.
+    """
     centers = engine.centers
     if centers.ticks_left == 0:
         centers.previous = 0
@@ -178,7 +182,10 @@ def _play_bank(engine: Record, bank: int, k: int, result: Pointer) -> None:
 
 @inlined
 def _count_edit(engine: Record) -> None:
-    """The version is odd during an edit, so that a reader can tell a torn copy."""
+    """Mark the beginning or the end of an edit of the center points.
+
+    The version is odd during an edit, so that a reader can tell a torn copy.
+    """
     version = integers(engine.counters, CENTER_VERSION)
     release(version, version[0] + 1)
     fence()

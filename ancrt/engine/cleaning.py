@@ -18,7 +18,10 @@ from ancrt.state.cleaning import cleaning_at
 from ancrt.state.records import heard_row, input_at, input_count, input_row, level_row, reference_at
 
 TROUBLE_SECONDS, TROUBLE_SHARE = 0.1, 0.3
-"""A few clipped samples do less harm than the loss of a reference that the others lean on."""
+"""A reference is left out if it was dead or clipped for this share of so long.
+
+A few clipped samples do less harm than the loss of a reference that the others lean on.
+"""
 RETURN_SECONDS = 0.5
 DEAF = 0.01
 """A reference whose power is this far below the leakage that it should hear is not connected."""
@@ -36,6 +39,7 @@ def take_references(engine: Record, first: int, count: int) -> None:
 
 @inlined
 def _take_reference(engine: Record, j: int, first: int, count: int) -> None:
+    """Take leakage and hum out of a chunk of one reference, and fade it by its health."""
     samples, work = floats(engine.block, j * TICK + first), floats(engine.scratch, 0)
     copy(floats(engine.heard, 2 * j * TICK + first), samples, TICK)
     if engine.active and engine.leakage:
@@ -59,7 +63,7 @@ def _take_reference(engine: Record, j: int, first: int, count: int) -> None:
 
 @kernel
 def clean_rows(engine: Record, start: int, stop: int, first: int, count: int) -> None:
-    """Make the cleaned copies of some microphones or outputs. Only with `engine.cleaning`."""
+    """Make the cleaned copies of the rows `start` to `stop`, if the engine has a cleaning."""
     cleaning = engine.cleaning
     for row in range(start, stop if cleaning else start):
         samples, result = input_row(engine, row), floats(engine.levels, row * TICK + first)
@@ -95,7 +99,7 @@ def finish_cleaning(engine: Record) -> None:
 
 @kernel
 def judge_references(engine: Record, may_leave_out: bool) -> None:
-    """Once a tick: fade out a reference that is dead or keeps clipping, and fade it in again."""
+    """Fade out a reference that is dead or keeps clipping, and fade it in once it is well."""
     share = min(1.0, TICK / (TROUBLE_SECONDS * engine.sample_rate))
     for j in range(engine.references):
         health = reference_at(engine.reference_table, j).health
@@ -123,7 +127,7 @@ def _remove_rumble(engine: Record, start: int, stop: int, first: int, count: int
 
 @inlined
 def _subtract_hum(cleaning: int, row: int, samples: Pointer, first: int, count: int) -> None:
-    """`samples` begins at the sample `first` of the tick."""
+    """Take a row's predicted hum out of `samples`, which begin at the tick's sample `first`."""
     hum = integers(cleaning_at(cleaning, 0).hums, row)[0]
     if hum:
         predicted = floats(hum_at(hum, 0).predicted, first)

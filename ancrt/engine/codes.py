@@ -47,4 +47,4 @@ class Notice(IntEnum):
 
 
 AUTO = -1.0
-"""As a value of μ or α."""
+"""As a value of μ or α, this leaves the choice to the tuner."""

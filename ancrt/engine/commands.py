@@ -27,7 +27,7 @@ from ancrt.state.records import (
 
 @inlined
 def obey(engine: Record) -> None:
-    """Carry out what has been sent, and fade out if the lease has run out. Between two ticks."""
+    """Carry out what has been sent, between two ticks, and fade out if the lease has run out."""
     done = integers(engine.counters, COMMANDS_DONE)
     for index in range(done[0], acquire(integers(engine.counters, COMMANDS_SENT))):
         command = command_at(engine.commands, index % COMMAND_SLOTS)
@@ -48,6 +48,7 @@ def obey(engine: Record) -> None:
 
 @kernel
 def _apply(engine: Record, command: Record) -> None:
+    """Carry out the part of a command that concerns the whole rig."""
     kind = command.kind
     if kind == Command.START:
         engine.running = engine.active = True
@@ -88,11 +89,13 @@ def _recenter(engine: Record) -> None:
 
 @inlined
 def _end_probe(engine: Record) -> None:
+    """Have any probe fade out from now on."""
     engine.probe_end = min(engine.probe_end, engine.clock + int(1 / engine.fade_step))
 
 
 @kernel
 def _apply_to_node(engine: Record, command: Record, node: Record) -> None:
+    """Carry out the part of a command that concerns one node."""
     kind, value = command.kind, command.value
     if kind == Command.MU:
         node.mu = value

@@ -21,9 +21,10 @@ from ancrt.state import records
 
 
 class Engine:
-    """One thread drives this, while another runs `callback` with `address` as its user data.
+    """The memory of a callback, with methods to command it and to read from it.
 
-    Offline, `guarded=False` leaves out the guard and the fades, as nobody is listening.
+    One thread drives this, while another runs `callback` with `address` as its user data. Offline,
+    `guarded=False` leaves out the guard and the fades, as nobody is listening.
     """
 
     def __init__(
@@ -48,6 +49,7 @@ class Engine:
 
     @property
     def callback(self) -> Any:
+        """The compiled callback, which has `.address` and `.ctypes`."""
         return entry_point(callback.callback, callback.SIGNATURE)
 
     @property
@@ -63,7 +65,7 @@ class Engine:
 
     @property
     def silent(self) -> bool:
-        """Nothing is playing, and no command that is on its way could change that."""
+        """Whether nothing is playing, and no command that is on its way could change that."""
         return self._settled() and not (self._header["active"][0] or self._header["probe"][0])
 
     def fall_silent(self, seconds: float) -> bool:
@@ -81,7 +83,7 @@ class Engine:
         self._state["card"]["reserve_seconds"] = seconds
 
     def compile(self, algorithm: str) -> None:
-        """Get the waiting done before a stream opens."""
+        """Compile a law and the callback, so that the waiting is done before a stream opens."""
         compile_law(algorithm)
         entry_point(callback.callback, callback.SIGNATURE)
 
@@ -101,6 +103,7 @@ class Engine:
         self._clean_as(model)
 
     def _clean_as(self, model: Model) -> None:
+        """Install the high-pass and the notches that a model asks for."""
         # The same cleaning goes on as it is, as its notches take seconds to settle.
         wanted = model.low_hz, tuple(map(tuple, model.hum_hz))
         if model.strict or not (model.low_hz or any(wanted[1])):
@@ -150,11 +153,12 @@ class Engine:
         self._probes.append((number, probe))
 
     def forget_signals(self) -> None:
-        """Offline only: start again from silence, as the paper's simulations do."""
+        """Forget the references' past, as the paper's simulations do. This is only safe offline."""
         self._buffers["reference_source"].forget()
         self._buffers["level_source"].forget()
 
     def read(self) -> Telemetry:
+        """Return the signals and notices since the last call, with copies of the records."""
         first_tick, ticks = self._signals.read()
         signals, cleaned = ticks.transpose(1, 2, 0, 3).reshape(*ticks.shape[1:3], -1)
         return Telemetry(
@@ -168,12 +172,12 @@ class Engine:
         )
 
     def filters(self) -> tuple[np.ndarray, np.ndarray]:
-        """The control filters on the nodes' own references and their center points, (K, taps)."""
+        """Return the filters on the nodes' own references and their center points, (K, taps)."""
         deviation, center, _, _ = self._copy_filters()
         return center + deviation[:, 0], center
 
     def all_filters(self) -> tuple[np.ndarray, np.ndarray]:
-        """The control filters from every reference and their center points, each (K, J, taps)."""
+        """Return the filters on every reference and their center points, each (K, J, taps)."""
         deviation, own, given, scales = self._copy_filters()
         layout, node = self.layout, np.arange(self.layout.nodes)[:, None]
         order = np.column_stack([layout.node_references, other_references(layout)])
@@ -186,7 +190,7 @@ class Engine:
         return weights, center
 
     def _copy_filters(self) -> tuple[np.ndarray, np.ndarray, Given | None, np.ndarray]:
-        """The deviations, the own center points, the given ones and their scales, of one moment."""
+        """Copy the deviations, the own center points, the given ones and their scales at once."""
         for _ in range(1000):  # Bounded, as a callback can die halfway through an edit.
             version = self._counters[records.CENTER_VERSION]
             deviation, center = self._buffers["deviation"].copy(), self._buffers["center"].copy()
@@ -199,6 +203,7 @@ class Engine:
         return deviation[first_tap_first], center[first_tap_first], given, scales
 
     def _settled(self) -> bool:
+        """Say whether every command that was sent has been carried out."""
         return self._counters[records.COMMANDS_DONE] == self._counters[records.COMMANDS_SENT]
 
     def _send(self, *command: float) -> int:

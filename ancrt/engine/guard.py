@@ -19,14 +19,14 @@ from ancrt.state.guard import watched_at
 from ancrt.state.records import node_at
 
 LOUDER = 1.4
-"""Times the baseline's power: 1.5 dB."""
+"""A level counts as louder from this many times the baseline's power: 1.5 dB."""
 BLAME = 1.25
 """Control is blamed if it had this many times the power of the look that followed: 1 dB."""
 PATIENCE_SECONDS = 0.15
 """The energy over that which control may add before a look, in seconds of the noise alone."""
 STRIKES = 3
 STRIKE_SECONDS = 6.0
-"""Of good behaviour, which take one strike back."""
+"""This long a time of good behaviour takes one strike back."""
 LAST_LOOK_SECONDS = 0.9
 """The look that would trip the guard lasts this long, so that a voice has time to show itself."""
 MOST_HARM_SECONDS = 1.5
@@ -35,38 +35,43 @@ RAMP_DB_PER_SECOND = 24.0
 """A howl, or a ringing room, overshoots if control comes back any faster."""
 LEAST_GAIN = 1e-6
 RETURN_SECONDS = 0.6
-"""For which control has to behave at its full gain after a strike, to be acquitted."""
+"""After a strike, control has to behave for this long at its full gain to be acquitted."""
 MARGIN_SECONDS = 1.0
+"""An outside sound that a look has heard is allowed for during this long."""
 FAINT_ECHO = 0.03
-"""At the end of a look. A louder echo may have spoilt its beginning."""
+"""If more of control's echo than this is left as a look ends, it may have spoilt the look."""
 SETBACK, NEAR_BASELINE, DOUBT_SECONDS = 4.0, 1 / 16, 0.6
 """A level that has risen 6 dB from its best, to within 12 dB of the baseline, for this long, means
 that something has changed. The baseline may then be too high, so it is checked."""
 GLANCE_SECONDS = 0.06
 DEAD_SECONDS = 0.1
 WATCHING, GLANCING, LOOKING, RETURNING = range(4)
+"""The phases: control on; off for a moment; off for a look; and ramping up again."""
 
 
 @inlined
 def watch(engine: Record) -> None:
-    """Once a tick."""
+    """Take in a tick, and judge the frame if the tick completes one."""
     if baseline.add_tick(engine):
         _judge_frame(engine)
 
 
 @inlined
 def begin_watching(engine: Record) -> None:
+    """Clear the trip and the strikes, for a new run."""
     engine.guard.trip, engine.guard.harm_seconds = 0, 0.0
     _dismiss(engine.guard)
 
 
 @inlined
 def pauses_adaptation(engine: Record) -> bool:
+    """Say whether the errors are too doubtful to adapt to."""
     return engine.guard.phase != WATCHING or engine.guard.suspicion_seconds > PATIENCE_SECONDS / 2
 
 
 @inlined
 def doubts_baseline(engine: Record) -> bool:
+    """Say whether an outside sound is being allowed for."""
     return engine.guard.baseline_margin > 1
 
 
@@ -80,6 +85,7 @@ def trip(engine: Record, kind: int, node: int, value: float) -> None:
 
 @kernel
 def _judge_frame(engine: Record) -> None:
+    """Measure a frame, and take the step that the guard's phase calls for."""
     guard, seconds = engine.guard, baseline.frame_seconds(engine)
     controlling = engine.running and not engine.bypassed
     sounding = engine.probe != 0 or (controlling and not guard.ducked)
@@ -114,7 +120,7 @@ def _trips_on_dead_microphone(engine: Record) -> bool:
 
 @inlined
 def _follow_level(engine: Record, seconds: float) -> None:
-    """With control on: gather suspicion, and let what a past look allowed run out."""
+    """Gather suspicion while control is on, and let what a past look allowed run out."""
     guard, level = engine.guard, engine.guard.level
     guard.margin_seconds -= seconds
     if guard.margin_seconds <= 0:
@@ -145,7 +151,10 @@ def _follow_level(engine: Record, seconds: float) -> None:
 
 @inlined
 def _glance(engine: Record) -> None:
-    """A room that gets louder as soon as control is off needs no longer look."""
+    """End a glance, by bringing control back or by going on to a look.
+
+    A room that gets louder as soon as control is off needs no longer look.
+    """
     guard = engine.guard
     if guard.phase_seconds > GLANCE_SECONDS + engine.delay / engine.sample_rate:
         helping = guard.level > 2 * guard.on_level
@@ -154,6 +163,7 @@ def _glance(engine: Record) -> None:
 
 @kernel
 def _give_verdict(engine: Record) -> None:
+    """Judge a complete look: count a strike or acquit, and then trip or bring control back."""
     guard = engine.guard
     louder = excess(engine, ON, against_look=True)
     off_level = excess(engine, LOOK, against_look=False)
@@ -194,6 +204,7 @@ def _give_verdict(engine: Record) -> None:
 
 @inlined
 def _enter(guard: Record, phase: int) -> None:
+    """Begin a phase, with no suspicion, and with control silent unless the phase is WATCHING."""
     guard.phase, guard.phase_seconds = phase, 0.0
     guard.suspicion_seconds = guard.doubt_seconds = 0.0
     guard.ducked = phase in (GLANCING, LOOKING)
@@ -202,6 +213,7 @@ def _enter(guard: Record, phase: int) -> None:
 
 @inlined
 def _dismiss(guard: Record) -> None:
+    """Drop the strikes and any trial, and give control its full gain."""
     guard.strikes, guard.baseline_margin = 0.0, 1.0
     guard.best_level = 1.0
     _enter(guard, WATCHING)

@@ -26,7 +26,7 @@ from calibration.tuning import LEAST_RESOLUTION, sensitivity
 
 
 def compile_law(algorithm: str) -> int:
-    """The address of a law's `step`."""
+    """Compile a law's `step`, and return its address."""
     return int(entry_point(_module(algorithm).step, "void(int64, int64, int64)").address)
 
 
@@ -36,7 +36,7 @@ class Prepared:
 
     law: Law
     fields: dict[str, Any]
-    """Of the engine's record."""
+    """The values for the engine's record."""
     sensitivity: np.ndarray
     node_weights: np.ndarray
 
@@ -138,7 +138,7 @@ class Given(Struct):
 
 
 def other_references(layout: Layout) -> np.ndarray:
-    """(K, J − 1): for each node, the references that follow its own, in a circle."""
+    """Return for each node the references that follow its own, in a circle: (K, J − 1)."""
     steps = np.arange(1, layout.references)
     return (np.array(layout.node_references)[:, None] + steps) % layout.references
 
@@ -148,7 +148,7 @@ def _module(algorithm: str) -> ModuleType:
 
 
 def _band_gains(paths: np.ndarray, size: int) -> np.ndarray:
-    """The mean power gain of paths, (K, taps), across each bin of an FFT of `size`.
+    """Return the mean power gain of paths, (K, taps), across each bin of an FFT of `size`.
 
     A reverberant path has nulls far narrower than a bin. One that fell on a bin's own frequency
     would allow a μ at which a tone beside it diverges.
@@ -160,7 +160,10 @@ def _band_gains(paths: np.ndarray, size: int) -> np.ndarray:
 
 
 def _corner_weight(gain: np.ndarray, corner: float) -> float:
-    """What a tone of unit power at `corner`, in cycles a sample, adds to the load that bounds μ."""
+    """Return what a tone of unit power at the high-pass's corner adds to the load that bounds μ.
+
+    `corner` is in cycles a sample.
+    """
     if not corner:
         return 0.0
     size = 2 * (len(gain) - 1)
@@ -169,6 +172,7 @@ def _corner_weight(gain: np.ndarray, corner: float) -> float:
 
 
 def _leakage(engine: Struct, model: Model) -> Bank | None:
+    """Build the bank from the drives to the references, if the model has any leakage."""
     if model.leakage is None or not model.leakage.any():
         return None
     references, nodes, taps = model.leakage.shape
@@ -179,7 +183,7 @@ def _leakage(engine: Struct, model: Model) -> Bank | None:
 
 
 def _check(model: Model, layout: Layout, sample_rate: float) -> None:
-    """The callback trusts its sizes, so whatever does not fit is refused here."""
+    """Refuse a model that does not fit the engine, because the callback trusts its sizes."""
     if not 0 <= model.delay <= most_delay(sample_rate):
         raise InputError(
             f"A delay of {model.delay} samples is over the limit of "

@@ -75,7 +75,7 @@ class Telemetry:
     """What has happened since the last reading."""
 
     clock: int
-    """Of the first sample of `signals`."""
+    """The clock at the first sample of `signals`."""
     signals: np.ndarray
     """(rows, samples), in the order of `Layout.rows`."""
     cleaned: np.ndarray
@@ -89,4 +89,4 @@ class Telemetry:
     nodes: np.ndarray
     references: np.ndarray
     inputs: np.ndarray
-    """Copies of the records in `ancrt.state.records`."""
+    """This and the three before it are copies of the records in `ancrt.state`."""

@@ -15,12 +15,14 @@ if TYPE_CHECKING:
     from ancrt.engine.engine import Engine
 
 LEASE_SECONDS = 3.0
-"""For which an engine sounds on without hearing from its supervisor."""
+"""An engine sounds on for this long without hearing from its supervisor."""
 _COMMANDS_PER_NODE, _OTHER_COMMANDS = 4, 8
 
 
 @dataclass(frozen=True)
 class NodeOrders:
+    """What is wanted of one node. `period` is T, in seconds."""
+
     mu: float = AUTO
     alpha: float = AUTO
     period: float = 1.0
@@ -51,7 +53,9 @@ class Probe:
 
 @dataclass(frozen=True)
 class Orders:
-    """`run`, `center_number` and `probe_number` are the generations in which those were new.
+    """Everything that is wanted of an engine.
+
+    `run`, `center_number` and `probe_number` are the generations in which those were new.
 
     A run that the guard has ended stays ended, until orders come with a newer `run`.
     """
@@ -73,11 +77,14 @@ class OrderTaker:
     """Turns orders into the commands that an engine still lacks."""
 
     def __init__(self, engine: "Engine", leased: bool = True) -> None:
-        """A simulation has nobody listening, so it need not be `leased`."""
+        """With `leased` false the engine's sound needs no lease, which suits a simulation."""
         self._engine, self._taken, self._leased = engine, Orders(), leased
 
     def take(self, orders: Orders) -> None:
-        """Orders that do not fit into the ring are left for next time, but silence never waits."""
+        """Send the commands that newer orders call for.
+
+        Orders that do not fit into the ring are left for next time, but silence never waits.
+        """
         engine, old = self._engine, self._taken
         if orders.generation <= old.generation:
             return
@@ -108,6 +115,7 @@ class OrderTaker:
             self._engine.lease(LEASE_SECONDS)
 
     def _tune(self, orders: Orders, old: Orders) -> None:
+        """Send the settings that differ from those of the old orders."""
         engine = self._engine
         for k, node in enumerate(orders.nodes):
             before = old.nodes[k] if old.nodes else None

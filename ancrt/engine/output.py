@@ -20,7 +20,10 @@ def hold(node: Record, until: int) -> None:
 
 @inlined
 def drive(engine: Record, first: int, count: int) -> None:
-    """The paper has e = d − s∗y, and in air sounds add: this is where y becomes −y."""
+    """Write each node's drive from its y, taking a short cut where nothing fades or limits.
+
+    The paper has e = d − s∗y, and in air sounds add: this is where y becomes −y.
+    """
     sounding = engine.running and not engine.bypassed
     for k in range(engine.nodes):
         node = node_at(engine.node_table, k)
@@ -37,6 +40,7 @@ def drive(engine: Record, first: int, count: int) -> None:
 
 @kernel
 def _shape(engine: Record, k: int, node: Record, target: float, first: int, count: int) -> None:
+    """Write one node's drive a sample at a time: fade toward `target`, add the probe, and limit."""
     y, result = floats(engine.control, k * TICK), drive_row(engine, k)
     row = k - engine.probe_first
     probing = engine.probe != 0 and 0 <= row < engine.probe_rows

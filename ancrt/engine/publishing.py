@@ -15,6 +15,7 @@ from ancrt.state.records import (
 
 @kernel
 def notify(engine: Record, kind: int, node: int, value: float, best: float) -> None:
+    """Put a `Notice` into the ring. `node` is −1 for the whole rig."""
     sent = integers(engine.counters, NOTICES_SENT)
     notice = notice_at(engine.notices, sent[0] % NOTICE_SLOTS)
     notice.clock, notice.kind, notice.node = engine.clock, kind, node
@@ -25,6 +26,7 @@ def notify(engine: Record, kind: int, node: int, value: float, best: float) -> N
 
 @inlined
 def publish_tick(engine: Record) -> None:
+    """Put the tick's block, and its cleaned copy, into the ring."""
     done = integers(engine.counters, TICKS_DONE)
     rows = input_count(engine) + engine.nodes
     start = (done[0] & (engine.signal_slots - 1)) * 2 * rows * TICK

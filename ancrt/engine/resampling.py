@@ -10,17 +10,17 @@ import numpy as np
 TAPS_PER_PHASE = 5
 KAISER_BETA = 5.5
 CUTOFF = 0.4
-"""Of the control rate."""
+"""The filter's cutoff, as a share of the control rate."""
 
 
 def rate_ratio(card_rate: float, control_rate: float) -> int:
-    """The divisor of the card's rate that comes nearest to the wanted control rate."""
+    """Return the divisor of the card's rate that comes nearest to the wanted control rate."""
     below = max(1, int(card_rate // control_rate))
     return min((below, below + 1), key=lambda ratio: abs(card_rate / ratio - control_rate))
 
 
 def low_pass(ratio: int) -> np.ndarray:
-    """TAPS_PER_PHASE·ratio taps at the card's rate, with unit gain at 0 Hz."""
+    """Design the filter: TAPS_PER_PHASE·ratio taps at the card's rate, with unit gain at 0 Hz."""
     if ratio == 1:
         return np.ones(1)
     length = TAPS_PER_PHASE * ratio
@@ -35,6 +35,6 @@ def low_pass(ratio: int) -> np.ndarray:
 
 
 def added_delay_seconds(card_rate: float, ratio: int) -> float:
-    """Of decimation and interpolation together, at low frequencies."""
+    """Return the delay of decimation and interpolation together, at low frequencies."""
     taps = low_pass(ratio)
     return 2 * float(np.arange(len(taps)) @ taps) / card_rate

@@ -40,7 +40,7 @@ class Reader:
         self.lost = 0
 
     def read(self) -> tuple[int, np.ndarray]:
-        """The number of the first new item, and the new items."""
+        """Return the number of the first new item, and the new items."""
         size, end = len(self._slots), self._counters[self._index]
         start = max(self._position, end - size)
         items = self._slots[np.arange(start, end) % size]

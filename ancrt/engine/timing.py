@@ -26,6 +26,7 @@ FLAG_WINDOWS = 4
 
 @inlined
 def measure_load(card: Record, frames: int, busy_seconds: float) -> None:
+    """Take in how long a callback of so many frames was busy."""
     seconds = max(frames, 1) / card.rate
     decay = max(0.0, 1 - seconds)
     card.load = card.load * decay + (1 - decay) * busy_seconds / seconds
@@ -36,6 +37,7 @@ def measure_load(card: Record, frames: int, busy_seconds: float) -> None:
 
 @inlined
 def count_flags(card: Record, flags: int) -> None:
+    """Count a dropout if PortAudio's flags show one."""
     if flags & DROPOUT_FLAGS:
         card.dropouts += 1
         card.lag.flagged_until = card.lag.windows + FLAG_WINDOWS

@@ -13,27 +13,31 @@ from ancrt.engine.codes import AUTO
 from ancrt.engine.guard import pauses_adaptation
 
 STEP = 0.35
+"""The automatic μ is this much, divided by the load that the reference puts on the loop."""
 MEAN_WEIGHT = 8.0
 """How much the mean eigenvalue counts beside the largest; it rules for broadband noise."""
 ALPHA_MARGIN = 2.5
+"""The automatic α is this many times the least that is stable."""
 LEAST_ALPHA = 0.003
-"""Of the largest eigenvalue, for rigs whose model shows no instability."""
+"""α is at least this share of the largest eigenvalue, for models that show no instability."""
 TRAINED_STEP = 0.35
 TRAINED_ALPHA = 4.0
+"""A node with a trained center point multiplies μ by the factor above, and α by this one."""
 SURGE = 3.0
 """A power this many times the average is an onset, whose spectrum is not known yet."""
 MOST_ALPHA_SCALE = 64.0
-"""A node that has got here only does harm by adapting, and rests until the noise changes."""
+"""A node whose α is scaled this far only harms by adapting, and rests until the noise changes."""
 TIMID = 300.0
-"""The factor from the automatic value, beyond which a node hardly adapts."""
+"""A given μ or α this far from the automatic value leaves a node hardly adapting."""
 MOST_LEAK = 0.25
 RECALL_LEAK = 1 / 64
 RECALL_SAMPLES = 512
+"""A recalled node leaks toward its center point at the rate above, for this long."""
 
 
 @inlined
 def advise(engine: Record, node: Record, reference: Record) -> None:
-    """The automatic values at the reference's present spectrum."""
+    """Work out a node's automatic μ and α for its reference's present spectrum."""
     tuner = node.tuner
     load = reference.strongest * engine.loop_samples + reference.corner_load
     load += MEAN_WEIGHT * reference.mean_eigenvalue * engine.taps

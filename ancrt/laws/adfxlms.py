@@ -17,6 +17,7 @@ OWN, NEXT, PREVIOUS = range(3)
 
 
 def build(secondary: np.ndarray, node_references: np.ndarray, _weights: np.ndarray) -> Law:
+    """Give each node a filtered reference for each of its copies, up to three."""
     nodes = len(node_references)
     copies = min(nodes, 3)
     shifts = (0, 1, -1)[:copies]
@@ -29,10 +30,12 @@ def build(secondary: np.ndarray, node_references: np.ndarray, _weights: np.ndarr
 
 @inlined
 def _neighbour(engine: Record, node: int, copy: int) -> int:
+    """Return the node whose filter this `copy` at `node` is a copy of."""
     return (node + (engine.nodes - 1 if copy == PREVIOUS else copy)) % engine.nodes
 
 
 def step(address: int, first: int, count: int) -> None:
+    """Adapt all copies, combine them and write y, a sample at a time."""
     engine = engine_at(address, 0)
     copies = engine.filters_per_node
     for i in range(first, first + count):

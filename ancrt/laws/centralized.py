@@ -13,6 +13,7 @@ from ancrt.state.records import engine_at, node_at
 
 
 def build(secondary: np.ndarray, node_references: np.ndarray, weights: np.ndarray) -> Law:
+    """Filter every reference by the path from every loudspeaker to every microphone that counts."""
     nodes, references = len(node_references), int(node_references.max()) + 1
     # Monitors that only watch, and come after all that count, cost nothing.
     errors = max(nodes, len(np.trim_zeros(weights, "b")))
@@ -24,11 +25,12 @@ def build(secondary: np.ndarray, node_references: np.ndarray, weights: np.ndarra
 
 @inlined
 def _reference_of(engine: Record, node: int, index: int) -> int:
-    """A node's own reference comes first."""
+    """Return the reference of a node's filter `index`. Its own reference comes first."""
     return (node_at(engine.node_table, node).reference + index) % engine.references
 
 
 def step(address: int, first: int, count: int) -> None:
+    """Adapt each node's filters to all the errors, and write the sum of their outputs as y."""
     engine = engine_at(address, 0)
     for k in range(engine.nodes):
         node, y = node_at(engine.node_table, k), floats(engine.control, k * TICK)

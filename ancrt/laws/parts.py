@@ -28,39 +28,41 @@ class Law:
     coupling: np.ndarray
     """(microphones, K loudspeakers): how much each counts in each loudspeaker's gradient."""
     filters_per_node: int = 1
-    """The first is the one shown, and the one that has a center point."""
+    """How many filters a node adapts. The first is shown, and has the center point."""
     references_per_node: int = 1
+    """How many references a node's output is made from."""
     plays_center: bool = False
-    """If not, the engine takes any center point as zero."""
+    """Whether the law adds a center point to w. If not, the engine takes any as zero."""
 
 
 @inlined
 def reference_window(engine: Record, reference: int, index: int) -> Pointer:
-    """The vector x(n) of eq. 1, at a sample of the present tick."""
+    """Return the vector x(n) of eq. 1, at a sample of the present tick."""
     return floats(reference_place(engine, reference, clock_at(engine, index)), 1 - engine.taps)
 
 
 @inlined
 def filtered_window(engine: Record, row: int, index: int) -> Pointer:
-    """The vector x'(n) of eq. 5."""
+    """Return the vector x'(n) of eq. 5, at a sample of the present tick."""
     newest = place(engine.filtered_history, engine.filtered_ring, row, clock_at(engine, index))
     return floats(newest, 1 - engine.taps)
 
 
 @inlined
 def step_size(node: Record, index: int) -> np.float32:
-    """μ, at a sample of the present tick."""
+    """Return μ at a sample of the present tick. It is zero from the onset of a sudden noise."""
     return node.step if index < node.onset else np.float32(0)
 
 
 @inlined
 def weights_of(engine: Record, node: int, index: int) -> Pointer:
+    """Return the part of a node's filter `index` that adapts: w less the center point."""
     return floats(engine.deviation, (node * engine.filters_per_node + index) * engine.taps)
 
 
 @inlined
 def respond(engine: Record, weights: Pointer, reference: int, index: int) -> float:
-    """Eq. 1."""
+    """Return a filter's output at a sample of the present tick, by eq. 1."""
     return dot(weights, reference_window(engine, reference, index), engine.taps)
 
 
@@ -68,7 +70,11 @@ def respond(engine: Record, weights: Pointer, reference: int, index: int) -> flo
 def descend(
     engine: Record, node: Record, weights: Pointer, row: int, error: int, errors: int, index: int
 ) -> None:
-    """w += μ·Σ e·x', over `errors` error microphones from `error` and as many rows from `row`."""
+    """Take one step of w += μ·Σ e·x' − μ·α·w, at the sample `index` of the tick.
+
+    The sum runs over `errors` microphones from `error` on, and as many filtered references from
+    `row` on.
+    """
     mask, leak, step = floats(engine.tap_mask, 0), splat(-node.leak), step_size(node, index)
     e = error_level_row(engine, error)
     for tap in range(0, engine.taps, GROUP):

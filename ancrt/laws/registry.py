@@ -10,11 +10,11 @@ class Algorithm:
     module: str
     label: str
     penalised: bool = False
-    """Has α."""
+    """It has the penalty α."""
     centered: bool = False
-    """Has a center point that can be other than zero."""
+    """It has a center point that can be other than zero."""
     boosted: bool = False
-    """Moves its center point every period T."""
+    """It moves its center point every period T."""
 
 
 ALGORITHMS = {

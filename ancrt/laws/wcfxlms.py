@@ -24,12 +24,14 @@ from ancrt.state.records import engine_at, error_level_row, node_at
 
 
 def build(secondary: np.ndarray, node_references: np.ndarray, _weights: np.ndarray) -> Law:
+    """Filter each node's reference by its own secondary path, as in eq. 5."""
     nodes = len(node_references)
     routes = np.stack([np.arange(nodes), node_references], axis=1)
     return Law(np.diagonal(secondary).T, routes, np.eye(nodes), plays_center=True)
 
 
 def step(address: int, first: int, count: int) -> None:
+    """Adapt each node's filter to its own error by eq. 9, and write y by eq. 1."""
     engine = engine_at(address, 0)
     sizes, sums = floats(engine.scratch, 0), floats(engine.scratch, TICK)
     mask = floats(engine.tap_mask, 0)
@@ -55,6 +57,7 @@ def step(address: int, first: int, count: int) -> None:
 
 @inlined
 def _adapted(v: Vector, filtered: Vector, size: Vector, leak: Vector) -> Vector:
+    """Return v after one step of eq. 9. `size` is μ·e, and `leak` is −μ·α."""
     return v + fma(leak, v, size * filtered)
 
 
@@ -110,7 +113,7 @@ def _one_sample(
     size: Vector,
     leak: Vector,
 ) -> float:
-    """The arithmetic of `_sweep` in the same order, for a loop that closes within one sample."""
+    """Do the sums of `_sweep` in the same order, for a loop that closes within one sample."""
     mask, summed = floats(engine.tap_mask, 0), splat(0)
     for group in range(0, engine.taps, GROUP):
         part = splat(0)

@@ -6,7 +6,7 @@ CLEANING = record_type(
     hums=ADDRESS,  # for each row of a block, the address of its notches, or 0
     high_pass=ADDRESS,  # 0 for none
 )
-"""Made anew when a model asks for another cleaning, and installed by one store of its address."""
+"""It is made anew when a model asks for another cleaning, and installed by one store."""
 
 HEALTH = record_type(
     clipped_samples=COUNT,  # as the input had them a tick ago
@@ -16,6 +16,6 @@ HEALTH = record_type(
     gain=SAMPLE,  # fades it out of the control path and in again
     slope=SAMPLE,  # for each sample of this tick
 )
-"""Of a reference."""
+"""Whether a reference is fit to be used, and the fade that takes it out or brings it back."""
 
 cleaning_at = records(CLEANING)

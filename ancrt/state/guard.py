@@ -8,7 +8,7 @@ GUARD = record_type(
     frame_ticks=COUNT,
     frame_reference=REAL,  # summed over the frame so far, as the mean of all references
     recent_reference=REAL,
-    surge_seconds=REAL,  # for which it has been over what the baseline allows for
+    surge_seconds=REAL,  # for how long it has been over what the baseline allows for
     reference=REAL,  # its envelope, which falls no faster than a room's echo
     loudest_reference=REAL,  # of late, with the loudspeakers silent
     off_reference=REAL,  # while the baseline was measured; 0 until it has been
@@ -16,14 +16,14 @@ GUARD = record_type(
     look_frames=COUNT,
     look_reference=REAL,
     look_loudest_reference=REAL,
-    level=REAL,  # against the baseline
-    slow_level=REAL,
+    level=REAL,  # the microphones' power, against the baseline
+    slow_level=REAL,  # the same, averaged for longer
     crest=REAL,  # the highest level that the noise alone reaches in a look, against its mean
     look_peak=REAL,
     echo=REAL,  # the most that can be left of control's sound, against the baseline
     lowest_off=REAL,  # of `slow_level`, since control went off
     interrupted=FLAG,  # the level has risen since then, which no echo does
-    on_frames=COUNT,
+    on_frames=COUNT,  # with control sounding, since suspicion arose
     on_reference=REAL,
     peak=REAL,  # the highest level since suspicion arose, control's echo included
     added_seconds=REAL,  # the energy over the baseline since then, in seconds of the noise alone
@@ -32,7 +32,7 @@ GUARD = record_type(
     phase_seconds=REAL,
     ceiling=SAMPLE,  # the gain that control may have
     ducked=FLAG,  # the ceiling is zero
-    suspicion_seconds=REAL,
+    suspicion_seconds=REAL,  # the energy over what is allowed, in seconds of the noise alone
     strikes=REAL,
     return_gain=REAL,  # from which the ceiling rises after a look
     harm_seconds=REAL,  # the energy that the strikes added, in seconds of the noise alone
@@ -41,7 +41,7 @@ GUARD = record_type(
     last_off_level=REAL,  # of the look before, against the baseline; 0 if it was interrupted
     best_level=REAL,  # the lowest, against the baseline, since control was last off
     on_level=REAL,  # at which control was switched off for a glance
-    doubt_seconds=REAL,
+    doubt_seconds=REAL,  # for how long the level has been far over its best
     trip=COUNT,  # the Notice that ended this run, or 0
     trip_node=COUNT,
 )
@@ -54,6 +54,7 @@ WATCHED = record_type(
     on=REAL,  # summed while control is under suspicion
     dead_seconds=REAL,
 )
+"""The powers at one microphone."""
 
 AUDIT = record_type(shortfall_db=REAL, proven=FLAG)
 

@@ -102,7 +102,7 @@ ENGINE = record_type(
     # The guard.
     guarded=FLAG,
     guard=GUARD,
-    audit_ticks=COUNT,  # between two audits
+    audit_ticks=COUNT,  # between two audits, which makes a second
     audit=AUDIT,
     input_table=ADDRESS,  # references, errors and monitors
     card=CARD,
@@ -141,11 +141,11 @@ NODE = record_type(
 REFERENCE = record_type(
     tick_power=REAL,
     tick_db=REAL,
-    onset_level=SAMPLE,
-    fast_power=REAL,
-    power=REAL,
-    usual_power=REAL,
-    analyses=COUNT,
+    onset_level=SAMPLE,  # a larger sample begins a sudden noise
+    fast_power=REAL,  # over about one FFT
+    power=REAL,  # of the averaged spectrum
+    usual_power=REAL,  # follows it slowly, to tell a pause by
+    analyses=COUNT,  # spectra that have gone into the average
     strongest=REAL,  # largest |λ|
     unstable=REAL,  # largest −Re λ
     mean_eigenvalue=REAL,
@@ -171,7 +171,7 @@ notice_at = records(NOTICE)
 
 @inlined
 def clock_at(engine: Record, index: int) -> int:
-    """The clock at a sample of the present tick."""
+    """Return the clock at a sample of the present tick."""
     return (engine.clock & -TICK) + index
 
 
@@ -183,19 +183,19 @@ def input_count(engine: Record) -> int:
 
 @inlined
 def input_row(engine: Record, row: int) -> Pointer:
-    """References come first, then errors, then monitors."""
+    """Return a row of the block. References come first, then errors, then monitors."""
     return floats(engine.block, row * TICK)
 
 
 @inlined
 def error_row(engine: Record, node: int) -> Pointer:
-    """Past the last node come the monitors."""
+    """Return the row of a node's error. Past the last node come the monitors."""
     return input_row(engine, engine.references + node)
 
 
 @inlined
 def heard_row(engine: Record, row: int) -> Pointer:
-    """An input as the card gave it, before any leakage was taken out."""
+    """Return an input as the card gave it, before any leakage was taken out."""
     return (
         floats(engine.heard, 2 * row * TICK) if row < engine.references else input_row(engine, row)
     )
@@ -203,7 +203,7 @@ def heard_row(engine: Record, row: int) -> Pointer:
 
 @inlined
 def level_row(engine: Record, row: int) -> Pointer:
-    """A row of the block without hum and rumble, for levels and for adaptation."""
+    """Return a row of the block without hum and rumble, for levels and for adaptation."""
     copied = row < engine.references or engine.cleaning != 0
     return floats(engine.levels if copied else engine.block, row * TICK)
 
@@ -216,6 +216,7 @@ def error_level_row(engine: Record, node: int) -> Pointer:
 
 @inlined
 def drive_row(engine: Record, node: int) -> Pointer:
+    """Return the row of what a node's loudspeaker plays."""
     return input_row(engine, input_count(engine) + node)
 
 
@@ -231,5 +232,5 @@ def drive_place(engine: Record, node: int, clock: int) -> int:
 
 @inlined
 def echo_samples(engine: Record) -> int:
-    """How long an output goes on being heard."""
+    """Return for how many samples an output goes on being heard."""
     return engine.delay + engine.model_taps

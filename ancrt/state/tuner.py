@@ -9,7 +9,7 @@ TUNER = record_type(
     anchoring_until=COUNT,  # the anchors follow the reference until this clock
     auto_mu=REAL,
     auto_alpha=REAL,
-    mu_now=REAL,
+    mu_now=REAL,  # these two are in use, whether given or automatic
     alpha_now=REAL,
     adapting=FLAG,
 )

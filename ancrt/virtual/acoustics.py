@@ -33,7 +33,7 @@ class Conditions:
     noise: str | np.ndarray
     level_db: float
     latency: float
-    """Of the round trip, in samples at the control rate."""
+    """The round trip, in samples at the control rate."""
     feedback: float
     flipped: tuple[int, ...] = ()
     unplugged: tuple[int, ...] = ()
@@ -72,6 +72,7 @@ class Acoustics:
         """The same for each monitor."""
 
     def connect(self, engine: Engine) -> None:
+        """Wire the room to an engine's channels. This comes before `advance` and `change`."""
         self._engine, most_delay = engine, round(MOST_LATENCY_SECONDS * self._rate)
         self._mix = reference_mix(engine.layout.references, self._room.sources)
         self._set_scene()
@@ -81,6 +82,7 @@ class Acoustics:
         self._run = entry_point(_run, f"void({', '.join(['int64'] * 9)})").ctypes
 
     def change(self, **changes: Any) -> None:
+        """Change some of the `Conditions` from now on."""
         before, conditions = self.conditions, replace(self.conditions, **changes)
         if "noise" in changes or bool(conditions.scene) != bool(before.scene):
             self._noise = self._make_noise(conditions)
@@ -93,10 +95,11 @@ class Acoustics:
         self._air.change(*self._head())
 
     def add_sound(self, sound: np.ndarray) -> None:
-        """Something that no reference hears, from now on: (errors and any monitors, frames)."""
+        """Play a sound that no reference hears, (errors and any monitors, frames), from now on."""
         self._outside = sound
 
     def advance(self, frames: int) -> None:
+        """Run the room and the callback for this many card frames."""
         conditions, layout = self.conditions, self._engine.layout
         if conditions.drift_ppm:
             self._drift += 1e-6 * conditions.drift_ppm * frames
@@ -144,7 +147,7 @@ class Acoustics:
         self._primary = Carrier(window.opening if scene and window else self._room.primary)
 
     def _hear_noise(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
-        """The noise at the references, and at the other microphones."""
+        """Return the next frames of the noise at the references, and at the other microphones."""
         gain = 10 ** (self.conditions.level_db / 20) / (self._noise.rms or 1)
         sources = gain * self._noise.read(frames)
         if self._outdoors is None:
@@ -153,6 +156,7 @@ class Acoustics:
         return references, self._primary.carry(at_window)
 
     def _add_true_levels(self, disturbance: np.ndarray, residual: np.ndarray) -> None:
+        """Gather the microphones' energies, and add to the true levels when a second is full."""
         self._energies += np.square([disturbance, residual], dtype=float).sum(axis=-1)
         self._frames += disturbance.shape[1]
         if self._frames >= self._rate:
@@ -162,7 +166,7 @@ class Acoustics:
             self._energies[:], self._frames = 0, self._frames - round(self._rate)
 
     def _speaker_paths(self) -> np.ndarray:
-        """From the loudspeakers to the references, the errors and the monitors."""
+        """Return the paths from the loudspeakers to the references, errors and monitors."""
         conditions, layout = self.conditions, self._engine.layout
         secondary = self._room.secondary
         nearest = [layout.node_references.index(j) for j in range(layout.references)]
@@ -175,12 +179,12 @@ class Acoustics:
         return paths
 
     def _delay(self) -> float:
-        """The round trip in card frames."""
+        """Return the round trip in card frames."""
         delay = max(1, self.conditions.latency * self._ratio + self._drift)
         return min(delay, MOST_LATENCY_SECONDS * self._rate)
 
     def _head(self) -> tuple[np.ndarray, int]:
-        """The paths' first taps, and the whole card frames of delay before them."""
+        """Return the paths' first taps, and the whole card frames of delay before them."""
         paths, delay = self._paths[..., : self._tail.head], self._delay()
         whole = math.floor(delay + 1e-9)
         return (delayed(paths, delay - whole) if delay - whole > 1e-9 else paths), whole

@@ -19,7 +19,7 @@ from ancrt.compiled.memory import (
 from ancrt.compiled.vectors import LANES, fma, load, splat, store
 
 TOGETHER = 6
-"""Microphones that share each load of an emitter's samples."""
+"""This many microphones share each load of an emitter's samples."""
 
 AIR = record_type(
     emitters=COUNT,
@@ -55,12 +55,13 @@ class Air(Struct):
         self.change(paths, delay)
 
     def change(self, paths: np.ndarray, delay: int) -> None:
+        """Use other paths of the same shape, behind `delay` samples, from now on."""
         grouped = np.pad(paths[..., ::-1], [(0, -len(paths) % TOGETHER), (0, 0), (0, 0)])
         self._paths[:] = grouped.reshape(-1, TOGETHER, *paths.shape[1:]).transpose(0, 2, 3, 1)
         self.set(delay=delay)
 
     def carry(self, emitted: np.ndarray) -> np.ndarray:
-        """(emitters, samples) to (microphones, samples), going on from the last call."""
+        """Turn (emitters, samples) into (microphones, samples), going on from the last call."""
         samples = emitted.shape[1]
         source = np.zeros((len(emitted), samples + TICK), np.float32)
         source[:, :samples] = emitted

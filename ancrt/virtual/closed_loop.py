@@ -21,6 +21,8 @@ ERROR_LAG = 1
 
 
 class ClosedLoop:
+    """An engine that hears itself through `secondary`, (M, K, taps), `latency` samples late."""
+
     def __init__(self, engine: Engine, secondary: np.ndarray, latency: int) -> None:
         self._engine, delay = engine, latency + ERROR_LAG
         self._air = Air(secondary, delay)
@@ -31,7 +33,11 @@ class ClosedLoop:
         self._run = entry_point(_run, f"void({', '.join(['int64'] * 6)})").ctypes
 
     def run(self, references: np.ndarray, disturbance: np.ndarray) -> np.ndarray:
-        """(J, samples) and (microphones, samples), in whole ticks, to what the microphones hear."""
+        """Control a stretch of noise, and return what the microphones hear.
+
+        `references` is (J, samples), and `disturbance` and the result are (microphones, samples).
+        The samples have to be a whole number of ticks.
+        """
         references = np.ascontiguousarray(references, np.float32)
         errors = np.array(disturbance, np.float32, order="C")
         buffers = map(address_of, (self._onsets, references, errors))

@@ -94,7 +94,7 @@ class Machine:
 
 
 class Recording:
-    """(channels, samples), looped. Sources beyond the channels hear it from other starts."""
+    """A loop of (channels, samples). Sources beyond the channels play it from other starts."""
 
     def __init__(self, values: np.ndarray, sources: int, start: int = 0) -> None:
         self._values, self._position = values, start
@@ -114,11 +114,15 @@ class Recording:
 
 
 def is_generated(description: str) -> bool:
+    """Say whether a description names a generated noise, and not a file."""
     return description.partition(":")[0].strip().lower() in KINDS
 
 
 def make_noise(noise: str | np.ndarray, sample_rate: float, sources: int, seed: int) -> Noise:
-    """From (channels, samples), or `machine`, `tones[:F,F,...]`, `band[:LOW-HIGH]` or `off`."""
+    """Make a noise from an array, (channels, samples), or from a description.
+
+    That is `machine`, `tones[:F,F,...]`, `band[:LOW-HIGH]` or `off`, with frequencies in Hz.
+    """
     if isinstance(noise, np.ndarray):
         return Recording(noise, sources)
     kind, _, detail = (part.strip() for part in noise.lower().partition(":"))

@@ -35,6 +35,7 @@ class Tail:
 
     @property
     def known_samples(self) -> int:
+        """How many of the coming samples can be heard before more is emitted."""
         return self.head - self._clock % self.head
 
     def change(self, paths: np.ndarray) -> None:
@@ -42,7 +43,7 @@ class Tail:
             stage.change(paths)
 
     def hear(self, samples: int, delay: float = 0) -> np.ndarray:
-        """(microphones, samples) from now on, late by `delay` samples."""
+        """Return the coming (microphones, samples), late by `delay` samples."""
         start, part = self._heard.shape[1] - self.known_samples - int(delay), delay % 1
         heard = self._heard[:, start : start + samples]
         earlier = self._heard[:, start - 1 : start - 1 + samples]
@@ -89,14 +90,14 @@ class _Stage:
 
 
 class Carrier:
-    """Paths of any length, (microphones, emitters, taps), in no loop."""
+    """Paths of any length, (microphones, emitters, taps), for sound that closes no loop."""
 
     def __init__(self, paths: np.ndarray, delay: int = 0) -> None:
         self._tail, self._delay = Tail(paths, delay), delay
         self._air = Air(paths[..., : self._tail.head], delay)
 
     def carry(self, emitted: np.ndarray) -> np.ndarray:
-        """(emitters, samples) to (microphones, samples), going on from the last call."""
+        """Turn (emitters, samples) into (microphones, samples), going on from the last call."""
         heard, tail, done = self._air.carry(emitted), self._tail, 0
         while tail and done < emitted.shape[1]:
             count = min(tail.known_samples, emitted.shape[1] - done)

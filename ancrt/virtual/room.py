@@ -19,7 +19,7 @@ LISTENER_SECONDS = 0.01
 """By how much the paths to the listeners are longer than those to the error microphones."""
 SPEAKER_BAND_HZ = (110.0, 3500.0)
 CRITICAL_DISTANCE_M = 0.6
-"""At which reverberation is as loud as the direct sound, if it lasts for a second."""
+"""At this distance, reverberation that lasts for a second is as loud as the direct sound."""
 OPENING_OFFSET_M = 0.03
 """The typical distance between a loudspeaker and the point at which the noise comes in."""
 
@@ -99,6 +99,7 @@ class Window:
 
     @cached_property
     def room(self) -> Room:
+        """The paths from the sources and from the loudspeakers."""
         nodes = len(self._speakers)
         dry = self._dry(self._speakers, self._echoes, SECONDARY_SECONDS, loudspeakers=True)
         strongest = np.linalg.norm(dry[:nodes], axis=-1).max()
@@ -106,7 +107,7 @@ class Window:
 
     @cached_property
     def opening(self) -> np.ndarray:
-        """(microphones, K, taps), from the `points`. Noise from straight ahead keeps its level."""
+        """The paths from the `points`, (microphones, K, taps). Head-on noise keeps its level."""
         head_on = self._dry_opening[: len(self.points)].sum(axis=1)
         return self._reverberant(self._dry_opening) / np.linalg.norm(head_on, axis=-1).max()
 
@@ -115,7 +116,7 @@ class Window:
         return self._dry(self.points, self._echoes, SECONDARY_SECONDS)
 
     def _primary(self) -> np.ndarray:
-        """The paths from sources that stand just outside the window."""
+        """Generate the paths from sources that stand just outside the window."""
         nodes, sources = len(self._speakers), len(self._sources)
         near = self._dry(self._sources, self._source_echoes, PRIMARY_SECONDS)[:nodes]
         near = near / np.linalg.norm(near, axis=-1).max() / math.sqrt(sources)
@@ -148,7 +149,7 @@ class Window:
     def _dry(
         self, emitters: np.ndarray, echoes: _Echoes, seconds: float, loudspeakers: bool = False
     ) -> np.ndarray:
-        """(microphones, emitters, taps), from image sources."""
+        """Generate paths without reverberation, (microphones, emitters, taps), by image sources."""
         nodes, taps = len(self._speakers), round(seconds * self._rate)
         hertz = fft.rfftfreq(8 * taps, 1 / self._rate)
         images = [(emitters, 1.0)]
@@ -201,7 +202,10 @@ class Window:
 
 
 def reference_mix(references: int, sources: int) -> np.ndarray:
-    """(references, sources): each reference sits at one source, or between its share of them."""
+    """Return how much each reference hears of each source, (references, sources).
+
+    Each reference sits at one source, or between its share of them.
+    """
     mix = np.zeros((references, sources))
     for index in range(max(references, sources)):
         many = max(references, sources)
@@ -210,7 +214,7 @@ def reference_mix(references: int, sources: int) -> np.ndarray:
 
 
 def _arrivals(gains: np.ndarray, seconds: np.ndarray, hertz: np.ndarray) -> np.ndarray:
-    """The spectrum, (..., F), of impulses (..., count), at evenly spaced frequencies from zero.
+    """Return the spectrum, (..., F), of impulses (..., count), at even steps from 0 Hz.
 
     Each frequency is a coarse step plus a fine one, so that few exponentials are needed.
     """
@@ -223,7 +227,7 @@ def _arrivals(gains: np.ndarray, seconds: np.ndarray, hertz: np.ndarray) -> np.n
 
 
 def _listener(index: int) -> tuple[float, float, float]:
-    """A place in metres. Irrational steps spread any number of listeners over the room."""
+    """Return a monitor's place in metres. Irrational steps spread any number over the room."""
     depth = 1 + 2 * (index * 0.618 % 1)
     return 0.35 * depth * math.sin(0.5 + 2.4 * index), -0.2 * math.cos(1.3 * index), depth
 

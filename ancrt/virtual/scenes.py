@@ -8,7 +8,7 @@ import numpy as np
 from calibration.paths import SPEED_OF_SOUND
 
 SOURCES = 3
-"""The most that a scene has."""
+"""No scene has more sources than this."""
 DISTANCE_M = 6.0
 DIRECTIONS_DEGREES = (10.0, -40.0, 45.0)
 TURN_SECONDS = 10.0
@@ -35,6 +35,7 @@ def _steady(seconds: np.ndarray) -> list[_Source]:
 
 
 def _places(seconds: np.ndarray) -> list[_Source]:
+    """Let three sources in different directions take turns."""
     sources = []
     for index in range(SOURCES):
         since = (seconds + FADE_SECONDS - index * TURN_SECONDS) % (SOURCES * TURN_SECONDS)
@@ -48,12 +49,14 @@ def _two(seconds: np.ndarray) -> list[_Source]:
 
 
 def _roaming(seconds: np.ndarray) -> list[_Source]:
+    """Let one source swing slowly from side to side."""
     start = math.asin(DIRECTIONS_DEGREES[0] / SWING_DEGREES)
     degrees = SWING_DEGREES * np.sin(start + seconds * DEGREES_A_SECOND / SWING_DEGREES)
     return [(_toward(degrees), np.ones_like(seconds))]
 
 
 def _traffic(seconds: np.ndarray) -> list[_Source]:
+    """Let vehicles pass in two lanes, one each way."""
     sources = []
     for way, lane_m, lap_seconds in ((1, 11.0, 8.3), (-1, 14.0, 10.9)):
         along = (seconds / lap_seconds + 0.3 * way) % 1 * 2 - 1
@@ -86,7 +89,7 @@ class Outdoors:
         self._clock = 0
 
     def carry(self, sounds: np.ndarray) -> np.ndarray:
-        """(SOURCES, samples) to (places, samples), going on from the last call."""
+        """Turn (SOURCES, samples) into (places, samples), going on from the last call."""
         samples, kept = sounds.shape[1], self._past.shape[1]
         sounds, now = np.hstack([self._past, sounds]), np.arange(samples)
         heard = np.zeros((len(self._places), samples), np.float32)
@@ -105,7 +108,7 @@ class Outdoors:
 
 
 def _between(sound: np.ndarray, positions: np.ndarray) -> np.ndarray:
-    """The sound at fractional positions, by the cubic through the four nearest samples."""
+    """Read a sound at fractional positions, by the cubic through the four nearest samples."""
     before, at, after, last = sound[:-3], sound[1:-2], sound[2:-1], sound[3:]
     cube = (last - before) / 6 + (at - after) / 2
     square = (before + after) / 2 - at
