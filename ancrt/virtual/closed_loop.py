@@ -38,6 +38,9 @@ class ClosedLoop:
         `references` is (J, samples), and `disturbance` and the result are (microphones, samples).
         The samples have to be a whole number of ticks.
         """
+        if references.shape[1] != disturbance.shape[1] or disturbance.shape[1] % TICK:
+            # The compiled loop would read and write past the ends of the arrays.
+            raise ValueError(f"The signals need the same length, a multiple of {TICK} samples.")
         references = np.ascontiguousarray(references, np.float32)
         errors = np.array(disturbance, np.float32, order="C")
         buffers = map(address_of, (self._onsets, references, errors))

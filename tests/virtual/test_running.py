@@ -10,9 +10,11 @@ from ancrt.engine.engine import Engine
 from ancrt.errors import InputError
 from ancrt.files.rig_file import revise
 from ancrt.session.link import layout_of
+from ancrt.virtual.closed_loop import ClosedLoop
 from ancrt.virtual.room import window_room
 from calibration.paths import propagate
 from calibration.spectra import decibels, power
+from tests.engine.bench import make_engine
 
 RATE = 16000
 
@@ -78,6 +80,13 @@ def test_the_scene_changes_while_it_runs_and_the_reference_hears_it_first():
             for later in (error, monitor)
         ]
         assert 0.003 < lags[0] < lags[1] < 0.012
+
+
+@pytest.mark.parametrize("lengths", [(40, 40), (32, 64)])
+def test_a_closed_loop_refuses_signals_that_it_would_overrun(lengths):
+    loop = ClosedLoop(make_engine(1), np.ones((1, 1, 1)), 0)
+    with pytest.raises(ValueError, match="multiple of 32"):
+        loop.run(*(np.zeros((1, samples)) for samples in lengths))
 
 
 def test_true_levels_tell_what_each_monitor_heard():
