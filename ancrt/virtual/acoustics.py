@@ -38,7 +38,7 @@ class Conditions:
     flipped: tuple[int, ...] = ()
     unplugged: tuple[int, ...] = ()
     dead: tuple[int, ...] = ()
-    """Error microphones that give zeros. The monitors count on from the last of them."""
+    """Error microphones that give zeros. The monitors come after them; 0 is the last reference."""
     drift_ppm: float = 0.0
     scene: str | None = None
     """One of `scenes.SCENES`. Without one, each reference sits at one of the room's sources."""
@@ -108,7 +108,7 @@ class Acoustics:
         outside, self._outside = self._outside[:, :frames], self._outside[:, frames:]
         disturbance[: len(outside), : outside.shape[1]] += outside
         hiss = HISS_RMS * self._random.standard_normal((len(layout.used_inputs), frames))
-        hiss[layout.rows.microphones][[node - 1 for node in conditions.dead]] = np.nan
+        hiss[[layout.rows.errors.start + node - 1 for node in conditions.dead]] = np.nan
         signals = np.zeros((3, len(hiss), frames + TICK), np.float32)
         signals[0, :, :frames] = np.vstack([references, disturbance])
         signals[1, :, :frames] = hiss
