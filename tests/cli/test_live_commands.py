@@ -1,4 +1,5 @@
 import json
+import os
 import subprocess
 import sys
 
@@ -113,7 +114,7 @@ def test_a_file_that_a_command_reads_is_not_written_over(ancrt, arguments):
 
 def test_the_virtual_rig_needs_no_portaudio(ancrt, tmp_path, monkeypatch):
     (tmp_path / "sounddevice.py").write_text("raise OSError('PortAudio library not found')")
-    monkeypatch.setenv("PYTHONPATH", str(tmp_path))
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=os.pathsep)
     assert "PortAudio library cannot be loaded" in ancrt("devices").stderr
     assert "ANSE" in ancrt("run", "rig.toml", "--calibration", "paths.npz", "--seconds", "1").stdout
 
