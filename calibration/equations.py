@@ -26,7 +26,8 @@ class Equations:
     references' cross-spectrum, and B the disturbance carried back through the paths.
     """
 
-    def __init__(self, problem: Problem) -> None:
+    def __init__(self, problem: Problem, heard: np.ndarray | float = 1.0) -> None:
+        """`heard`, (M, K), weighs the paths that carry errors back, for a law that lacks some."""
         self._problem, taps = problem, problem.taps
         size = 2 * fft.next_fast_len(3 * taps // 2 + problem.secondary.shape[-1] + 1, real=True)
         disturbance, paths = problem.disturbance, problem.secondary.astype(float)
@@ -49,12 +50,25 @@ class Equations:
             ).T
 
         response = fft.rfft(paths, size).transpose(2, 0, 1)
-        back = response.conj().transpose(0, 2, 1)
+        back = (heard * response).conj().transpose(0, 2, 1)
+        self._size, self._samples = size, taper @ taper
         self._references, self._target = with_references(x), back @ with_references(d)
         self._coupling = back @ response
         if problem.uncertainty is not None:
             # A model that is off by ΔS leaves |ΔS·y|², so its error is a price on the output.
             _diagonal(self._coupling)[:] += regrid(problem.uncertainty, len(response)).T
+
+    def first_gradient(self) -> np.ndarray:
+        """Return the mean of error times filtered reference with no control, (K, J, taps)."""
+        return self._mean_lags(self._target)
+
+    def curvature(self, filters: np.ndarray) -> np.ndarray:
+        """Return what these filters, (K, J, taps), take off `first_gradient`."""
+        spectra = fft.rfft(filters, self._size).transpose(2, 0, 1)
+        return self._mean_lags(self._coupling @ spectra @ self._references)
+
+    def _mean_lags(self, spectra: np.ndarray) -> np.ndarray:
+        return fft.irfft(spectra.transpose(1, 2, 0))[..., : self._problem.taps] / self._samples
 
     def solve(
         self,

@@ -2,19 +2,28 @@
 
 from dataclasses import dataclass, replace
 
-from calibration.band import band_passed, playable_band
+from calibration.convergence import Adaptation
 from calibration.hearing import Hearing
 from calibration.limiting import WORTHWHILE_DB, Diagnosis
 from calibration.problem import Problem
-from calibration.scoring import Trial, held_out_levels_db
+from calibration.scoring import Trial
 from calibration.wiener import LEAST_GAIN_DB, Solution, train
 
+ADAPTING_SECONDS = 30.0
+SLOW = (
+    "This algorithm starts from zero, and the forecast is for {seconds:g} s after Start. The best "
+    "fixed filters reach {best_db:.0f} dB, and sb-wcfxlms can start from trained ones."
+)
+UNSTABLE = (
+    "This algorithm is unstable on this rig and this noise, so the guard will have to cut it. "
+    "Use sb-wcfxlms."
+)
 FROM_ZERO = "This algorithm starts from zero, and may take minutes to come near the forecast."
 
 
 @dataclass(frozen=True)
 class Forecast:
-    """The best fixed filters' result on a stretch of the noise that they were not trained on."""
+    """What the algorithm's filters reach on a stretch of the noise that they were not made for."""
 
     anse_db: float
     node_db: tuple[float, ...]
@@ -25,7 +34,7 @@ class Forecast:
     """How long the anti-noise arrives before the noise. Tones, which repeat, don't tell."""
     limit: str
     """One of "silence", "coherence", "output", "calibration", "latency", "layout", "changing",
-    "references", "filter", "band" and "none"."""
+    "references", "filter", "band", "algorithm" and "none"."""
     message: str
     band_db: float = 0.0
     """Like `anse_db`, within the user's band, or else within what the loudspeakers can play."""
@@ -33,22 +42,21 @@ class Forecast:
 
 
 def train_and_forecast(
-    problem: Problem, from_zero: bool = False, following: bool = False
+    problem: Problem,
+    from_zero: bool = False,
+    following: bool = False,
+    adaptation: Adaptation | None = None,
 ) -> tuple[Solution, Forecast]:
     """Train center points on the whole record, and forecast from training on its first part.
 
     Two seconds of noise are enough. `from_zero` says that the algorithm cannot use a center
-    point, so that the forecast is only where it may settle in the end. `following` says that a
-    trainer will keep replacing the center points, which changes only the advice.
+    point. Given its `adaptation`, the forecast is then where it is after `ADAPTING_SECONDS`, and
+    otherwise only where it may settle in the end. `following` says that a trainer will keep
+    replacing the center points, which changes only the advice.
     """
     problem = problem.without_interference()
     trial, hearing, errors = Trial.of(problem), Hearing.of(problem), slice(problem.errors)
-    band = problem.band_hz or playable_band(problem.secondary, problem.sample_rate)
-    residual, disturbance = (
-        band_passed(signal, problem.sample_rate, *band)
-        for signal in (trial.residual, problem.disturbance)
-    )
-    band_db = held_out_levels_db(problem, residual, disturbance, trial.model_error)
+    band_db = trial.band_db(problem)
     # Filters that do not help on new samples are worse than none.
     solution, levels_db = trial.solution, trial.levels_db
     least_gain_db = WORTHWHILE_DB if hearing.moving else LEAST_GAIN_DB
@@ -63,8 +71,15 @@ def train_and_forecast(
         levels_db, band_db = 0 * levels_db, 0 * band_db
     mean_band_db = float(band_db[errors].mean())
     limit, message = Diagnosis(problem, trial, hearing, mean_band_db, following).explain()
-    if from_zero and limit == "none":
-        message = f"{message} {FROM_ZERO}"
+    best_db = float(levels_db[errors].mean())
+    if adaptation is None or limit == "silence":
+        message += f" {FROM_ZERO}" * (from_zero and limit == "none")
+    elif (reached := Trial.adapted(problem, adaptation, ADAPTING_SECONDS)) is None:
+        levels_db, band_db, limit, message = 0 * levels_db, 0 * band_db, "algorithm", UNSTABLE
+    elif (reached_db := reached.levels_db[errors].mean()) > best_db and best_db < 0:
+        levels_db, band_db = reached.levels_db, reached.band_db(problem)
+        if reached_db > best_db + WORTHWHILE_DB:
+            limit, message = "algorithm", SLOW.format(seconds=ADAPTING_SECONDS, best_db=best_db)
     return solution, Forecast(
         float(levels_db[errors].mean()),
         tuple(levels_db[errors].tolist()),
@@ -72,6 +87,6 @@ def train_and_forecast(
         hearing.margin_ms,
         limit,
         message,
-        mean_band_db,
+        float(band_db[errors].mean()),
         tuple(levels_db[len(levels_db[errors]) :].tolist()),
     )

@@ -5,12 +5,16 @@ from typing import Self
 
 import numpy as np
 
+from calibration.band import band_passed, playable_band
+from calibration.convergence import Adaptation, filters_after
 from calibration.equations import Equations
 from calibration.problem import Problem
 from calibration.spectra import decibels, power, power_spectrum
 from calibration.wiener import EDGE_SHARE, RIDGE, Solution, train
 
 HELD_OUT_SHARE = 0.25
+DIVERGED_DB, LARGEST_WEIGHT = 3.0, 1e12
+"""A law has diverged if its filters make the errors this much louder, or have so large a tap."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -27,7 +31,29 @@ class Trial:
 
     @classmethod
     def of(cls, problem: Problem) -> Self:
-        solution = train(problem.until(_split(problem)))
+        """Try the best fixed filters."""
+        return cls._scored(problem, train(problem.until(_split(problem))))
+
+    @classmethod
+    def adapted(cls, problem: Problem, adaptation: Adaptation, seconds: float) -> Self | None:
+        """Try the filters that a law reaches from zero in this time, or None if it diverges."""
+        filters = filters_after(problem.until(_split(problem)), adaptation, seconds)
+        if not np.abs(filters).max() < LARGEST_WEIGHT:
+            return None
+        trial = cls._scored(problem, Solution(filters, np.zeros(len(problem.disturbance)), False))
+        return trial if trial.levels_db[: problem.errors].mean() < DIVERGED_DB else None
+
+    def band_db(self, problem: Problem) -> np.ndarray:
+        """Return `levels_db` within the user's band, or else what the loudspeakers can play."""
+        band = problem.band_hz or playable_band(problem.secondary, problem.sample_rate)
+        residual, disturbance = (
+            band_passed(signal, problem.sample_rate, *band)
+            for signal in (self.residual, problem.disturbance)
+        )
+        return held_out_levels_db(problem, residual, disturbance, self.model_error)
+
+    @classmethod
+    def _scored(cls, problem: Problem, solution: Solution) -> Self:
         outputs = problem.outputs(solution.center)
         residual, error = problem.residual(outputs), _model_error(problem, outputs)
         return cls(

@@ -20,6 +20,7 @@ from ancrt.backends import devices
 from ancrt.backends.info import Device, Stream
 from ancrt.backends.library import shut_down
 from ancrt.backends.portaudio import SoundCard
+from ancrt.child_process import open_parent_pipes
 from ancrt.engine import resampling
 from ancrt.engine.messages import Layout, Model, Telemetry
 from ancrt.engine.orders import Orders, OrderTaker
@@ -111,6 +112,10 @@ class Host:
         if advance_seconds:
             self.card.advance(advance_seconds)
         return self.engine.read()
+
+    def coupling(self) -> "np.ndarray":
+        """Return how much each path counts in the loaded law's gradient, (M, K)."""
+        return self.engine.coupling
 
     def filters(self) -> "tuple[np.ndarray, np.ndarray]":
         with self._loading:
@@ -212,10 +217,4 @@ class _Server:
 
 
 def main() -> None:
-    # Drivers and libraries print to standard output, so replies get a descriptor of their own.
-    replies = os.fdopen(os.dup(1), "wb")
-    os.dup2(2, 1)
-    # On Windows, a library that looks at descriptor 0 as it loads waits behind whoever reads it.
-    source = os.fdopen(os.dup(0), "rb")
-    os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
-    _Server(source, replies).serve()
+    _Server(*open_parent_pipes()).serve()

@@ -40,6 +40,8 @@ class Engine:
         self._probes: list[tuple[int, np.ndarray]] = []
         self._centers: list[Given] = []
         self._plays_center, self._references_per_node = True, 1
+        self.coupling = np.eye(layout.nodes)
+        """That of the loaded law, as in `Law`."""
         self._cleaned_as: tuple[Any, ...] = ()
         # The callback cleans while silent too, so it may still be in one that has been replaced.
         self._cleanings: deque[Cleaning] = deque(maxlen=16)
@@ -98,7 +100,7 @@ class Engine:
             if not self.fall_silent(0.1):
                 raise RuntimeError("A law can only be loaded while the engine is silent.")
             prepared.install(self._state)
-            self._plays_center = prepared.law.plays_center
+            self._plays_center, self.coupling = prepared.law.plays_center, prepared.law.coupling
             self._references_per_node = prepared.law.references_per_node
         self._clean_as(model)
 

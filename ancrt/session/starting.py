@@ -6,6 +6,7 @@ from ancrt.backends.host import Host
 from ancrt.centering import NOTHING_LEARNT
 from ancrt.engine.orders import Center
 from ancrt.errors import InputError
+from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Rig
 from ancrt.session import checking, training
 from ancrt.session import messages as m
@@ -15,12 +16,15 @@ from ancrt.session.journal import Journal
 from ancrt.session.link import layout_of
 from ancrt.session.supervision import Trips
 from ancrt.session.training import Heard, Training
+from calibration.convergence import Adaptation
 from calibration.interference import find_interference
 
 LISTENING_SECONDS = 5.0
 FRESH_SECONDS = 30.0
 """For which Start trusts what was heard."""
 FORECAST_SECONDS = 3.5
+TUNING_SECONDS = 0.3
+"""A law that has just been loaded has chosen its μ after this long."""
 GLIMPSE_SECONDS = 1.2
 """In which rumble and hum can be told. The probe has taken about that long already."""
 
@@ -39,8 +43,9 @@ def hear(job: Job, seconds: float = LISTENING_SECONDS) -> Heard:
 
 
 def train(job: Job, heard: Heard) -> Training:
+    """Solve for the center points and the forecast, and hand them to the supervisor."""
     job.stage("Solving for the center point")
-    result = training.train(job.now, heard)
+    result = training.train(job.now, heard, _adaptation(job))
     job.say(m.Trained, result)
     return result
 
@@ -126,11 +131,16 @@ def switch_algorithm(job: Job, before: Rig) -> InputError | None:
     known, silenced = job.now.training, False
     try:
         job.call(Host.compile, job.now.rig.control.algorithm)
-        if known and known.settings != training.settings_of(job.now):
-            train(job, known.heard)
+        heard = known.heard if known and known.settings != training.settings_of(job.now) else None
+        if heard and job.now.center_source == "pretrained":
+            train(job, heard)
+            heard = None
         center, silenced = training.starting_center(job.now), True
         load(job)
         engage(job, center=center)
+        if heard:  # Only the forecast is missing, and that depends on the new law's μ.
+            job.take(TUNING_SECONDS)
+            train(job, heard)
     except InputError as refusal:
         job.say(m.Restore, before.control.algorithm, known)
         if silenced:
@@ -138,6 +148,16 @@ def switch_algorithm(job: Job, before: Rig) -> InputError | None:
             engage(job)
         return refusal
     return None
+
+
+def _adaptation(job: Job) -> Adaptation | None:
+    """Return how the loaded law adapts, unless it has a center point that is trained or moves."""
+    algorithm = training.settings_of(job.now)[1]
+    if algorithm is None or ALGORITHMS[algorithm].boosted:
+        return None
+    tuner = job.latest.nodes["tuner"]
+    mu, alpha = (tuner[name].astype(float) for name in ("mu_now", "alpha_now"))
+    return Adaptation(job.call(Host.coupling), mu, alpha)
 
 
 def _recall(job: Job, seconds: float) -> Heard:

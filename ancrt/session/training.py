@@ -17,6 +17,7 @@ from ancrt.session.link import layout_of
 from ancrt.session.paths import leakage_for, paths_of
 from ancrt.session.supervision import Supervision
 from ancrt.session.take import Take
+from calibration.convergence import Adaptation
 from calibration.forecast import Forecast, train_and_forecast
 from calibration.paths import best_window, fit_length, propagate
 from calibration.problem import Problem
@@ -57,16 +58,16 @@ class Training:
     heard: Heard
     center: np.ndarray
     forecast: Forecast
-    settings: tuple[bool, bool]
+    settings: tuple[bool, str | None]
     """Those that it was made for."""
 
 
-def settings_of(now: Supervision) -> tuple[bool, bool]:
-    """Whether the filters use every reference, and whether the algorithm has no center point."""
+def settings_of(now: Supervision) -> tuple[bool, str | None]:
+    """Return whether filters use every reference, and the algorithm if it has no center point."""
     control = now.rig.control
     centered = ALGORITHMS[control.algorithm].centered and not control.strict
     every = control.references == "all" if centered else control.algorithm == "centralized"
-    return every and len(now.rig.references) > 1, not centered
+    return every and len(now.rig.references) > 1, None if centered else control.algorithm
 
 
 def echo_seconds(now: Supervision) -> float:
@@ -97,7 +98,7 @@ def model_of(now: Supervision) -> Model:
     )
 
 
-def train(now: Supervision, heard: Heard) -> Training:
+def train(now: Supervision, heard: Heard, adaptation: Adaptation | None = None) -> Training:
     """Solve for the center points and the forecast, for the nodes that play."""
     calibration, rig, nodes = now.calibrated, now.rig, len(now.rig.nodes)
     playing = [k for k in range(nodes) if k not in now.silenced] or list(range(nodes))
@@ -105,7 +106,7 @@ def train(now: Supervision, heard: Heard) -> Training:
     hearing = playing + [k for k in range(nodes) if k not in playing and k not in now.deaf]
     microphones = hearing + list(range(nodes, nodes + len(rig.monitors)))
     control, found, references = rig.control, now.interference, len(rig.references)
-    all_references, from_zero = settings = settings_of(now)
+    all_references, uncentered = settings = settings_of(now)
     rows = [*range(references), *(references + m for m in microphones)]
     chosen = control.low_hz is not None or control.high_hz is not None
     problem = Problem(
@@ -126,7 +127,12 @@ def train(now: Supervision, heard: Heard) -> Training:
         hum_hz=tuple(found.hum_hz[row] for row in rows) if found else (),
     )
     with threadpool_limits(1):  # The other cores belong to the audio thread and the window.
-        solution, forecast = train_and_forecast(problem, from_zero, now.follows)
+        solution, forecast = train_and_forecast(
+            problem,
+            from_zero=uncentered is not None,
+            following=now.follows,
+            adaptation=adaptation.among(microphones, playing) if adaptation else None,
+        )
     center = np.zeros((nodes, *solution.center.shape[1:]))
     center[playing] = solution.center
     node_db = np.zeros(nodes)

@@ -76,6 +76,26 @@ def test_algorithms_switch_while_it_runs(running):
         assert session.filters()[1].any() == (name == "sb-wcfxlms")
 
 
+@pytest.mark.parametrize("algorithm", ["centralized", "leaky"])
+def test_an_algorithm_that_starts_from_zero_is_forecast_where_it_gets_to(running, algorithm):
+    session = running(noise="band")
+    trained_db = session.forecast.anse_db
+    session.set_algorithm(algorithm)
+    forecast = session.forecast
+    session.wait(30)
+    assert forecast.anse_db == pytest.approx(true_db(session), abs=3)
+    assert forecast.anse_db > trained_db + 6 and forecast.limit == "algorithm"
+
+
+def test_an_algorithm_that_will_diverge_is_forecast_as_unstable(opened, calibration):
+    session = opened(calibration, noise="band", control={"algorithm": "decentralized"})
+    forecast = session.listen()
+    assert (forecast.limit, forecast.anse_db) == ("algorithm", 0) and "unstable" in forecast.message
+    session.start()
+    session.wait(30)
+    assert "louder" in [fault.kind for fault in session.faults]
+
+
 def test_retraining_follows_a_new_noise_and_center_points_come_back(running, tmp_path):
     session = running(noise="tones")
     session.change_virtual_rig(noise="band")
