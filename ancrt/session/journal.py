@@ -15,10 +15,11 @@ from ancrt.log import logger
 from ancrt.session.background import Background
 from ancrt.session.estimate import credible
 from ancrt.session.faults import Fault, FaultKind
-from ancrt.session.meters import SLICES_PER_SECOND, Event, Meters, Slice
+from ancrt.session.meters import Meters, Slice
 from ancrt.session.recording import Recording
 from ancrt.session.status import State
 from ancrt.session.supervision import Supervision
+from ancrt.session.timeline import SLICES_PER_SECOND, Event
 from calibration.spectra import decibels
 
 MOST_BACKLOG = 20
@@ -92,7 +93,7 @@ class Journal:
     def mark(self, kind: str, text: str, node: int | None = None) -> None:
         event = Event(self.meters.time if self.meters else 0.0, kind, node, text)
         if self.meters:
-            self.meters.add(event)
+            self.meters.timeline.add_event(event)
         if recording := self.recording:
             self._metering.submit(partial(recording.write_event, event))
 
@@ -144,7 +145,7 @@ class Journal:
         if recording:
             events += recording.write(reading, slices)
         for event in events:
-            meters.add(event)
+            meters.timeline.add_event(event)
             if recording:
                 recording.write_event(event)
         if recording and recording.recorder.error and recording is self.recording:

@@ -6,7 +6,8 @@ from ancrt.engine.messages import Telemetry
 from ancrt.engine.rows import Rows
 from ancrt.files.recording import Recorder
 from ancrt.rig import Rig
-from ancrt.session.meters import Event, Slice
+from ancrt.session.meters import Slice
+from ancrt.session.timeline import Event
 
 
 def channel_names(rig: Rig) -> list[str]:

@@ -12,8 +12,9 @@ from ancrt.engine.messages import Telemetry
 from ancrt.errors import InputError
 from ancrt.files.recording import Recorder
 from ancrt.rig import Monitor, Node, Rig
-from ancrt.session.meters import Event, Meters
+from ancrt.session.meters import Meters
 from ancrt.session.recording import Recording, channel_names
+from ancrt.session.timeline import Event
 from ancrt.virtual.closed_loop import ERROR_LAG
 from calibration.wiener import Problem
 

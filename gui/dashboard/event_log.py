@@ -1,6 +1,6 @@
 """What has happened, latest first."""
 
-from ancrt.session.meters import Event
+from ancrt.session.timeline import Event
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
@@ -28,7 +28,7 @@ class EventLog(Table):
         meters, node = self._model.meters, self._view.node(self._model.rig)
         events = [
             event
-            for event in (meters.events() if meters else ())
+            for event in (meters.timeline.events() if meters else ())
             if (event.node in (None, node) if node else event.kind != "center")
         ]
         events = events[-MOST_ROWS:][::-1]
@@ -38,7 +38,10 @@ class EventLog(Table):
         self.setRowCount(len(events))
         for line, event in enumerate(events):
             self.put(
-                line, 0, number(event.time + (meters.earlier_seconds if meters else 0)), "muted"
+                line,
+                0,
+                number(event.time + (meters.timeline.earlier_seconds if meters else 0)),
+                "muted",
             )
             self.put(line, 1, str(event.node or "all"), "muted")
             text = in_window_words(event.text)
@@ -49,6 +52,11 @@ class EventLog(Table):
         if meters is None:
             return header, []
         return header, [
-            [round(event.time + meters.earlier_seconds, 2), event.kind, event.node, event.text]
-            for event in meters.events()
+            [
+                round(event.time + meters.timeline.earlier_seconds, 2),
+                event.kind,
+                event.node,
+                event.text,
+            ]
+            for event in meters.timeline.events()
         ]

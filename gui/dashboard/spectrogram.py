@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 from PySide6.QtCore import QRectF
 
-from ancrt.session.meters import SLICES_PER_SECOND, SPECTROGRAM_SLICES
+from ancrt.session.analyser import SPECTROGRAM_SLICES
+from ancrt.session.timeline import SLICES_PER_SECOND
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
@@ -38,8 +39,8 @@ class Spectrogram(Plot):
         self._image.setVisible(bool(meters and meters.time))
         if meters is None or not meters.time:
             return
-        scale, edges = self._view.scale(self._model.rig), meters.band_edges_hz
-        self.levels_db = meters.spectrogram(self._view.microphone, scale)
+        scale, edges = self._view.scale(self._model.rig), meters.analyser.band_edges_hz
+        self.levels_db = meters.analyser.spectrogram(self._view.microphone, scale)
         self._hertz, self._unit = edges[:-1], scale.unit
         low, high = math.log10(edges[0]), math.log10(edges[-1])
         top = 10 * math.ceil(np.nanmax(self.levels_db) / 10)

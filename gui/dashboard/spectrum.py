@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ancrt.session.meters import LOWEST_HZ
+from ancrt.session.analyser import LOWEST_HZ
 from gui.dashboard.live import Follower
 from gui.model.session_model import SessionModel
 from gui.model.view import View
@@ -25,7 +25,7 @@ class SpectrumPlot(Plot):
             self.draw([])
             return
         scale = self._view.scale(model.rig)
-        spectra = model.meters.spectra(scale)
+        spectra = model.meters.analyser.spectra(scale)
         shown = spectra.hertz >= LOWEST_HZ
         line = chosen - 1 if chosen else -1  # The last row is the nodes' average.
         hertz, error_db = spectra.hertz[shown], spectra.error_db[line, shown]

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ancrt.rig import Rig
-from ancrt.session.meters import SLICES_PER_SECOND, Event, History
+from ancrt.session.timeline import SLICES_PER_SECOND, Event, History
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import microphone_name
@@ -51,10 +51,10 @@ class TimePlot(StripChart):
             self.marks = []
             self.draw([])
             return
-        span, earlier = view.span_seconds, meters.earlier_seconds
+        span, earlier = view.span_seconds, meters.timeline.earlier_seconds
         steps = MANY_NODES_STEPS if len(rig.nodes) > MANY_NODES else STEPS
         self._step_seconds = max(1 / SLICES_PER_SECOND, span / steps)
-        events, scale = meters.events(meters.time - span), view.scale(rig)
+        events, scale = meters.timeline.events(meters.time - span), view.scale(rig)
         marked = [event for event in events if event.kind in MARK_INKS][-MOST_MARKS:]
         drawn = (
             meters,
@@ -73,7 +73,7 @@ class TimePlot(StripChart):
             Mark(one.time + earlier, MARK_INKS[one.kind], self._label(one)) for one in marked
         ]
         self.slide()
-        self.present(meters.history(span + 1, scale), events, earlier)
+        self.present(meters.timeline.history(span + 1, scale), events, earlier)
 
     def present(self, history: History, events: list[Event], earlier: float) -> None:
         """Draw the curves, `earlier` seconds later than their times say."""

@@ -39,10 +39,10 @@ class Timeline(QWidget):
         header = ["Time (s)", "Estimated ANSE (dB)", *names]
         if meters is None:
             return header, []
-        past = meters.history(self._view.span_seconds, scale)
+        past = meters.timeline.history(self._view.span_seconds, scale)
         levels = past.rnl_db, past.average_db, past.best_db, past.reduction_db
         columns = [
-            past.time + meters.earlier_seconds,
+            past.time + meters.timeline.earlier_seconds,
             past.anse_db,
             *(c for one in levels for c in one.T),
         ]

@@ -235,7 +235,7 @@ class SessionModel(QObject):
         finally:
             self._opening = False
         if older and (meters := session.meters):
-            meters.continue_from(older)
+            meters.timeline.continue_from(older.timeline, older.time)
         if self.calibration and not session.calibration:
             try:
                 session.use_calibration(self.calibration)

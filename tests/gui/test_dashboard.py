@@ -81,7 +81,7 @@ def test_the_switches_act_on_the_engine(running, user, tmp_path):
     assert np.allclose(
         running.model.session.filters()[1], np.load(tmp_path / "center.npz")["center"]
     )
-    told = [event.text for event in running.model.meters.events()]
+    told = [event.text for event in running.model.meters.timeline.events()]
     assert {"Center points retrained", "Filters reset"} <= set(told)
 
     choose(controls.algorithm, "Leaky")
@@ -127,7 +127,7 @@ def test_the_virtual_noise_changes_and_the_plots_follow(running):
     until(lambda: dashboard.grid.plots and dashboard.grid.plots[1].series)
     rnl, average, best, updates, *_ = dashboard.grid.plots[1].series
     assert best.y[-1] <= average.y[-1] < rnl.y.max() - 15
-    events = running.model.meters.events()
+    events = running.model.meters.timeline.events()
     assert len(updates.x) == sum(event.kind == "center" and event.node == 2 for event in events)
 
 

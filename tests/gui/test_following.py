@@ -39,7 +39,7 @@ def test_the_dashboard_shows_the_trainer_the_references_and_the_monitors(window)
     assert figure(table.text_at(3, node_table.REDUCTION)) == pytest.approx(true_db, abs=3)
     assert "Sofa" in dashboard.spectrum.legend.text()
     assert dashboard.spectrum.series[1].y[-1] == pytest.approx(
-        model.meters.spectra().error_db[2, -1], abs=6
+        model.meters.analyser.spectra().error_db[2, -1], abs=6
     )
     assert dashboard.tuning.scope.currentText() == "All nodes"
 
