@@ -202,3 +202,16 @@ def test_the_comparison_runs_on_the_rigs_own_noise(running, user, tmp_path):
     until(dialog.run.isEnabled)
     assert table.rowCount() == 2
     assert running.model.running
+
+
+def test_closing_the_comparison_ends_its_simulations(running):
+    running.menus.items["Compare algorithms"].trigger()
+    dialog = running.menus.comparison
+    dialog.seconds.setValue(3)
+    dialog.sweep.setChecked(True)
+    click(dialog.run)
+    settle(running)
+    assert dialog.task_queue.busy
+    dialog.reject()
+    until(lambda: not dialog.task_queue.busy)
+    assert dialog.results.table.rowCount() == 0

@@ -9,6 +9,8 @@ from ancrt.files.calibration_file import export_calibration, load_calibration
 from ancrt.files.rig_file import load_rig, revise
 from ancrt.session.internal import InternalSession
 from gui.dialogs.import_paths import ImportDialog
+from gui.dialogs.sound_pressure import SoundPressureDialog
+from gui.widgets.meter import Meter
 from gui.wizard.wiring_dialog import WiringDialog
 from tests.gui.driving import advance, click, enter, is_silent, settle, true_db, until
 
@@ -165,6 +167,33 @@ def test_the_wiring_is_found_from_the_ticked_outputs_and_used_on_approval(window
     settle(window)
     assert window.model.rig.nodes == small_rig.nodes[:1]
     assert "Pass" in window.wizard.levels.verdict.text()
+
+
+def test_every_input_has_a_meter_that_moves(window, small_rig):
+    window.document.begin(revise(small_rig, monitors=[{"input": 5}]))
+    click(window.setup.next)
+    settle(window)
+    window.model.ticked.emit()
+    table = window.wizard.levels.table
+    assert table.rowCount() == 4
+    assert [meter.level_db > -60 for meter in table.findChildren(Meter)] == [True] * 4
+
+
+def test_a_dialog_whose_work_is_stopped_says_so(window, small_rig):
+    window.document.begin(small_rig)
+    settle(window)
+    pressure = SoundPressureDialog(window, window.model, window.view)
+    pressure.measures[0].click()
+    window.model.stop()
+    settle(window)
+    assert pressure.remark.text() == "Stopped."
+
+    wiring = WiringDialog(window, window.model, lambda: None)
+    settle(window)
+    wiring.look.click()
+    window.model.stop()
+    settle(window)
+    assert wiring.remark.text() == "Stopped."
 
 
 def test_a_real_rigs_calibration_is_kept_without_save(
