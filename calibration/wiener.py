@@ -10,8 +10,6 @@ from calibration.equations import Equations
 from calibration.problem import Problem
 from calibration.spectra import decibels, power
 
-__all__ = ["Problem", "Solution", "train"]
-
 RIDGE = 1e-4
 """The penalty on the filters' weights, as a share of each loudspeaker's mean diagonal."""
 HEADROOM = 0.95

@@ -72,7 +72,7 @@ class Host:
         if rig.is_virtual:
             from ancrt.backends.virtual import VirtualCard
 
-            self.card, self._layout = VirtualCard(rig, layout), layout
+            self.card, self._layout = VirtualCard(rig), layout
         else:
             self.card = SoundCard(rig, layout)
             self._layout = replace(layout, card_channels=self.card.channels)

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout
 from ancrt.engine.resampling import rate_ratio
 from ancrt.errors import InputError
 from ancrt.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
@@ -24,7 +23,7 @@ STEP_SECONDS = 0.01
 class VirtualCard:
     name, host_api, two_devices = VIRTUAL, "built in", False
 
-    def __init__(self, rig: Rig, layout: Layout) -> None:
+    def __init__(self, rig: Rig) -> None:
         virtual = rig.virtual
         self.rate = float(rig.audio.sample_rate or rig.control.sample_rate)
         self._realtime, self._open, self._lock = virtual.realtime, True, threading.Lock()

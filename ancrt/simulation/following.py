@@ -10,7 +10,7 @@ from ancrt.engine.messages import Telemetry
 from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.following.setup import Block, Setup
 from calibration.following.trainer import Trainer
-from calibration.wiener import Problem
+from calibration.problem import Problem
 
 SOLVING_SECONDS = 0.032
 """From the trainer's last sample until the nodes get its answer; a live trainer takes as long."""

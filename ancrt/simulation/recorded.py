@@ -75,6 +75,26 @@ def read_take(path: str | Path, sample_rate: float) -> RecordedSignals:
     return RecordedSignals(heard, values[rows.errors], values[rows.outputs], tuple(notes))
 
 
+def noise_of_take(
+    take: RecordedSignals, secondary: np.ndarray, node_references: tuple[int, ...]
+) -> tuple[np.ndarray, np.ndarray]:
+    """Return a recording's references, and its errors less the loudspeakers' sound.
+
+    Several references come as one row for each node. Such a pair can be replayed as it was, which
+    suits a source that moves, since no fixed primary paths fit that.
+    """
+    if (len(take.errors), len(take.references)) != (len(secondary), max(node_references) + 1):
+        raise InputError(
+            f"The recording has {len(take.errors)} node(s) and {len(take.references)} "
+            "reference(s), and so is of another rig. Choose one of this rig."
+        )
+    # What was played before the recording began is unknown, and is still heard at its start.
+    start = secondary.shape[-1] if take.outputs.any() else 0
+    disturbance = take.errors - propagate(secondary, take.outputs)
+    references = take.references[list(node_references)] if max(node_references) else take.references
+    return references[:, start:], disturbance[:, start:]
+
+
 def room_of_take(
     take: RecordedSignals,
     secondary: np.ndarray,

@@ -16,7 +16,7 @@ from ancrt.session.meters import Meters
 from ancrt.session.recording import Recording, channel_names
 from ancrt.session.timeline import Event
 from ancrt.virtual.closed_loop import ERROR_LAG
-from calibration.wiener import Problem
+from calibration.problem import Problem
 
 LOUDEST = 0.5
 """The highest peak that the noise is recorded with. Simulated signals come in any units."""

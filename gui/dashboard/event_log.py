@@ -1,13 +1,13 @@
 """What has happened, latest first."""
 
 from ancrt.session.timeline import Event
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.remedies import in_window_words
 from gui.text import number
 from gui.widgets.figure import Rows
 from gui.widgets.table import Table
+from gui.wording import in_window_words
 
 COLUMNS = (("Time (s)", 70), ("Node", 48), ("", 8), ("Event", 0))
 INKS = {"fault": "bad", "rollback": "warning", "rearm": "warning", "center": "muted"}
@@ -22,7 +22,7 @@ class EventLog(Table):
         self._model, self._view = model, view
         self._shown: list[Event] = []
         self.verticalHeader().setDefaultSectionSize(22)
-        Follower(self, model, view, self.refresh, turn=1)
+        Refresher(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         meters, node = self._model.meters, self._view.node(self._model.rig)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
@@ -43,7 +43,7 @@ class FilterPlot(Plot):
         self.reference.setMinimumWidth(130)
         self.reference.hide()
         view.changed.connect(self._present)
-        Follower(self, model, view, self.refresh, turn=1)
+        Refresher(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         model = self._model

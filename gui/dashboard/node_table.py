@@ -6,7 +6,7 @@ from PySide6.QtCore import QSignalBlocker
 from PySide6.QtGui import QResizeEvent
 from PySide6.QtWidgets import QPushButton
 
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import NO_VALUE, microphones, number
@@ -44,7 +44,7 @@ class NodeTable(Table):
         self.name_column(REDUCTION, "Est. dB", "The residual against the estimated disturbance.")
         self.name_column(OUTPUT, " Output", "The loudspeaker's peak level.")
         self.currentCellChanged.connect(self._choose)
-        Follower(self, model, view, self.refresh)
+        Refresher(self, model, view, self.refresh)
         model.ticked.connect(self._show_outputs)
 
     def resizeEvent(self, event: QResizeEvent) -> None:

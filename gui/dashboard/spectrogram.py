@@ -8,7 +8,7 @@ from PySide6.QtCore import QRectF
 
 from ancrt.session.analyser import SPECTROGRAM_SLICES
 from ancrt.session.timeline import SLICES_PER_SECOND
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import number
@@ -30,7 +30,7 @@ class Spectrogram(Plot):
         self._image: Any = None
         self._bar: Any = None
         self.frame("x", -SECONDS, 0)
-        Follower(self, model, view, self.refresh, turn=1)
+        Refresher(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         meters = self._model.meters

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ancrt.session.analyser import LOWEST_HZ
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.widgets.axis import FREQUENCY, Axis
@@ -17,7 +17,7 @@ class SpectrumPlot(Plot):
         self._model, self._view = model, view
         self.frame("x", LOWEST_HZ, 8000)
         self.frame("y", -120, -30)
-        Follower(self, model, view, self.refresh, turn=1)
+        Refresher(self, model, view, self.refresh, turn=1)
 
     def refresh(self) -> None:
         model, chosen = self._model, self._view.microphone

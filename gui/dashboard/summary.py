@@ -5,12 +5,13 @@ from PySide6.QtCore import Signal
 from ancrt.files.rig_file import revise
 from ancrt.session.status import Status
 from calibration.forecast import Forecast
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
-from gui.remedies import Remedy, forecast_remedy, in_window_words
+from gui.remedies import Remedy, forecast_remedy
 from gui.text import NO_VALUE, clock, number
 from gui.widgets.basics import Card, ShortLabel, button, column, holder, label, row, say
+from gui.wording import in_window_words
 
 ESTIMATE = (
     "The average normalised squared error: the residual against the disturbance, in dB, averaged "
@@ -75,7 +76,7 @@ class Summary(Card):
             row(self.mend, None, self.listen, self.assess, spacing=5),
             beside_title=[self._time],
         )
-        Follower(self, model, view, self.refresh)
+        Refresher(self, model, view, self.refresh)
 
     def refresh(self) -> None:
         model = self._model

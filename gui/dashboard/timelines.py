@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtWidgets import QGridLayout, QWidget
 
-from gui.dashboard.live import Follower
+from gui.dashboard.refresher import Refresher
 from gui.dashboard.time_plot import AnsePlot, RnlPlot
 from gui.model.session_model import SessionModel
 from gui.model.view import View
@@ -61,7 +61,7 @@ class Overview(Timeline):
         layout.setStretch(1, 4)
         self.setLayout(layout)
         for plot in (self.rnl, self.anse):
-            Follower(plot, model, view, plot.refresh, every=1)
+            Refresher(plot, model, view, plot.refresh, every=1)
         model.ticked.connect(self._slide)
 
     def _slide(self) -> None:

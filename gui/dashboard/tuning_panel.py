@@ -7,8 +7,8 @@ from typing import Any
 
 from ancrt.laws.registry import ALGORITHMS
 from ancrt.rig import Control
-from gui.dashboard.live import Follower
 from gui.dashboard.parameter import Parameter
+from gui.dashboard.refresher import Refresher
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.text import node_name
@@ -59,7 +59,7 @@ class TuningPanel(Card):
             for key, words in PARAMETERS.items()
         }
         self.fill(*self.parameters.values(), beside_title=[self.scope])
-        Follower(self, model, view, self.refresh, every=5)
+        Refresher(self, model, view, self.refresh, every=5)
 
     def refresh(self) -> None:
         rig = self._model.rig

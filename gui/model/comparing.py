@@ -7,13 +7,10 @@ from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
-import numpy as np
-
 from ancrt.errors import AncrtError, InputError
 from ancrt.files.calibration_file import whole_paths
 from ancrt.rig import Control
 from ancrt.session.link import Progress
-from calibration.paths import propagate
 from calibration.result import Calibration
 
 
@@ -83,37 +80,17 @@ def _serve(window: Connection) -> None:
         window.send(RuntimeError(repr(error)))
 
 
-def _noise_alone(
-    request: Request, paths: np.ndarray
-) -> tuple[np.ndarray, np.ndarray, tuple[str, ...]]:
-    """Return the recording's references, its errors less the loudspeakers' sound, and notes.
-
-    The disturbance is replayed as it was, since no fixed primary paths fit a source that moves.
-    """
-    from ancrt.simulation.recorded import read_take
-
-    take, own = read_take(request.recording, request.calibration.sample_rate), request.references
-    if (len(take.errors), len(take.references)) != (len(paths), max(own) + 1):
-        raise InputError(
-            f"The recording has {len(take.errors)} node(s) and {len(take.references)} "
-            "reference(s), and so is of another rig. Choose one of this rig."
-        )
-    # What was played before the recording began is unknown, and is still heard at its start.
-    start = paths.shape[-1] if take.outputs.any() else 0
-    disturbance = take.errors - propagate(paths, take.outputs)
-    references = take.references[list(own)] if max(own) else take.references
-    return references[:, start:], disturbance[:, start:], take.notes
-
-
 def _compare(request: Request, progress: Progress) -> Outcome:
     from ancrt.simulation import compare as comparing
     from ancrt.simulation import report
     from ancrt.simulation.api import make_scenario
+    from ancrt.simulation.recorded import noise_of_take, read_take
     from ancrt.simulation.scenario import Controller
 
     progress("Reading the recording", None)
     paths = whole_paths(request.calibration)[: request.calibration.nodes]
-    references, disturbance, read = _noise_alone(request, paths)
+    take = read_take(request.recording, request.calibration.sample_rate)
+    references, disturbance = noise_of_take(take, paths, request.references)
     scenario, notes = make_scenario(
         secondary=paths,
         noise=references,
@@ -130,4 +107,6 @@ def _compare(request: Request, progress: Progress) -> Outcome:
     files = report.save_comparison(comparison, request.folder)
     files += report.save_sweep(grid, request.folder) if grid else []
     found = (note for result in comparison.results.values() for note in result.notes)
-    return Outcome(report.summary(comparison), files, tuple(dict.fromkeys([*read, *notes, *found])))
+    return Outcome(
+        report.summary(comparison), files, tuple(dict.fromkeys([*take.notes, *notes, *found]))
+    )

@@ -25,7 +25,7 @@ class SessionModel(QObject):
     loaded = Signal()
     rig_changed = Signal()
     changed = Signal()
-    """What can be done now has: the state, the work in hand, the calibration or the forecast."""
+    """The state, the work in hand, the calibration or the forecast has changed."""
     advanced = Signal()
     """The meters have a new slice, and `status` follows it."""
     ticked = Signal()

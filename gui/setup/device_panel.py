@@ -12,11 +12,11 @@ from ancrt.backends.process import list_devices
 from ancrt.backends.suggesting import own_output, suggest
 from ancrt.rig import VIRTUAL
 from gui.model.session_model import SessionModel
-from gui.remedies import in_window_words
 from gui.setup import wiring
 from gui.setup.editor import Editor
 from gui.widgets.basics import Card, button, explain, form, holder, label, row, say
 from gui.widgets.fields import Choice
+from gui.wording import in_window_words
 
 VIRTUAL_RATES = (16000, 44100, 48000, 96000)
 AUTOMATIC = ("Automatic", None)

@@ -9,7 +9,6 @@ from ancrt import limits
 from ancrt.rig import VIRTUAL
 from ancrt.session.status import State
 from gui.model.session_model import SessionModel
-from gui.remedies import in_window_words
 from gui.setup import wiring
 from gui.setup.device_panel import DevicePanel
 from gui.setup.editor import Editor
@@ -19,6 +18,7 @@ from gui.setup.routing_table import RoutingTable
 from gui.setup.settings_panel import SettingsPanel
 from gui.widgets.basics import Card, button, column, label, row, say, scrolled
 from gui.widgets.fields import Count
+from gui.wording import in_window_words
 
 ADVICE = (
     "A node is a loudspeaker, the error microphone in front of it, and a reference that hears the "

@@ -8,8 +8,8 @@ from PySide6.QtCore import QObject
 
 from ancrt.rig import Control
 from ancrt.session.faults import Fault, FaultKind
-from gui.remedies import in_window_words
 from gui.shell.banner import Action, Banner
+from gui.wording import in_window_words
 
 if TYPE_CHECKING:
     from gui.window import Window

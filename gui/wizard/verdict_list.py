@@ -7,11 +7,12 @@ from PySide6.QtWidgets import QPushButton
 
 from ancrt.rig import Rig
 from calibration.result import Calibration, Finding, distinct
-from gui.remedies import Remedy, finding_remedy, in_window_words
+from gui.remedies import Remedy, finding_remedy
 from gui.text import number
 from gui.widgets.badge import Badge
 from gui.widgets.basics import Card, button, clear, column, label, row, say, scrolled
 from gui.wizard.page import verdict
+from gui.wording import in_window_words
 
 
 class VerdictList(Card):

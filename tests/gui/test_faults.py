@@ -6,7 +6,7 @@ from PySide6.QtWidgets import QApplication, QMessageBox
 
 from ancrt.session.faults import MESSAGES, Fault, FaultKind
 from gui.dashboard import node_table
-from gui.remedies import in_window_words
+from gui.wording import in_window_words
 from tests.gui.driving import advance, click, is_silent, message, pause, settle, true_db
 
 

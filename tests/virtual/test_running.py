@@ -25,7 +25,7 @@ def started(nodes=2, monitors=0, **virtual):
         virtual={"realtime": False, **virtual},
         monitors=[{"input": 20 + n} for n in range(monitors)],
     )
-    card = VirtualCard(rig, layout_of(rig))
+    card = VirtualCard(rig)
     engine = Engine(layout_of(rig), RATE)
     card.start(engine)
     return card, engine

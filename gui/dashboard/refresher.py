@@ -1,4 +1,4 @@
-"""What the dashboard's plots have in common."""
+"""Redrawing a part of the dashboard when the meters have something new for it."""
 
 from collections.abc import Callable
 
@@ -10,11 +10,11 @@ from gui.model.session_model import SessionModel
 from gui.model.view import View
 
 
-class Follower(QObject):
+class Refresher(QObject):
     """Calls `refresh` when there is something new to show, and only while `widget` is in view.
 
-    Of the meters' slices, it follows one in `every`. Figures cannot be read any faster, and
-    followers with a different `turn` take different slices, which keeps the frames even.
+    It does so for one in `every` of the meters' slices, as figures cannot be read any faster.
+    Those with a different `turn` take different slices, which keeps the frames even.
     """
 
     def __init__(
@@ -31,7 +31,7 @@ class Follower(QObject):
         self._every, self._turn, self._round = every, turn, -1
         model.advanced.connect(self._advance)
         for signal in (model.changed, model.rig_changed, view.changed):
-            signal.connect(self._follow)
+            signal.connect(self._refresh_if_seen)
         widget.installEventFilter(self)
 
     def eventFilter(self, watched: QObject, event: QEvent) -> bool:
@@ -44,8 +44,8 @@ class Follower(QObject):
         slices = round(meters.time * SLICES_PER_SECOND) if meters else 0
         before, self._round = self._round, (slices + self._turn) // self._every
         if self._round != before:
-            self._follow()
+            self._refresh_if_seen()
 
-    def _follow(self) -> None:
+    def _refresh_if_seen(self) -> None:
         if self._widget.isVisible():
             self._refresh()
