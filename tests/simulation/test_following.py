@@ -10,6 +10,7 @@ from typer.testing import CliRunner
 import ancrt
 from ancrt.cli.main import app
 from ancrt.files.center_file import save_center
+from ancrt.virtual.room import window_room
 
 RATE = 8000
 SMALL = {"nodes": 3, "sample_rate": RATE, "taps": 128}
@@ -30,6 +31,25 @@ def test_a_noise_that_starts_late_and_changes_is_followed_better_than_by_central
     centralized = ancrt.simulate("centralized", noise=noise, seconds=9, **SMALL)
     assert following.anse_db.max() < 1 and following.anse_db[[4, 8]].max() < -28
     assert (following.anse_db[3:] < centralized.anse_db[3:]).all()
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_passing_motor_in_a_ringing_room_is_followed_better_than_at_any_centralized_mu(seed):
+    time = np.arange(12 * RATE) / RATE
+    passing = time % 6 - 3
+    turns = np.cumsum(55 * (1 - 0.05 * np.tanh(2 * passing))) / RATE
+    tones = sum(0.02 * np.sin(2 * np.pi * order * turns) for order in range(3, 12))
+    noise = (tones + band(seed, 150, 700, 12)) / (1 + passing**2)
+    room = window_room(4, 1, RATE, seed, reverberation=0.3)
+    settings = {"primary": room.primary, "secondary": room.secondary, "noise": noise}
+    settings |= {"sample_rate": RATE, "taps": 256, "seconds": 12}
+
+    automatic = ancrt.simulate("centralized", **settings)
+    mus = np.mean(automatic.mu) * 2.0 ** np.arange(-4, 1)
+    fixed = [ancrt.simulate("centralized", mu=mu, strict=True, **settings) for mu in mus]
+    assert 0 < np.argmin([one.final_db for one in fixed]) < len(mus) - 1
+    following = ancrt.simulate(center="following", **settings)
+    assert following.final_db < min(one.final_db for one in (automatic, *fixed)) - 1
 
 
 def test_two_sources_need_all_references():
