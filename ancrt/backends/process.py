@@ -129,7 +129,7 @@ def next_process() -> AudioProcess:
 
 
 def list_devices() -> list[Device]:
-    """The sound devices that are there now. A new process looks, as PortAudio scans only once."""
+    """List the sound devices there are now. A new process looks, as PortAudio scans only once."""
     process = AudioProcess()
     try:
         return process.call(Host.list_devices)

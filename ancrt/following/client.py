@@ -15,13 +15,13 @@ from calibration.following.setup import Block, Setup
 CORE_SHARE = 0.5
 """The most of one core that the trainer is given. Beyond that it solves less often."""
 SLOW_SECONDS = 0.3
-"""Between two solutions, from which the user is told that the rig is too large."""
+"""If solutions are further apart than this, the user is told that the rig is too large."""
 BACKLOG_SECONDS = 4.0
-"""Of samples that wait for the trainer. Older ones are dropped."""
+"""At most this much sound waits for the trainer. Older samples are dropped."""
 LATE_SECONDS, HUNG_SECONDS = 1.5, 5.0
-"""For a reply, on top of several times what one usually takes."""
+"""A reply counts as late, or the process as hung, this long after several times its usual time."""
 STARTING_SECONDS = 30.0
-"""For a new process to load its libraries, and again for its first solution."""
+"""A new process may take this long to load its libraries, and again for its first solution."""
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 30.0
 
 LATE = (
@@ -78,7 +78,7 @@ class FollowingTrainer:
 
     @property
     def pid(self) -> int | None:
-        """That of the trainer's process, while there is one."""
+        """The id of the trainer's process, while there is one."""
         process = self._process
         return process.pid if process else None
 

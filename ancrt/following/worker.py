@@ -23,7 +23,7 @@ class Reply:
     center: np.ndarray | None
     doubted: int | None
     wanted_samples: int
-    """Until the next solution is due."""
+    """How many more samples it takes until the next solution is due."""
     cpu_seconds: float | None
     """What the solution took; None if none was due."""
 

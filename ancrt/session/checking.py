@@ -42,7 +42,7 @@ def longest_delay(sample_rate: float) -> int:
 
 
 def probe_level(rig: Rig) -> float:
-    """Low enough that the limiter leaves the probe alone."""
+    """Return the probe's level, kept low enough that the limiter leaves it alone."""
     return min(rig.control.probe_level, rig.control.output_limit / CREST / 1.01)
 
 
@@ -89,7 +89,7 @@ def match_stream(calibration: Calibration, stream: Stream) -> None:
 def import_calibration(
     path: str | Path, rig: Rig, options: ReadOptions
 ) -> tuple[Calibration, tuple[str, ...]]:
-    """Paths measured elsewhere, and how they were read. Start finds their delay and their gain."""
+    """Read paths measured elsewhere, with notes on how. Start finds their delay and their gain."""
     imported = read_secondary(path, rig.control.sample_rate, options)
     energy, taps = np.square(imported.values).sum(axis=(0, 1)), rig.control.model_taps
     if taps == "auto":
@@ -112,7 +112,7 @@ def import_calibration(
 @dataclass(frozen=True)
 class Check:
     calibration: Calibration
-    """Corrected for what has changed a little. If nothing has, it is the very one checked."""
+    """It is corrected for what has changed a little. If nothing has, it is the very one checked."""
     shift_ms: float
     faults: tuple[Fault, ...]
     deaf: frozenset[int]

@@ -17,9 +17,10 @@ from ancrt.session.symptoms import Observation, Symptoms
 
 MOST_CAUTION = 3
 MOST_HARM_SECONDS = 2.5
-"""Of energy added by trips that nothing explains. Another try could be a third loud second."""
+"""Control ends for good once unexplained trips have added this much energy, in seconds of the
+noise alone. Another try could make a third loud second."""
 CALM_SECONDS = 120.0
-"""Under control without a trip, after which earlier ones are forgotten."""
+"""After this long under control without a trip, the earlier trips are forgotten."""
 QUICK_SECONDS, INSISTENT_TRIPS = 5.0, 3
 """So many trips in a row, each so soon after the last, are counted whatever explains them."""
 OVERLOAD_SECONDS = 2.0
@@ -241,7 +242,7 @@ def _halted(now: Supervision, state: State) -> Supervision:
 
 
 def _healed(now: Supervision) -> Supervision:
-    """What was trained around broken nodes does not suit the whole rig."""
+    """Forget the faults, and any training around broken nodes, which would not suit them all."""
     training = None if now.faulty else now.training
     return replace(now, faulty=frozenset(), deaf=frozenset(), trips=Trips(), training=training)
 
@@ -251,7 +252,7 @@ def _launch(now: Supervision, ticket: object) -> Supervision:
 
 
 def _with_tickets(now: Supervision, tickets: frozenset[object]) -> Supervision:
-    """A probe ends with the job that plays it."""
+    """Let just these jobs go on. A probe ends with the job that plays it."""
     if now.probe and now.probe_owner not in tickets:
         now = replace(now, probe=None, probe_number=now.generation + 1)
     probing = now.investigation if now.investigation in tickets else None

@@ -59,7 +59,7 @@ MESSAGES = {
 class Fault:
     kind: FaultKind
     node: int | None
-    """From 1; None for the whole rig."""
+    """It counts from 1, and is None for a fault of the whole rig."""
     time: float
     """Seconds under control since Start."""
     message: str

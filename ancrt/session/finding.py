@@ -14,7 +14,7 @@ from ancrt.rig import Rig
 from ancrt.session.checking import longest_delay, probe_level
 from ancrt.session.internal import InternalSession
 from ancrt.session.job import Job
-from ancrt.session.link import Progress
+from ancrt.session.link import Progress, input_channels
 from ancrt.session.status import State
 from calibration.estimate import fit
 from calibration.measurement import LEAD_SECONDS, with_silence
@@ -28,9 +28,9 @@ DECAY_SECONDS = 0.1
 
 
 def card_channels(rig: Rig) -> tuple[list[int], list[int]]:
-    """All the inputs and all the outputs of the rig's device, which has to be closed."""
+    """Return all the inputs and all the outputs of the rig's device, which has to be closed."""
     if rig.is_virtual:
-        return _inputs_of(rig), [node.speaker for node in rig.nodes]
+        return input_channels(rig), [node.speaker for node in rig.nodes]
     recording, playing = choose(rig.audio, list_devices())
     inputs, outputs = (
         list(range(1, min(count, limits.MAX_CHANNELS) + 1))
@@ -67,8 +67,7 @@ def survey(job: Job, rig: Rig) -> Wiring:
     reach, steps = longest_delay(rate) + round(DECAY_SECONDS * rate), len(rig.nodes) + 1
 
     def heard(seconds: float, probe: np.ndarray | None = None, k: int = 0) -> np.ndarray:
-        take = job.take(seconds, probe, k)
-        return centered(np.vstack([take.references, take.errors, take.monitors]))
+        return centered(job.take(seconds, probe, k).inputs)
 
     job.stage("Listening to the noise", 0.0, 1 / steps)
     background = heard(LISTENING_SECONDS)
@@ -78,11 +77,11 @@ def survey(job: Job, rig: Rig) -> Wiring:
         played = with_silence(burst, reach, rate)
         sound = heard(len(played) / rate, played[None], k) * fade(len(played), LEAD_SECONDS * rate)
         estimates[node.speaker] = fit(played.astype(float), sound, reach, reach)
-    return propose_wiring(estimates, background, _inputs_of(rig), rate)
+    return propose_wiring(estimates, background, input_channels(rig), rate)
 
 
 def rewired(rig: Rig, wiring: Wiring, with_monitors: bool) -> Rig:
-    """The rig with these nodes. What belongs to a loudspeaker or a microphone stays with it."""
+    """Return the rig wired anew. What belongs to a loudspeaker or a microphone stays with it."""
     old = {node.speaker: dict(node) for node in rig.nodes}
     full_scale_spl = {node.error: node.full_scale_spl for node in rig.nodes}
     nodes = [
@@ -94,8 +93,3 @@ def rewired(rig: Rig, wiring: Wiring, with_monitors: bool) -> Rig:
     known = {monitor.input: dict(monitor) for monitor in rig.monitors}
     monitors = [known.get(channel, {"input": channel}) for channel in wiring.monitors]
     return revise(rig, nodes=nodes, monitors=monitors if with_monitors else [])
-
-
-def _inputs_of(rig: Rig) -> list[int]:
-    errors, monitors = (n.error for n in rig.nodes), (m.input for m in rig.monitors)
-    return [*rig.references, *errors, *monitors]

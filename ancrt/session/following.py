@@ -9,13 +9,13 @@ from ancrt.engine.orders import Center
 from ancrt.following.client import STARTING_SECONDS, FollowingTrainer
 from ancrt.session import messages as m
 from ancrt.session import training
-from ancrt.session.background import Background
 from ancrt.session.job import Job
 from ancrt.session.journal import Journal
 from ancrt.session.link import layout_of
 from ancrt.session.status import State
 from ancrt.session.supervision import Supervision
 from ancrt.session.supervisor import Supervisor
+from ancrt.session.task_thread import TaskThread
 from calibration.following.setup import Block, Setup
 
 POLL_SECONDS = 0.05
@@ -27,7 +27,7 @@ class Following:
     def __init__(self, supervisor: Supervisor, journal: Journal) -> None:
         self.trainer: FollowingTrainer | None = None
         self._supervisor, self._journal = supervisor, journal
-        self._background = Background("ancrt following")
+        self._tasks = TaskThread("ancrt following")
         self._started_for = (0, 0)
         """The run, and the count of resets."""
         supervisor.subscribe(self._listen)
@@ -38,7 +38,7 @@ class Following:
 
         A trainer that fails or hangs does not keep control from starting. The user is told of it.
         """
-        self._background.drain()
+        self._tasks.drain()
         trainer = self.trainer if job.now.follows else None
         if trainer is None or trainer.await_start(0):
             return
@@ -49,16 +49,16 @@ class Following:
             job.check()
 
     def close(self) -> None:
-        self._background.submit(self._end)
-        self._background.drain()
+        self._tasks.submit(self._end)
+        self._tasks.drain()
 
     def _catch_up(self) -> None:
         if self._supervisor.now.follows:
-            self._background.drain()
+            self._tasks.drain()
 
     def _listen(self, reading: Telemetry, now: Supervision) -> None:
         if now.follows:
-            self._background.submit(partial(self._feed, reading, now))
+            self._tasks.submit(partial(self._feed, reading, now))
 
     def _feed(self, reading: Telemetry, now: Supervision) -> None:
         if self.trainer is None:  # Its process gets ready while the rig is calibrated or checked.

@@ -97,7 +97,7 @@ class InternalSession(Session):
     def measure_in_quiet(
         self, progress: Progress | None = None, again: tuple[Calibration, int] | None = None
     ) -> Calibration:
-        """`measure`, with a virtual rig's noise switched off meanwhile."""
+        """Do as `measure` does, with a virtual rig's noise switched off meanwhile."""
         if not self.rig.is_virtual:
             return self.measure(progress, again=again)
         process = self.link.process
@@ -109,11 +109,11 @@ class InternalSession(Session):
                 process.call(Host.change_room, {"noise": self.rig.virtual.noise})
 
     def true_levels_db(self) -> np.ndarray:
-        """(seconds, K): what a virtual rig itself heard, for each second since it opened."""
+        """Return what a virtual rig itself heard in each second since it opened, (seconds, K)."""
         return np.array(self.link.process.call(Host.true_levels)[0])
 
     def true_monitor_levels_db(self) -> np.ndarray:
-        """(seconds, monitors), likewise."""
+        """Return the same for its monitors, (seconds, monitors)."""
         return np.array(self.link.process.call(Host.true_levels)[1])
 
     def record_noise(self, path: Path, seconds: float, progress: Progress | None = None) -> None:
@@ -179,11 +179,11 @@ class InternalSession(Session):
             job.finish_early = True
 
     def readings(self) -> AbstractContextManager[Iterator[Telemetry]]:
-        """Every reading that is taken from now on. Off the clock, asking for one makes it."""
+        """Give every reading that is taken from now on. Off the clock, asking for one makes it."""
         return readings(self._supervisor, self.link)
 
     def all_filters(self) -> tuple[np.ndarray, np.ndarray]:
-        """Like `filters`, on every reference: each is node × reference × tap."""
+        """Return what `filters` does, on every reference: each is node × reference × tap."""
         return self.link.process.call(Host.all_filters, urgent=True)
 
     def rehearse(self, job: Job, calibration: Calibration) -> None:

@@ -25,7 +25,7 @@ Result = TypeVar("Result")
 
 @contextmanager
 def readings(supervisor: Supervisor, link: Link) -> Iterator[Iterator[Telemetry]]:
-    """Every reading that is taken from now on."""
+    """Give every reading that is taken from now on."""
     inbox = queue.SimpleQueue[Telemetry]()
 
     def listen(reading: Telemetry, _: Supervision) -> None:
@@ -138,7 +138,7 @@ class Job:
     def _gather(
         self, following: Iterator[Telemetry], samples: int, probed: bool
     ) -> np.ndarray | None:
-        """The signals, or None if telemetry was lost meanwhile."""
+        """Collect the signals from the readings. Return None if telemetry was lost meanwhile."""
         start, raw, count = None, [], 0
         for reading in following:
             self.check()
@@ -167,5 +167,5 @@ class Job:
 
 
 def _unbroken(recent: Sequence[Telemetry]) -> Sequence[Telemetry]:
-    """The readings since telemetry was last lost."""
+    """Return the readings since telemetry was last lost."""
     return [one for one in recent if one.lost_samples == recent[-1].lost_samples]

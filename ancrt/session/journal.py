@@ -12,13 +12,13 @@ import numpy as np
 from ancrt.engine.messages import Telemetry
 from ancrt.files.recording import Recorder
 from ancrt.log import logger
-from ancrt.session.background import Background
 from ancrt.session.estimate import credible
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters import Meters, Slice
 from ancrt.session.recording import Recording
 from ancrt.session.status import State
 from ancrt.session.supervision import Supervision
+from ancrt.session.task_thread import TaskThread
 from ancrt.session.timeline import SLICES_PER_SECOND, Event
 from calibration.spectra import decibels
 
@@ -60,7 +60,7 @@ class Journal:
         self.faults: list[Fault] = []
         self.notes: list[str] = []
         self.run = Run()
-        self._metering, self._logging = Background("ancrt meters"), Background("ancrt log")
+        self._metering, self._logging = TaskThread("ancrt meters"), TaskThread("ancrt log")
         self._closers: list[threading.Thread] = []
 
     @property

@@ -16,9 +16,9 @@ Progress = Callable[[str, float | None], None]
 """Called with what is going on, and how much of it is done, from 0 to 1 or None if unknown."""
 
 STEP_SECONDS = 0.1
-"""By which a virtual rig that ignores the clock advances for each reading."""
+"""A virtual rig that ignores the clock advances by this much for each reading."""
 STALL_SECONDS = 2.5
-"""Longer than the 2 s for which a JACK server may wait for a client that has died."""
+"""This is longer than the 2 s for which a JACK server may wait for a client that has died."""
 UNANSWERED_SECONDS, UNANSWERED_STEP_SECONDS = 4.0, 60.0
 LONGEST_PAUSE_SECONDS = 0.1
 """A longer time between two looks at the pulse was this program's own, and does not count."""
@@ -35,6 +35,11 @@ def layout_of(rig: Rig) -> Layout:
         output_limit=rig.control.output_limit,
         monitor_channels=tuple(monitor.input - 1 for monitor in rig.monitors),
     )
+
+
+def input_channels(rig: Rig) -> list[int]:
+    """Return the channels, from 1, of the references, the errors and then the monitors."""
+    return [channel + 1 for channel in layout_of(rig).used_inputs]
 
 
 class Link:
@@ -103,7 +108,7 @@ class Link:
             self._recent.popleft()
 
     def has_stalled(self, exchanging: bool) -> bool:
-        """Whether the callbacks have ceased, or the process no longer answers."""
+        """Return whether the callbacks have ceased, or the process no longer answers."""
         now = time.monotonic()
         passed, self._looked_at = min(now - self._looked_at, LONGEST_PAUSE_SECONDS), now
         self._unanswered_seconds += passed * exchanging

@@ -9,6 +9,7 @@ from ancrt.errors import InputError, RigError
 from ancrt.rig import Rig
 from ancrt.session.checking import check, longest_delay, probe_level, routing_of
 from ancrt.session.job import Job
+from ancrt.session.link import input_channels
 from ancrt.session.prober import Background, Prober
 from ancrt.session.take import Take
 from calibration.assemble import blank, with_columns
@@ -38,11 +39,9 @@ def _without_interference(
 ) -> tuple[Levels, Background]:
     sample_rate, offsets = job.sample_rate, job.latest.inputs["offset"]
     references, nodes = len(take.references), len(take.errors)
-    inputs = np.vstack([take.references, take.errors, take.monitors])
-    channels = [*rig.references, *(n.error for n in rig.nodes), *(m.input for m in rig.monitors)]
-    found = find_interference(
-        inputs, references, sample_rate, [f"input {c}" for c in channels], offsets
-    )
+    inputs = take.inputs
+    names = [f"input {channel}" for channel in input_channels(rig)]
+    found = find_interference(inputs, references, sample_rate, names, offsets)
     sound = without_interference(inputs, sample_rate, found.low_hz, found.hum_hz)
     outside, errors, monitors = np.split(sound, [references, references + nodes])
     floor_db = decibels(power(np.vstack([errors, outside, monitors])))
@@ -73,7 +72,7 @@ def calibrate(job: Job, rig: Rig) -> Calibration:
 
 
 def measure_again(job: Job, rig: Rig, base: Calibration, k: int) -> Calibration:
-    """`base` with the paths of one loudspeaker measured anew."""
+    """Return `base` with the paths of loudspeaker `k` measured anew."""
     monitors = [monitor.input for monitor in rig.monitors]
     if not np.array_equal(base.routing, routing_of(rig)) or monitors != list(base.monitor_inputs):
         raise InputError(

@@ -7,12 +7,12 @@ from calibration.result import Calibration
 
 
 def paths_of(calibration: Calibration, rig: Rig) -> np.ndarray:
-    """From the loudspeakers to the errors and then the monitors, (M, K, L)."""
+    """Return the paths from the loudspeakers to the errors and then the monitors, (M, K, L)."""
     return np.vstack([calibration.secondary, monitor_paths_for(calibration, rig)])
 
 
 def leakage_for(calibration: Calibration, rig: Rig) -> np.ndarray | None:
-    """(J, K, L) for this rig's references, or None if there is none."""
+    """Return the paths to this rig's references, (J, K, L), or None if nothing leaks."""
     if not calibration.leakage.any():
         return None
     measured = list(dict.fromkeys(calibration.routing[:, 0]))
@@ -20,7 +20,7 @@ def leakage_for(calibration: Calibration, rig: Rig) -> np.ndarray | None:
 
 
 def monitor_paths_for(calibration: Calibration, rig: Rig) -> np.ndarray:
-    """(N, K, L) for this rig's monitors, with zeros for one that was not measured."""
+    """Return the paths to this rig's monitors, (N, K, L), with zeros for an unmeasured one."""
     paths = np.zeros((len(rig.monitors), *calibration.secondary.shape[1:]))
     for row, monitor in enumerate(rig.monitors):
         paths[row] = calibration.monitor_paths[calibration.monitor_inputs == monitor.input].sum(0)

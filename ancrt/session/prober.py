@@ -35,7 +35,7 @@ SHORT_DECAY_SECONDS = 0.15
 LONGEST_DECAY_SECONDS = 1.1
 MOST_ATTEMPTS = 6
 QUIETEST = 1 / 16
-"""Of the probe's level, however much a loudspeaker distorts or an input clips."""
+"""The probe keeps this share of its level, whatever distorts or clips."""
 NOISY_POWER = 1e-7
 """A background under −70 dBFS cannot hide a loudspeaker that is of any use."""
 
@@ -48,7 +48,7 @@ class Background:
     errors: np.ndarray
     monitors: np.ndarray
     whole_power: float
-    """Summed over errors and monitors, with their interference."""
+    """The power summed over errors and monitors, with their interference."""
     low_hz: float
     """What is below this has been taken out."""
 
@@ -127,7 +127,7 @@ class Prober:
                 self._troubles[Trouble.JUMPED].add(k + 1)
 
     def _first(self, k: int, done: int) -> Measurement:
-        """One loudspeaker's white burst, repeated for as long as something can be done better."""
+        """Play one loudspeaker's white burst, and again for as long as it can be done better."""
         stage = f"Measuring loudspeaker {k + 1} of {len(self._rig.nodes)}"
         span = 0.03 + 0.94 * np.array([done, done + 1]) / len(self._speakers)
         damaged: list[Measurement] = []
@@ -160,7 +160,7 @@ class Prober:
         return best
 
     def _without_distortion(self, k: int, loud: Measurement, span: np.ndarray) -> Measurement:
-        """For damage that repeats. If it is distortion, it shrinks faster than the probe does."""
+        """Turn down a burst whose damage repeats. Distortion shrinks faster than the probe."""
         while loud.damage and not loud.slip.is_drift and self._turn_down(k, 1 / 2):
             stage = f"Testing loudspeaker {k + 1} for distortion, more quietly"
             self._job.stage(stage, *span.tolist())
@@ -216,14 +216,14 @@ class Prober:
         return self._record(k, burst, self._reach)
 
     def _burst_seconds(self, least: float, reach: int) -> float:
-        """A long model needs more samples for the same accuracy."""
+        """Return a burst's length. A long model needs more samples for the same accuracy."""
         return max(least, 4 * reach / self._rate)
 
     def _record(self, k: int, burst: np.ndarray, reach: int) -> tuple[Measurement, Take]:
         played = with_silence(burst, reach, self._rate)
         take = self._job.take(len(played) / self._rate, played[None], k)
         self._played_seconds += len(played) / self._rate
-        inside, background = np.vstack([take.errors, take.monitors]), self.background.whole_power
+        inside, background = take.microphones, self.background.whole_power
         reaches = reach, self._longest
         return reduce(played, inside, take.references, background, reaches, self._rate), take
 

@@ -11,7 +11,7 @@ from ancrt.session.timeline import Event
 
 
 def channel_names(rig: Rig) -> list[str]:
-    """Monitors come last, so that the other channels are where they are without any."""
+    """Name a recording's channels. Monitors come last, so that they move no other channel."""
     labels = [node.name or f"node {k}" for k, node in enumerate(rig.nodes, 1)]
     names = [f"reference, input {channel}" for channel in rig.references]
     names += [f"{role}, {label}" for role in ("error", "output") for label in labels]

@@ -37,7 +37,7 @@ def investigate(job: Job, journal: Journal, suspects_rig: bool) -> None:
 
 
 def _hears_a_stranger(job: Job) -> bool:
-    """A sound that reaches every error, and that the references don't hear, is not our doing."""
+    """Return whether a sound reaches every error and no reference, and so is not our doing."""
     take, own = job.take(0.5), list(layout_of(job.now.rig).node_references)
     levels = power(take.errors)
     everywhere = levels.min() > 1e-3 * levels.max()

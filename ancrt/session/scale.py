@@ -38,7 +38,7 @@ FULL_SCALE = Scale()
 
 
 def full_scale_spl(rig: Rig) -> tuple[float, ...]:
-    """Empty unless every error microphone has been calibrated."""
+    """Return each microphone's full scale in dB SPL, or nothing if an error microphone lacks it."""
     known = tuple(node.full_scale_spl for node in rig.nodes if node.full_scale_spl is not None)
     monitors = (
         np.nan if one.full_scale_spl is None else one.full_scale_spl for one in rig.monitors

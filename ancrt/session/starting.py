@@ -13,7 +13,7 @@ from ancrt.session import messages as m
 from ancrt.session.faults import FatalFault
 from ancrt.session.job import Job
 from ancrt.session.journal import Journal
-from ancrt.session.link import layout_of
+from ancrt.session.link import input_channels
 from ancrt.session.supervision import Trips
 from ancrt.session.training import Heard, Training
 from calibration.convergence import Adaptation
@@ -21,12 +21,12 @@ from calibration.interference import find_interference
 
 LISTENING_SECONDS = 5.0
 FRESH_SECONDS = 30.0
-"""For which Start trusts what was heard."""
+"""Start trusts what was heard for this long, and listens again after it."""
 FORECAST_SECONDS = 3.5
 TUNING_SECONDS = 0.3
 """A law that has just been loaded has chosen its μ after this long."""
 GLIMPSE_SECONDS = 1.2
-"""In which rumble and hum can be told. The probe has taken about that long already."""
+"""Rumble and hum can be told in this long. The probe has taken about that long already."""
 
 
 def load(job: Job) -> None:
@@ -168,7 +168,7 @@ def _recall(job: Job, seconds: float) -> Heard:
 def _notice_interference(job: Job, journal: Journal, heard: Heard) -> bool:
     """Name any DC, rumble and hum, and say whether the engine has to be loaded again for them."""
     before, rig = job.now, job.now.rig
-    names = [f"input {channel + 1}" for channel in layout_of(rig).used_inputs]
+    names = [f"input {channel}" for channel in input_channels(rig)]
     offsets = job.latest.inputs["offset"]
     found = find_interference(heard.signals, len(rig.references), job.sample_rate, names, offsets)
     for finding in found.findings:

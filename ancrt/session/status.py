@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from ancrt.session.supervision import Supervision
 
 LINGER_SECONDS = 1.0
-"""For which a clip or the limiter stays in the status."""
+"""A clip or the limiter stays in the status for this long."""
 
 
 class State(StrEnum):
@@ -46,12 +46,12 @@ class NodeStatus:
     output_peak_db: float
     mu: float
     alpha: float
-    """In effect now."""
+    """These two are the values in effect now."""
     auto_mu: float
     auto_alpha: float
     """What "auto" gives now; 0 until the session has listened."""
     center_updates: int
-    """That the node made itself, by boosting."""
+    """How often the node has moved its own center point, by boosting."""
     handovers: int
     """Center points that it was given while it ran, by the trainer or by `set_center`."""
 
@@ -67,9 +67,9 @@ class MonitorStatus:
 class Status:
     state: State
     seconds: float
-    """Under control since Start."""
+    """The time under control since Start."""
     anse_db: float
-    """Estimated, over about half a second."""
+    """The estimate over about the last half second."""
     nodes: tuple[NodeStatus, ...]
     load: float
     peak_load: float
@@ -77,7 +77,7 @@ class Status:
     dropouts: int
     clipped_samples: int
     lost_samples: int
-    """Of telemetry, because this process was too slow to read it. The audio was not affected."""
+    """Samples that this process was too slow to read. The audio was not affected."""
     frozen: bool
     bypassed: bool
     band_db: float

@@ -65,16 +65,16 @@ class Supervision:
     """The ticket of the job that plays it."""
 
     tickets: frozenset[object] = frozenset()
-    """Of the jobs that may still change anything. Stop takes them all away."""
+    """The tickets of the jobs that may still change anything. Stop takes them all away."""
     own_tickets: frozenset[object] = frozenset()
     """Those of them that the supervisor gave out for its own jobs."""
     investigation: object | None = None
-    """Of the job that looks for a fault while control goes on."""
+    """The ticket of the job that looks for a fault while control goes on."""
 
     starts: int = 0
     resets: int = 0
     seconds: float = 0.0
-    """Under control since Start."""
+    """The time under control since Start."""
     faulty: frozenset[int] = frozenset()
     deaf: frozenset[int] = frozenset()
     """Nodes whose error microphone cannot be believed."""

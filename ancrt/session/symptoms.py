@@ -88,5 +88,5 @@ class Symptoms:
         return Symptoms(levels_db, energy, seconds, seen.dead_references, overloaded)
 
     def without_levels(self) -> "Symptoms":
-        """For when the level is about to change for a known reason."""
+        """Forget the levels, as they are about to change for a known reason."""
         return replace(self, levels_db=())

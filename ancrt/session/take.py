@@ -23,7 +23,13 @@ class Take:
 
     @property
     def microphones(self) -> np.ndarray:
-        return np.vstack([self.errors, self.references])
+        """The errors and then the monitors, as in `Rows`."""
+        return np.vstack([self.errors, self.monitors])
+
+    @property
+    def inputs(self) -> np.ndarray:
+        """The references and then the `microphones`, as in `Rows`."""
+        return np.vstack([self.references, self.errors, self.monitors])
 
     @classmethod
     def of(cls, signals: np.ndarray, before: Telemetry, after: Telemetry, rows: Rows) -> "Take":
@@ -39,6 +45,6 @@ class Take:
 
 
 def dropouts(reading: Telemetry) -> int:
-    """Those that the device flagged, and those that only the clock showed."""
+    """Count the dropouts that the device flagged, and those that only the clock showed."""
     card = reading.engine["card"]
     return int(card["dropouts"] + card["unflagged_dropouts"])

@@ -23,7 +23,7 @@ class Event:
     kind: str
     """center, rollback, rearm, tuning, start, stop, note or fault."""
     node: int | None
-    """From 1."""
+    """It counts from 1, and is None for an event of the whole rig."""
     text: str
 
 

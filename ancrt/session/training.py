@@ -23,9 +23,9 @@ from calibration.paths import best_window, fit_length, propagate
 from calibration.problem import Problem
 
 LEAST_LOW_HZ = 10.0
-"""Of the high-pass that keeps DC out of levels."""
+"""The high-pass that keeps DC out of levels has its corner here, or higher."""
 BAND_EDGE = 0.8
-"""Of the lowest frequency to control: the corner that leaves that frequency nearly whole."""
+"""A corner at this share of the lowest frequency to control leaves that frequency nearly whole."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +49,7 @@ class Heard:
         calibration = now.calibrated
         echo = round(echo_seconds(now) * calibration.sample_rate)
         played = propagate(paths_of(calibration, now.rig), take.drives, calibration.delay)
-        disturbance = np.vstack([take.errors, take.monitors]) - played
+        disturbance = take.microphones - played
         return cls(take.references[:, echo:], disturbance[:, echo:], clock)
 
 
@@ -76,7 +76,7 @@ def echo_seconds(now: Supervision) -> float:
 
 
 def weights_of(rig: Rig) -> np.ndarray:
-    """How much each error and then each monitor counts in training."""
+    """Return how much each error and then each monitor counts in training."""
     return np.array([1.0] * len(rig.nodes) + [monitor.weight for monitor in rig.monitors])
 
 
@@ -141,7 +141,7 @@ def train(now: Supervision, heard: Heard, adaptation: Adaptation | None = None) 
 
 
 def starting_center(now: Supervision) -> Center:
-    """The center points that the settings ask for. A file is read each time."""
+    """Return the center points that the settings ask for. A file is read each time."""
     shape, source = center_shape(now.rig, now.calibrated.sample_rate), now.center_source
     if now.trips.caution > 1:
         return shape.first("following" if now.follows else "zero", "", None)
@@ -156,7 +156,7 @@ def center_shape(rig: Rig, sample_rate: float) -> CenterShape:
 
 
 def checked_filters(filters: ArrayLike, rig: Rig) -> np.ndarray:
-    """A copy of a user's center points, padded to the rig's taps."""
+    """Check a user's center points, and return a copy that is padded to the rig's taps."""
     control, nodes, references = rig.control, len(rig.nodes), len(rig.references)
     if not ALGORITHMS[control.algorithm].centered:
         raise InputError(f"{control.algorithm} has no center point. Use sb-wcfxlms or wcfxlms.")

@@ -9,7 +9,7 @@ LEAST_GAIN_DB = 0.5
 """A smaller gain may be chance, and silence wins."""
 AGEING_RETENTION = 0.8
 MARGIN_DB = 0.1
-"""By which a blend has to beat what the nodes are playing."""
+"""A blend is handed over only if it beats what the nodes are playing by this much."""
 
 
 class Judge:
@@ -35,7 +35,7 @@ class Judge:
         weights: np.ndarray,
         band: tuple[float, float],
     ) -> tuple[np.ndarray, float | None]:
-        """Each candidate's share; and the blend's gain, if it beats what was `played`.
+        """Return each candidate's share, and the blend's gain if it beats what was `played`.
 
         The signals are (samples, M): the noise, and the sounds that are set against it. `weights`
         are (M,). Outside `band`, in cycles per sample, any sound counts as harm.
@@ -63,9 +63,12 @@ class Judge:
         return shares[1:], self._gain() if better else None
 
     def _gain(self) -> float:
-        """Where the noise moves fast, a blend is stale by the time that it is played, and less of
+        """Return the gain at which to play the blend.
+
+        Where the noise moves fast, a blend is stale by the time that it is played, and less of
         it does better. The last blends show how much less. That applies as far as the noise stays,
-        so a blend that cancels most of it is played whole."""
+        so a blend that cancels most of it is played whole.
+        """
         against_noise, against_itself = self._aged
         if not against_itself > 0:
             return 1.0
@@ -74,7 +77,7 @@ class Judge:
 
 
 def _least_blend(products: np.ndarray) -> np.ndarray:
-    """The shares s that minimise sᵀ·products·s: the point of a convex hull nearest to zero."""
+    """Return the shares s that minimise sᵀ·products·s: a convex hull's point nearest to zero."""
     values, vectors = np.linalg.eigh(products / (products.diagonal().min() + 1e-300))
     root = np.sqrt(values.clip(1e-12))[:, None] * vectors.T
     count = len(products)

@@ -14,7 +14,7 @@ RIDGE = 1e-5
 """White noise on each reference, against their mean power."""
 MOST_TRUST = 1e5
 TREBLE_SHARE = 0.01
-"""Of the noise's power: the most broadband treble that is cancelled, unless the user says."""
+"""Unless the user sets the band, it takes in broadband treble up to this share of the noise."""
 
 
 @dataclass(frozen=True)
@@ -28,9 +28,9 @@ class Habit:
     selective: bool
     """Frames count as far as they were cancelled, so that voices and glitches count for little."""
     rounds: int
-    """Of conjugate gradients, for each solution."""
+    """Each solution takes this many rounds of conjugate gradients."""
     frames: int
-    """From one solution to the next."""
+    """It is solved again after this many frames."""
 
 
 HABITS = (
@@ -88,7 +88,7 @@ class Memory:
         self._levels = self._levels + share * (frame.levels - self._levels)
 
     def references(self, usable: np.ndarray, unheard: np.ndarray) -> Spectrum:
-        """R, regularised. A reference that is not `usable`, (J,), is kept apart from the rest.
+        """Return R, regularised. A reference that is not `usable`, (J,), is kept apart.
 
         `unheard` is the rumble that the filters get in the lowest bins, against what is seen here.
         """
@@ -104,13 +104,13 @@ class Memory:
         return Spectrum(matrices, (self._powers + own)[top:])
 
     def cross(self, usable: np.ndarray, top: int) -> np.ndarray:
-        """The disturbances against the references, (F, M, J), and zero from bin `top` on."""
+        """Return the disturbances' cross-spectra with the references, (F, M, J), below `top`."""
         cross = self._cross * usable
         cross[top:] = 0
         return cross
 
     def top_of_cheap_treble(self, first: int) -> int:
-        """The bin up to which the noise from bin `first` on, less its tones, is a small share."""
+        """Return the bin at which the broadband noise from `first` on reaches `TREBLE_SHARE`."""
         noise = self._levels[0]
         broadband = ndimage.median_filter(noise[first:], 15).cumsum()
         return first + int(np.searchsorted(broadband, TREBLE_SHARE * noise[self._band].sum()))

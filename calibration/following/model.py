@@ -17,7 +17,7 @@ LOW_HZ, HIGH_HZ = 20.0, 3000.0
 PRICE_OUTSIDE_BAND = 0.1
 """Loudspeakers may be weak there, and then the microphones do not object to rumble or hiss."""
 SPEED_DRIFT = 0.008
-"""Of the speed of sound, as when a room warms by 5 K. Late echoes then lose their phase."""
+"""The speed of sound changes by this share as a room warms by 5 K. Late echoes lose their phase."""
 
 
 class PathModel:
@@ -75,14 +75,14 @@ class PathModel:
             self._uncertainty[:, k] = np.interp(hertz, known, error / self.unit**2)
 
     def heard(self, outputs: np.ndarray) -> np.ndarray:
-        """What the microphones get over the last `span`, (span, M), from the spectra of a whole
+        """Return the microphones' last `span`, (span, M), from the spectra of a whole
         history of outputs, (bins, K, 1). No window or frame makes this inexact."""
         return fft.irfft((self._exact @ outputs)[..., 0], self.history, axis=0)[-self.span :]
 
     def weighted(
         self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray, caution: np.ndarray
     ) -> tuple[np.ndarray, Spectrum]:
-        """The adjoint of the weighted paths, (F, K, M), and the loudspeakers' coupling.
+        """Return the adjoint of the weighted paths, (F, K, M), and the loudspeakers' coupling.
 
         `weights` are the microphones', (M,). `playing` and `prices` are (K,); a price is
         against the loudspeaker's mean gain in the band. `caution`, (F,), is a further price

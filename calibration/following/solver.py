@@ -15,9 +15,9 @@ from scipy import fft
 from calibration.following.whitening import OneSided, TwoSided, Whitener
 
 COUPLING_ORDER, REFERENCE_ORDER = 64, 32
-"""Of the whiteners. Higher ones cost more than the rounds that they save."""
+"""These are the whiteners' orders. Higher ones cost more than the rounds that they save."""
 COUPLING_DAMPING, REFERENCE_DAMPING = 1.0, 3.0
-"""In nepers over a filter's length. It keeps a whitener's notch at a tone wider than the filter
+"""Damping, in nepers over a filter's length, keeps a whitener's notch at a tone wider than a filter
 can resolve: whatever is made through a sharper one has no gain at that tone."""
 BACKWARD_ROUNDS = 1
 LARGEST_PREDICTOR = 1024
@@ -61,7 +61,7 @@ class Solver:
     def with_all(
         self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
     ) -> np.ndarray:
-        """Filters nearer to the solution than `filters`, (taps, K, J). `target` is B, (F, K, J)."""
+        """Bring `filters`, (taps, K, J), nearer to the solution. `target` is B, (F, K, J)."""
         coupling = self._coupling
         above = coupling.above[:, :, None] * references.above[:, None]
         times = partial(self._times, coupling.band, references.band, above)
@@ -75,7 +75,7 @@ class Solver:
     def with_own(
         self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
     ) -> np.ndarray:
-        """The same where node k has only reference k: J is 1 in `filters` and `target`."""
+        """Do the same where node k has only reference k: J is 1 in `filters` and `target`."""
         coupling = self._coupling
         both = Spectrum(coupling.band * references.band.conj(), coupling.above * references.above)
         times = partial(self._times, both.band, None, both.above[..., None])

@@ -4,22 +4,22 @@ import numpy as np
 from scipy import ndimage
 
 LEVEL_SECONDS = 0.5
-"""Over which levels are averaged, and after which the terms are reviewed."""
+"""Levels are averaged over this long, and the terms are reviewed this often."""
 LEAST_PRICE, MOST_PRICE = 1e-5, 1e-3
 PRICE_OF_RESIDUAL = 0.1
 """The price, against a loudspeaker's mean gain, is this times the share of the noise that is left.
 So it never sets the floor, and it rises if an error in the path model makes the filters drift."""
 CAUTION = 0.4
-"""Times the share of the noise that is left in a bin. Where the paths have drifted so far that the
-filters would run away, that share grows, and with it the price that stops them."""
+"""A further price in each bin is this times the share of the noise that is left there. Where the
+paths have drifted and the filters would run away, that share grows, and the price stops them."""
 SURCHARGE_STEP, MOST_SURCHARGE = 3.0, 1e6
-"""For a loudspeaker that is at its limit."""
+"""The price rises by these steps for a loudspeaker that is at its limit."""
 RELIEF_SECONDS = 1.0
-"""Well under the limit, after which a surcharge falls by a step."""
+"""A surcharge falls by a step once the output has been well under the limit for this long."""
 FLOOR = 0.1
-"""Of the errors' mean power. No error counts for more by being quieter than that."""
+"""An error counts for no more by being quieter than this share of the errors' mean power."""
 FAIR_SHARE = 0.1
-"""Of an error's noise. The less it gains beyond that, the less it is given up for the others."""
+"""An error that keeps more than this share of its noise is not given up for the others."""
 
 
 class Terms:
@@ -38,7 +38,7 @@ class Terms:
         return self._price * self._surcharges
 
     def notice_levels(self, levels: np.ndarray, spectra: np.ndarray, seconds: float) -> None:
-        """The power of the noise, and of what the best filters leave of it: `levels` at each
+        """Take in the power of the noise, and of what the best filters leave: `levels` at each
         microphone, (2, M), and `spectra` in each bin, (2, F)."""
         nodes, share = len(self._surcharges), min(1.0, 2 * seconds / LEVEL_SECONDS)
         self._levels += share * (levels[:, :nodes] - self._levels)
@@ -56,7 +56,7 @@ class Terms:
         self.caution = CAUTION * np.minimum(after, before) / before
 
     def notice_peaks(self, peaks: np.ndarray, seconds: float) -> None:
-        """Output costs more at a loudspeaker that is at its limit, so that others take over.
+        """Raise the price of a loudspeaker that is at its limit, so that others take over.
 
         `peaks` are (K,), against what is allowed.
         """

@@ -65,7 +65,7 @@ class Trainer:
         self._unsolved += block.references.shape[1]
 
     def solve(self) -> np.ndarray | None:
-        """Center points, (K, J, taps) with the paper's sign, that did better on the newest
+        """Return center points, (K, J, taps) with the paper's sign, that did better on the newest
         samples than what the nodes played. They are zero if silence did best. None if the nodes
         had better go on as they are."""
         try:
@@ -133,7 +133,7 @@ class Trainer:
     def _try(
         self, filters: np.ndarray, references: np.ndarray
     ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """The filters, turned down if they would pass the limit; their sound at the microphones;
+        """Return the filters, turned down to fit the limit; their sound at the microphones;
         and each loudspeaker's peak before that, against what is allowed."""
         model = self._model
         outputs = fft.rfft(filters, model.history, axis=0) @ references
@@ -145,7 +145,7 @@ class Trainer:
     def _frame(
         self, references: np.ndarray, filters: np.ndarray, residual: np.ndarray, seconds: float
     ) -> Frame:
-        """The noise is taken as the exact residual of `filters`, plus what they cancel.
+        """Make a frame whose noise is the exact residual of `filters`, plus what they cancel.
 
         So the errors of the window and of the path model are in proportion to the change of the
         filters, and vanish as the filters settle.
@@ -167,7 +167,7 @@ class Trainer:
             self._solver = Solver(coupling, self._setup.taps)
 
     def _top(self, memory: Memory) -> int:
-        """The bin at which the band ends, for the noise that this memory holds."""
+        """Return the bin at which the band ends, for the noise that this memory holds."""
         if self._treble is None:
             return self._model.band.stop
         return memory.top_of_cheap_treble(self._treble)

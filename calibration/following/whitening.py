@@ -31,7 +31,7 @@ class Whitener:
         """The causal G, (size // 2 + 1, n, n), with G·Gᴴ near Φ⁻¹; and that for reversed time."""
 
     def solve(self, values: np.ndarray) -> np.ndarray:
-        """The exact inverse for filters of just `order` taps, applied to (order, n, columns)."""
+        """Apply the exact inverse for filters of just `order` taps to (order, n, columns)."""
         columns = values.reshape(-1, values.shape[-1])
         return linalg.cho_solve(self._cholesky, columns, check_finite=False).reshape(values.shape)
 

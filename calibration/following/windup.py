@@ -10,9 +10,9 @@ import numpy as np
 
 LOOK_SECONDS = 0.5
 LOOKS = 2
-"""In each of the two stretches whose changes are compared."""
+"""Two stretches are compared, and each lasts this many looks."""
 GROWTH = 1.2
-"""Of an output's power in each stretch, from which it counts as growing."""
+"""An output counts as growing if its power rises by this factor in each stretch."""
 ENOUGH = 2.4
 """While an output grows, each look adds its share of the lasting change in all the outputs. So one
 dead loudspeaker takes three looks, and two take five."""
@@ -28,8 +28,11 @@ class Windup:
     def notice(
         self, filters: np.ndarray, references: np.ndarray, gains: np.ndarray, seconds: float
     ) -> None:
-        """In each bin: the filters, (F, K, J); the references, (F, J, 1); and each loudspeaker's
-        gain in amplitude, (F, K). `seconds` have passed since the last call."""
+        """Take in, for each bin, the filters, (F, K, J), the references, (F, J, 1), and each
+        loudspeaker's gain in amplitude, (F, K).
+
+        `seconds` have passed since the last call.
+        """
         self._seconds += seconds
         if self._seconds < LOOK_SECONDS:
             return

@@ -9,7 +9,7 @@ from ancrt.log import logger
 IDLE_SECONDS = 2.0
 
 
-class Background:
+class TaskThread:
     """A queue of tasks, with a thread for as long as there are any."""
 
     def __init__(self, name: str) -> None:
