@@ -57,11 +57,11 @@ class Following:
             self._tasks.drain()
 
     def _listen(self, reading: Telemetry, now: Supervision) -> None:
-        if now.follows:
+        if now.follows and now.calibration:
             self._tasks.submit(partial(self._feed, reading, now))
 
     def _feed(self, reading: Telemetry, now: Supervision) -> None:
-        if self.trainer is None:  # Its process gets ready while the rig is calibrated or checked.
+        if self.trainer is None:  # Its process gets ready before Start, or during the probe.
             in_step = not now.on_clock
             self.trainer = FollowingTrainer(
                 None, self._hand_in, self._journal.note, in_step, on_doubt=self._doubt
