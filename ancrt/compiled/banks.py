@@ -75,9 +75,9 @@ class Bank(Struct):
             spectra=_stored(spectra),
             inverse=_stored(_transform(0).T / TICK),
             far=aligned((outputs, width, AHEAD, SPECTRUM) if partitions else 0),
+            far_ticks=np.full((outputs, width), -AHEAD, np.int64),  # Before any that is asked for.
             summed=aligned(SPECTRUM),
             tails=aligned((outputs + 1, TICK)),  # A chunk reads a whole tick from where it starts.
-            next_tick=-1,
         )
 
 

@@ -55,9 +55,9 @@ BANK = record_type(
     spectra=ADDRESS,  # (filters, partitions, SPECTRUM)
     inverse=ADDRESS,  # (SPECTRUM, TICK)
     far=ADDRESS,  # (outputs, width, AHEAD, SPECTRUM): the far parts of the coming ticks
+    far_ticks=ADDRESS,  # (outputs, width): the first of the ticks that each far part is for
     summed=ADDRESS,  # (SPECTRUM,)
     tails=ADDRESS,  # (outputs, TICK): all but the heads, for the present tick
-    next_tick=COUNT,
 )
 """Filters from the rows of a source to some outputs."""
 
@@ -110,18 +110,29 @@ def begin_tick(address: int, clock: int) -> None:
     bank, tick = bank_at(address, 0), clock // TICK
     if bank.partitions == 0:
         return
-    resumed, bank.next_tick = tick != bank.next_tick, tick + 1
     summed = floats(bank.summed, 0)
     for output in range(bank.outputs):
         clear(summed, SPECTRUM)
         for index in range(output * bank.width, (output + 1) * bank.width):
             turn = (tick + index) % AHEAD
-            if turn == 0 or resumed:
+            if integers(bank.far_ticks, index)[0] != tick - turn:
                 _far_part(bank, index, tick - turn)
             _add_near_part(bank, index, tick, turn)
         tail = floats(bank.tails, output * TICK)
         clear(tail, TICK)
         add_rows(tail, summed, SPECTRUM, bank.inverse, TICK)
+
+
+@kernel
+def look_ahead(address: int, clock: int) -> None:
+    """Work out the far parts whose turn it is, for a bank that is not yet played.
+
+    After `AHEAD - 1` ticks of this, the bank's first tick costs no more than any other.
+    """
+    bank, tick = bank_at(address, 0), clock // TICK
+    if bank.partitions:
+        for index in range(-tick % AHEAD, bank.outputs * bank.width, AHEAD):
+            _far_part(bank, index, tick)
 
 
 @inlined
@@ -166,6 +177,7 @@ def _far_part(bank: Record, index: int, tick: int) -> None:
     """Work out a route's far part for the AHEAD ticks from `tick` on."""
     source, route = source_at(bank.source, 0), integers(bank.routes, 2 * index)
     slots = source.slots
+    integers(bank.far_ticks, index)[0] = tick
     newest = (tick - bank.first_age - bank.near) % slots
     for lane in range(0, TICK, LANES):
         h = floats(bank.spectra, route[0] * bank.partitions * SPECTRUM + lane)

@@ -4,7 +4,7 @@ A node's filter on its own reference is `center + deviation`, and the law plays 
 the other references never adapt. They are played from here, as is an old filter while it fades.
 """
 
-from ancrt.compiled.convolution import begin_tick, convolve
+from ancrt.compiled.convolution import AHEAD, begin_tick, convolve, look_ahead
 from ancrt.compiled.filters import TICK, clear, convolve_into, copy
 from ancrt.compiled.jit import inlined, kernel
 from ancrt.compiled.memory import Pointer, Record, fence, floats, integers, release
@@ -58,15 +58,23 @@ def move_center(engine: Record, k: int, new: Pointer, scale: float, cross_scale:
 
 @inlined
 def offer(engine: Record, given: int) -> None:
-    """Have these center points taken as soon as no fade is going on. The latest offer wins."""
-    engine.centers.pending = given
-    engine.centers.afresh |= not given_at(given, 0).handover
+    """Have these center points taken as soon as no fade is going on. The latest offer wins.
+
+    Filters on other references first get a few ticks to look ahead, or the callback that takes
+    them would have to work out all their far parts at once.
+    """
+    centers = engine.centers
+    if centers.pending == 0:
+        centers.ready_clock = engine.clock + ((AHEAD - 1) * TICK if cross_bank(given) else 0)
+    centers.pending = given
+    centers.afresh |= not given_at(given, 0).handover
 
 
 @inlined
 def offer_is_due(engine: Record) -> bool:
     centers = engine.centers
-    return centers.pending != 0 and (centers.ticks_left == 0 or not engine.active)
+    ready = centers.ticks_left == 0 and engine.clock >= centers.ready_clock
+    return centers.pending != 0 and (ready or not engine.active)
 
 
 @kernel
@@ -127,6 +135,8 @@ def prepare_centers(engine: Record) -> None:
         serial = given_at(oldest, 0).serial
         fence()
         centers.oldest_serial = serial
+    if centers.ticks_left < AHEAD and cross_bank(centers.pending):
+        look_ahead(cross_bank(centers.pending), engine.clock)
     centers.adding = engine.active and (centers.ticks_left > 0 or cross_bank(centers.current) != 0)
     if not centers.adding:
         return

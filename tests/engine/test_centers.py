@@ -9,6 +9,8 @@ from ancrt.errors import InputError
 from tests.engine.bench import RATE, feed, make_engine, noise, start
 
 FADE = 320
+LOOKING_AHEAD = 96
+"""Center points with filters on other references wait for this many samples before they fade in."""
 
 
 def centers(engine, seed=0):
@@ -71,12 +73,28 @@ def test_a_handover_is_a_straight_fade_from_the_old_output_to_the_new(own_only):
     )
     feed(frozen(engine, old), noise(engine, 1600))
     engine.recenter(new, trained=True, handover=True)
-    feed(engine, noise(engine, 32 + 2 * FADE, seed=2))
+    feed(engine, noise(engine, 32 + (0 if own_only[1] else LOOKING_AHEAD) + 2 * FADE, seed=2))
     heard, outputs = signals(engine)
     share = np.minimum(1, np.arange(2 * FADE) / FADE)
     before, after = (played(center, heard)[:, -2 * FADE :] for center in (old, new))
     expected = before + share * (after - before)
     np.testing.assert_allclose(outputs[:, -2 * FADE :], expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("gap", [32, 160, 288, 1600])
+def test_the_work_of_a_handover_is_spread_over_ticks(gap):
+    engine = make_engine(4, 4)
+    feed(start(engine, centers(engine)), noise(engine, 1600))
+    engine.recenter(centers(engine, 1), trained=True, handover=True)
+    feed(engine, noise(engine, LOOKING_AHEAD + gap))
+    engine.recenter(centers(engine, 2), trained=True, handover=True)
+    far_ticks = engine._centers[-1].buffers["cross"].buffers["far_ticks"]
+    worked_out = []
+    for _ in range(20):
+        before = far_ticks.copy()
+        feed(engine, noise(engine, 32))
+        worked_out.append((far_ticks != before).sum())
+    assert max(worked_out) == far_ticks.size // 4
 
 
 def test_handovers_at_any_pace_do_not_click_and_the_last_one_stays():
@@ -101,13 +119,13 @@ def test_only_a_handover_leaves_adaptation_the_period_and_the_best_level_alone(h
     feed(engine, noise(engine, 8000))
     before = engine.read().nodes
     engine.recenter(centers(engine, 1), trained=True, handover=handover)
-    feed(engine, noise(engine, 96))
+    feed(engine, noise(engine, LOOKING_AHEAD + 96))
     after = engine.read().nodes
     old, new = before["boosting"], after["boosting"]
     assert np.isfinite(old["best_db"]).all()
     assert (after["step"] > 0).tolist() == [handover] * 3
     assert (new["best_db"] == old["best_db"]).tolist() == [handover] * 3
-    assert (new["elapsed_ticks"] == old["elapsed_ticks"] + 3).tolist() == [handover] * 3
+    assert (new["elapsed_ticks"] == old["elapsed_ticks"] + 6).tolist() == [handover] * 3
     assert after["center"]["handovers"].tolist() == [handover] * 3
     assert (new["center_updates"] == old["center_updates"]).all()
 
