@@ -31,6 +31,7 @@ from ancrt.rig import Rig  # noqa: E402
 from ancrt.session.internal import InternalSession  # noqa: E402
 from ancrt.session.link import layout_of  # noqa: E402
 from ancrt.session.meters import Meters  # noqa: E402
+from ancrt.session.supervisor import POLL_SECONDS  # noqa: E402
 from calibration.result import Calibration  # noqa: E402
 from gui.main import start_qt  # noqa: E402
 from gui.window import Window  # noqa: E402
@@ -133,7 +134,9 @@ def meters(_: argparse.Namespace) -> None:
         rig = revise(large_rig(nodes, taps), virtual={"realtime": False})
         with InternalSession(rig) as session, session.readings() as readings:
             reading, rate = next(readings), session.stream.sample_rate
-        noise = random.normal(0, 0.01, (len(reading.signals), round(rate / 40))).astype(np.float32)
+        noise = random.normal(0, 0.01, (len(reading.signals), round(rate * POLL_SECONDS))).astype(
+            np.float32
+        )
         reading = replace(reading, signals=noise, cleaned=noise)
         subject = Meters(layout_of(rig), rate)
         paths, unused = random.normal(0, 0.01, (nodes, nodes, taps)), [np.zeros(0)] * 6

@@ -19,6 +19,7 @@ from typing import TYPE_CHECKING, Any, BinaryIO
 from ancrt.backends import devices
 from ancrt.backends.info import Device, Stream
 from ancrt.backends.library import shut_down
+from ancrt.backends.pickling import pickled
 from ancrt.backends.portaudio import SoundCard
 from ancrt.child_process import open_parent_pipes
 from ancrt.engine import resampling
@@ -198,7 +199,7 @@ class _Server:
 
     def _answer_all(self, requests: "queue.SimpleQueue[Request | None]") -> None:
         while (request := requests.get()) and not self._ending:
-            message = pickle.dumps((request.number, self._answer(request)), -1)
+            message = pickled((request.number, self._answer(request)))
             try:
                 with self._replying:
                     self._replies.write(message)

@@ -122,7 +122,8 @@ class FollowingTrainer:
             most = BACKLOG_SECONDS * self._setup.sample_rate
             while self._waiting_samples > most + self._wanted_samples and len(self._blocks) > 1:
                 self._waiting_samples -= self._blocks.popleft().references.shape[1]
-            self._changed.notify()
+            if self._waiting_samples >= self._wanted_samples:
+                self._changed.notify()
             if time.monotonic() > self._hung_at and self._process:
                 self._process.kill()
             elif time.monotonic() > self._late_at and self._trouble is None:

@@ -31,7 +31,9 @@ Decision = tuple[Supervision, list[m.Effect]]
 
 def decide(before: Supervision, message: m.Message) -> Decision:
     """Return what holds after this message, and what to set off. A refusal is an `AncrtError`."""
-    if isinstance(message, m.JobMessage):
+    if isinstance(message, m.Observed):
+        after, effects = _observe(before, message.observation)
+    elif isinstance(message, m.JobMessage):
         after, effects = _decide_for_job(before, message)
     else:
         after, effects = _decide(before, message)
@@ -43,8 +45,6 @@ def decide(before: Supervision, message: m.Message) -> Decision:
 def _decide(now: Supervision, message: m.Message) -> Decision:
     unsettled = now.symptoms.without_levels()
     match message:
-        case m.Observed(observation):
-            return _observe(now, observation)
         case m.Stop():
             state = State.IDLE if now.connected else now.state
             return _halted(now, state), [m.Mark("stop", "Stopped")] * (now.state in RUNNING)
@@ -158,7 +158,7 @@ def _observe(now: Supervision, seen: Observation) -> Decision:
     now = replace(now, symptoms=symptoms)
     # While the noise moves the errors rise all the time, and it is the trainer that has doubts.
     following = now.follows and not (now.own_center or now.frozen)
-    if symptoms.is_too_good or (symptoms.has_collapsed and not following):
+    if symptoms.levels.is_too_good or (symptoms.levels.has_collapsed and not following):
         now, launched = _investigate(now, False)
         effects += launched
     if now.awaits_forecast and now.seconds >= FORECAST_SECONDS:

@@ -80,9 +80,9 @@ class Following:
             signals[rows.references],
             signals[rows.microphones],
             signals[rows.outputs],
-            playing=~np.isin(np.arange(rows.node_count), list(now.silenced)),
+            playing=_all_but(now.silenced, rows.node_count),
             usable_references=~reading.references["health"]["left_out"],
-            usable_microphones=~(clipping | np.isin(np.arange(len(clipping)), list(now.deaf))),
+            usable_microphones=_all_but(now.deaf, len(clipping)) & ~clipping,
         )
         self.trainer.feed(block)
 
@@ -97,6 +97,10 @@ class Following:
         if self.trainer:
             self.trainer.close()
         self.trainer = None
+
+
+def _all_but(excluded: frozenset[int], count: int) -> np.ndarray:
+    return np.array([index not in excluded for index in range(count)])
 
 
 def _setup(now: Supervision) -> Setup:

@@ -2,6 +2,7 @@
 
 from collections import Counter
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 from ancrt.centering import Source, center_source
@@ -107,7 +108,7 @@ class Supervision:
         control = self.rig.control
         return center_source(control.algorithm, control.center, control.strict)
 
-    @property
+    @cached_property
     def orders(self) -> Orders:
         def value(k: int, name: str) -> float:
             setting = self.rig.setting(k + 1, name)

@@ -21,7 +21,8 @@ from ancrt.session.link import Link
 from ancrt.session.supervision import Supervision
 from ancrt.session.symptoms import Observation
 
-POLL_SECONDS = 0.025
+POLL_SECONDS = 0.035
+"""Two readings bring the trainer the 64 ms of sound that it needs for a solution."""
 Task = Callable[[], object]
 Listener = Callable[[Telemetry, Supervision], None]
 
@@ -95,7 +96,7 @@ class Supervisor:
     def _run(self) -> None:
         while True:
             try:
-                task = self._inbox.get(timeout=POLL_SECONDS / 2 if self._is_open() else None)
+                task = self._inbox.get(timeout=self._seconds_to_sleep())
             except queue.Empty:
                 task = self._keep_in_touch
             if task is None:
@@ -125,8 +126,14 @@ class Supervisor:
             if isinstance(effect, m.Launch):
                 self._launch(effect)
 
-    def _is_open(self) -> bool:
-        return self.link is not None and not self.link.closed
+    def _seconds_to_sleep(self) -> float | None:
+        """Return how long the stream can be left alone. Waking up costs more than a decision."""
+        link = self.link
+        if link is None or link.closed:
+            return None
+        if self._exchanging or not link.on_clock:
+            return POLL_SECONDS
+        return max(0.0, link.sent_at + POLL_SECONDS - time.monotonic())
 
     def _keep_in_touch(self) -> None:
         """Exchange orders for a reading: at once if they are new, and regularly anyway."""

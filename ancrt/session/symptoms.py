@@ -52,41 +52,46 @@ class Observation:
 
 
 @dataclass(frozen=True, eq=False)
+class Levels:
+    """The errors' measured levels in the latest seconds. A wrong model would flatter estimates."""
+
+    seconds_db: tuple[np.ndarray, ...] = ()
+    has_collapsed: bool = False
+    """Some error's last two seconds are both well above the five before."""
+    is_too_good: bool = False
+    """Some error's last two seconds are both far below the five before."""
+
+    def after(self, second_db: np.ndarray) -> "Levels":
+        seconds_db = (*self.seconds_db, second_db)[-SECONDS_BEFORE - SECONDS_AFTER :]
+        if len(seconds_db) < SECONDS_BEFORE + SECONDS_AFTER:
+            return Levels(seconds_db)
+        change_db = seconds_db[SECONDS_BEFORE:] - np.median(seconds_db[:SECONDS_BEFORE], axis=0)
+        return Levels(
+            seconds_db,
+            has_collapsed=bool(change_db.min(axis=0).max() >= COLLAPSE_DB),
+            is_too_good=bool(change_db.max(axis=0).min() <= -TOO_GOOD_DB),
+        )
+
+
+@dataclass(frozen=True, eq=False)
 class Symptoms:
     """A running summary of observations under control."""
 
-    levels_db: tuple[np.ndarray, ...] = ()
-    """The errors' measured levels in the latest seconds. A wrong model would flatter estimates."""
+    levels: Levels = Levels()
     energy: np.ndarray | float = 0.0
     seconds: float = 0.0
     """These two are of the second that has begun."""
     dead_references: frozenset[int] = frozenset()
     overloaded_seconds: float = 0.0
 
-    @property
-    def has_collapsed(self) -> bool:
-        """Some error's last two seconds are both well above the five before."""
-        return bool(self._change_db().min(axis=0).max() >= COLLAPSE_DB)
-
-    @property
-    def is_too_good(self) -> bool:
-        return bool(self._change_db().max(axis=0).min() <= -TOO_GOOD_DB)
-
-    def _change_db(self) -> np.ndarray:
-        if len(self.levels_db) < SECONDS_BEFORE + SECONDS_AFTER:
-            return np.zeros((1, 1))
-        levels = np.array(self.levels_db)
-        return levels[SECONDS_BEFORE:] - np.median(levels[:SECONDS_BEFORE], axis=0)
-
     def after(self, seen: Observation) -> "Symptoms":
         energy, seconds = self.energy + seen.error_energy, self.seconds + seen.seconds
-        levels_db = self.levels_db
+        levels = self.levels
         if seconds > 0.999:
-            levels_db = (*levels_db, decibels(energy / seconds))[-SECONDS_BEFORE - SECONDS_AFTER :]
-            energy, seconds = 0 * energy, 0.0
+            levels, energy, seconds = levels.after(decibels(energy / seconds)), 0 * energy, 0.0
         overloaded = self.overloaded_seconds + seen.seconds if seen.load > FULL_LOAD else 0.0
-        return Symptoms(levels_db, energy, seconds, seen.dead_references, overloaded)
+        return Symptoms(levels, energy, seconds, seen.dead_references, overloaded)
 
     def without_levels(self) -> "Symptoms":
         """Forget the levels, as they are about to change for a known reason."""
-        return replace(self, levels_db=())
+        return replace(self, levels=Levels())
