@@ -1,7 +1,7 @@
 """The band that loudspeakers can play, and filters that keep a signal to a band."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.spectra import centered, frame_size, octave_smoothed
 
@@ -21,7 +21,7 @@ def control_limit_hz(sample_rate: float) -> float:
 def playable(paths: np.ndarray, size: int) -> np.ndarray:
     """Say which bins of an FFT are played by paths (microphones, ..., taps), as (..., F)."""
     stride = -(-paths.shape[-1] // size)
-    response = sum(np.abs(fft.rfft(row, size * stride)) ** 2 for row in paths)
+    response = sum(np.abs(scipy.fft.rfft(row, size * stride)) ** 2 for row in paths)
     smooth = octave_smoothed(np.asarray(response), 1 / 2)[..., ::stride]
     return smooth > 10 ** (PLAYABLE_DB / 10) * smooth.max(axis=-1, keepdims=True)
 
@@ -29,7 +29,7 @@ def playable(paths: np.ndarray, size: int) -> np.ndarray:
 def playable_band(secondary: np.ndarray, sample_rate: float) -> tuple[float, float]:
     """Return the edges, in Hz, of the band that any loudspeaker of (M, K, taps) plays."""
     size = frame_size(0.5, sample_rate)
-    hertz = fft.rfftfreq(size, 1 / sample_rate)[playable(secondary, size).any(axis=0)]
+    hertz = scipy.fft.rfftfreq(size, 1 / sample_rate)[playable(secondary, size).any(axis=0)]
     if len(hertz) == 0:
         return LOWEST_HZ, sample_rate / 2
     return max(LOWEST_HZ, float(hertz[0])), max(2 * LOWEST_HZ, float(hertz[-1]))
@@ -46,7 +46,7 @@ def band_passed(
     """Filter (rows, samples) by `band_gain`, with no delay."""
     samples = signals.shape[1]
     # The cosine transform mirrors the record at its ends, so that a drift makes no step there.
-    size = fft.next_fast_len(samples, real=True)
+    size = scipy.fft.next_fast_len(samples, real=True)
     padded = np.pad(centered(signals), ((0, 0), (0, size - samples)), "symmetric")
     gain = band_gain(np.arange(size) * sample_rate / (2 * size), low_hz, high_hz)
-    return fft.idct(fft.dct(padded) * gain)[:, :samples]
+    return scipy.fft.idct(scipy.fft.dct(padded) * gain)[:, :samples]

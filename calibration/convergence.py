@@ -8,7 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import linalg
+import scipy
 
 from calibration.equations import Equations
 from calibration.problem import Problem
@@ -70,4 +70,4 @@ def _flow(times: Callable[[np.ndarray], np.ndarray], drive: np.ndarray) -> np.nd
     system = np.zeros_like(projected)
     system[:-1, :-1], system[0, -1] = -projected[:-1, :-1], length
     with np.errstate(all="ignore"):
-        return (linalg.expm(system)[:-1, -1] @ basis[:-1]).reshape(drive.shape)
+        return (scipy.linalg.expm(system)[:-1, -1] @ basis[:-1]).reshape(drive.shape)

@@ -1,7 +1,7 @@
 """Measuring with the noise on: what the references hear of it is taken out of the errors."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.paths import propagate
 from calibration.spectra import frame_size, segments
@@ -39,7 +39,7 @@ class NoisePaths:
         chance = min(0.5, 1.5 * gram.shape[1] / causes.shape[1])
         real = np.maximum(coherence - chance, 0) / (1 - chance)
         response *= np.minimum(1, 2 * real)[:, None]
-        self._paths = np.roll(fft.irfft(response, size, axis=0), self._advance, axis=0).T
+        self._paths = np.roll(scipy.fft.irfft(response, size, axis=0), self._advance, axis=0).T
         self.coherent = (np.where(real > 0.5, real, 0) * total / causes.shape[1]).T
         """(M, F): the power spectrum of the noise that the references explain."""
         self.share = float(self.coherent.sum() * causes.shape[1] / total.sum())

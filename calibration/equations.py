@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.band import band_passed
 from calibration.following.memory import OWN_NOISE
@@ -29,7 +29,9 @@ class Equations:
     def __init__(self, problem: Problem, heard: np.ndarray | float = 1.0) -> None:
         """`heard`, (M, K), weighs the paths that carry errors back, for a law that lacks some."""
         self._problem, taps = problem, problem.taps
-        size = 2 * fft.next_fast_len(3 * taps // 2 + problem.secondary.shape[-1] + 1, real=True)
+        size = 2 * scipy.fft.next_fast_len(
+            3 * taps // 2 + problem.secondary.shape[-1] + 1, real=True
+        )
         disturbance, paths = problem.disturbance, problem.secondary.astype(float)
         if problem.band_hz:
             disturbance = band_passed(disturbance, problem.sample_rate, *problem.band_hz)
@@ -38,18 +40,21 @@ class Equations:
             disturbance, paths = (roots * disturbance)[counted], (roots[..., None] * paths)[counted]
         # The taper has to fall on the same stretch of noise in both, however long the delay.
         samples = problem.references.shape[1] - problem.delay
-        taper, long = fade(samples, TAPER * samples), fft.next_fast_len(samples + size, real=True)
-        x = fft.rfft(problem.references[:, :samples] * taper, long)
-        d = fft.rfft(disturbance[:, -samples:] * taper, long)
-        lags = np.round(fft.fftfreq(size) * size).astype(int)
+        taper, long = (
+            fade(samples, TAPER * samples),
+            scipy.fft.next_fast_len(samples + size, real=True),
+        )
+        x = scipy.fft.rfft(problem.references[:, :samples] * taper, long)
+        d = scipy.fft.rfft(disturbance[:, -samples:] * taper, long)
+        lags = np.round(scipy.fft.fftfreq(size) * size).astype(int)
 
         def with_references(others: np.ndarray) -> np.ndarray:
             """(F, others, J): cross-spectra of just the lags that the equations can reach."""
             return np.array(
-                [fft.rfft(fft.irfft(one.conj() * others, long)[:, lags]) for one in x]
+                [scipy.fft.rfft(scipy.fft.irfft(one.conj() * others, long)[:, lags]) for one in x]
             ).T
 
-        response = fft.rfft(paths, size).transpose(2, 0, 1)
+        response = scipy.fft.rfft(paths, size).transpose(2, 0, 1)
         back = (heard * response).conj().transpose(0, 2, 1)
         self._size, self._samples = size, taper @ taper
         self._references, self._target = with_references(x), back @ with_references(d)
@@ -64,11 +69,13 @@ class Equations:
 
     def curvature(self, filters: np.ndarray) -> np.ndarray:
         """Return what these filters, (K, J, taps), take off `first_gradient`."""
-        spectra = fft.rfft(filters, self._size).transpose(2, 0, 1)
+        spectra = scipy.fft.rfft(filters, self._size).transpose(2, 0, 1)
         return self._mean_lags(self._coupling @ spectra @ self._references)
 
     def _mean_lags(self, spectra: np.ndarray) -> np.ndarray:
-        return fft.irfft(spectra.transpose(1, 2, 0))[..., : self._problem.taps] / self._samples
+        return (
+            scipy.fft.irfft(spectra.transpose(1, 2, 0))[..., : self._problem.taps] / self._samples
+        )
 
     def solve(
         self,
@@ -91,9 +98,9 @@ class Equations:
             return self._iterate(coupling, ridge, progress)
         if not exactly:
             return self._iterate(coupling, ridge, progress, own)
-        lags = fft.irfft(coupling * self._references[:, own, own[:, None]], axis=0)[:taps]
+        lags = scipy.fft.irfft(coupling * self._references[:, own, own[:, None]], axis=0)[:taps]
         lags[0] += np.diag(ridge * gains + 1e-12 * gains.mean())
-        right = fft.irfft(self._target[:, np.arange(len(own)), own], axis=0)[:taps, :, None]
+        right = scipy.fft.irfft(self._target[:, np.arange(len(own)), own], axis=0)[:taps, :, None]
         filters = solve_block_toeplitz(lags, right, progress)[..., 0].T
         return filters[:, None] if self._problem.all_references else filters
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Self
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from calibration.paths import delayed, fit_length
 from calibration.toeplitz import Toeplitz, multiply_toeplitz
@@ -112,22 +112,22 @@ def fit(played: np.ndarray, heard: np.ndarray, reach: int, longest: int) -> Esti
     equations exactly Toeplitz. Each frequency counts inversely to the noise there, so a tone costs
     almost nothing. `longest` is the greatest reach that this may be combined with.
     """
-    size = fft.next_fast_len(max(len(played), 2 * longest), real=True)
-    probe, sound = fft.rfft(played, size), fft.rfft(heard, size)
+    size = scipy.fft.next_fast_len(max(len(played), 2 * longest), real=True)
+    probe, sound = scipy.fft.rfft(played, size), scipy.fft.rfft(heard, size)
 
     def weighted_fit(noise: np.ndarray) -> tuple[np.ndarray, Toeplitz, np.ndarray, np.ndarray]:
-        information = fft.irfft(np.abs(probe) ** 2 / noise, size)[:longest].copy()
+        information = scipy.fft.irfft(np.abs(probe) ** 2 / noise, size)[:longest].copy()
         equations = Toeplitz(information[:reach])
-        paths = equations.solve(fft.irfft(sound * (probe.conj() / noise), size)[:, :reach])
-        return information, equations, paths, sound - fft.rfft(paths, size) * probe
+        paths = equations.solve(scipy.fft.irfft(sound * (probe.conj() / noise), size)[:, :reach])
+        return information, equations, paths, sound - scipy.fft.rfft(paths, size) * probe
 
     # The noise is only known once the probe has been taken out, which needs a first fit.
     noise = _noise_spectrum(sound)
     noise = _noise_spectrum(weighted_fit(noise + 0.01 * noise.mean())[3]) / len(played)
     information, equations, paths, left = weighted_fit(noise)
     energy = np.cumsum(np.square(played))
-    signed = fft.rfft(np.where(energy < energy[-1] / 2, -played, played), size)
-    error = equations.solve(fft.irfft(left * (signed.conj() / noise), size)[:, :reach])
+    signed = scipy.fft.rfft(np.where(energy < energy[-1] / 2, -played, played), size)
+    error = equations.solve(scipy.fft.irfft(left * (signed.conj() / noise), size)[:, :reach])
     estimate = Estimate(paths, error, information)
     vars(estimate)["equations"] = equations  # Spares the cached property a Levinson recursion.
     return estimate
@@ -135,8 +135,8 @@ def fit(played: np.ndarray, heard: np.ndarray, reach: int, longest: int) -> Esti
 
 def _noise_spectrum(spectra: np.ndarray) -> np.ndarray:
     """Estimate the noise's power, (F,), from spectra (M, F): smooth, but sharp at its tones."""
-    fine = ndimage.convolve1d(np.square(np.abs(spectra)).mean(axis=0), np.full(5, 0.2))
-    noise = np.maximum(ndimage.median_filter(fine, 65), fine / 2)
+    fine = scipy.ndimage.convolve1d(np.square(np.abs(spectra)).mean(axis=0), np.full(5, 0.2))
+    noise = np.maximum(scipy.ndimage.median_filter(fine, 65), fine / 2)
     return noise + WEIGHT_RANGE * noise.max() + 1e-30
 
 

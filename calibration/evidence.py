@@ -1,7 +1,7 @@
 """What short probes, from all loudspeakers at once, say about the paths to the microphones."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from calibration.band import control_limit_hz
 from calibration.paths import stretched
@@ -29,7 +29,7 @@ class Evidence:
     """
 
     def __init__(self, model: np.ndarray, samples: int, sample_rate: float) -> None:
-        self._size, self._rate = fft.next_fast_len(samples, real=True), sample_rate
+        self._size, self._rate = scipy.fft.next_fast_len(samples, real=True), sample_rate
         self._bins = int(self._size * control_limit_hz(sample_rate) / sample_rate)
         self._radians = 2 * np.pi * np.arange(self._bins) / self._size
         self._correlation = np.zeros((*model.shape[:2], self._bins), np.complex64)
@@ -126,10 +126,14 @@ class Evidence:
         root = np.sqrt(self._weight) + 1e-20
         model = self._response * gains[..., None].astype(np.float32) * root
         wrong = self._correlation * np.exp(1j * self._radians * lag).astype(np.complex64) / root
-        expected, left = (np.square(fft.irfft(one)).sum(axis=0) for one in (model, wrong - model))
+        expected, left = (
+            np.square(scipy.fft.irfft(one)).sum(axis=0) for one in (model, wrong - model)
+        )
         samples = min(MISFIT_SECONDS * self._rate, self._model.shape[-1] / 2)
         width = max(1, round(samples * left.shape[1] / self._size))
-        expected, left = ndimage.uniform_filter1d(np.array([expected, left]), width, mode="wrap")
+        expected, left = scipy.ndimage.uniform_filter1d(
+            np.array([expected, left]), width, mode="wrap"
+        )
         # At most lags there is no sound, so they show what the noise alone leaves.
         low, level = np.quantile(left, [0.16, 0.5], axis=1)
         strongest = np.arange(len(left)), expected.argmax(axis=1)
@@ -139,7 +143,7 @@ class Evidence:
         """Return the smoothed power of `sound`, (M, bins), infinite for a silent microphone."""
         expected = (np.abs(self._response * played) ** 2).sum(axis=1)
         width = max(16, round(SMOOTHING_HZ * self._size / self._rate))
-        noise, expected = ndimage.uniform_filter1d(
+        noise, expected = scipy.ndimage.uniform_filter1d(
             np.array([np.abs(sound) ** 2, expected], float), width
         )
         floor = np.maximum(NOISE_FLOOR * expected.max(axis=1), 1e-9 * noise.max(axis=1))
@@ -147,7 +151,10 @@ class Evidence:
 
     def _spectra(self, signals: np.ndarray) -> np.ndarray:
         return np.array(
-            [fft.rfft(one.astype(np.float32), self._size)[..., : self._bins] for one in signals]
+            [
+                scipy.fft.rfft(one.astype(np.float32), self._size)[..., : self._bins]
+                for one in signals
+            ]
         )
 
     def _at(self, lag: float) -> np.ndarray:
@@ -166,10 +173,12 @@ class Evidence:
 
     def _search(self, filters: np.ndarray, low: float, high: float) -> tuple[float, float]:
         """Return the best lag between two others, and its score."""
-        fine = fft.next_fast_len(12 * self._bins, real=True)
+        fine = scipy.fft.next_fast_len(12 * self._bins, real=True)
         step = self._size / fine
         places = np.arange(int(low / step) - 1, int(high / step) + 2)
-        scores = np.square(fft.irfft(filters, fine)[:, places % fine] * (fine / 2)).sum(axis=0)
+        scores = np.square(scipy.fft.irfft(filters, fine)[:, places % fine] * (fine / 2)).sum(
+            axis=0
+        )
         best = int(scores[1:-1].argmax()) + 1
         before, peak, after = scores[best - 1 : best + 2]
         offset = np.clip((before - after) / (2 * min(before - 2 * peak + after, -1e-30)), -1, 1)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.problem import Problem
 from calibration.spectra import (
@@ -100,7 +100,7 @@ def _margin_ms(
     size = 2 * (cross.shape[1] - 1)
     own = frequency_response(np.diagonal(problem.secondary).T, size)
     lead = np.exp(1j * (np.angle(cross) - np.angle(own))) * delay_weights(coherence, spectrum)
-    envelope = np.abs(fft.ifft(lead, size))
+    envelope = np.abs(scipy.fft.ifft(lead, size))
     longest = min(size // 2, int(LONGEST_LEAD_SECONDS * problem.sample_rate))
     lags = np.arange(-longest, longest)
     samples = np.median(lags[envelope[:, lags].argmax(axis=1)]) - problem.delay

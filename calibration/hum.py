@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.spectra import power
 
@@ -28,12 +28,12 @@ def find_hum(inputs: np.ndarray, references: int, sample_rate: float) -> list[li
     """
     found: list[list[float]] = [[] for _ in inputs]
     window = np.blackman(inputs.shape[1])
-    size = fft.next_fast_len(4 * len(window), real=True)
-    hertz = fft.rfftfreq(size, 1 / sample_rate)
+    size = scipy.fft.next_fast_len(4 * len(window), real=True)
+    hertz = scipy.fft.rfftfreq(size, 1 / sample_rate)
     hertz = hertz[hertz < MAINS_HZ[1] * (HIGHEST_HARMONIC + 1)]
     # In these units a tone's squared magnitude is its power.
     scaled = window * np.sqrt(2) / window.sum()
-    spectra = np.array([fft.rfft(row * scaled, size)[: len(hertz)] for row in inputs])
+    spectra = np.array([scipy.fft.rfft(row * scaled, size)[: len(hertz)] for row in inputs])
     levels, main_lobe_hz = power(inputs) + 1e-30, 3 * sample_rate / len(window)
     for nominal in MAINS_HZ:
         mains = nominal
@@ -86,11 +86,11 @@ def without_hum(
         return signals
     result, samples = np.array(signals, float), signals.shape[1]
     window = np.hanning(round(FOLLOWING_SECONDS * sample_rate))
-    size, middle = fft.next_fast_len(samples + len(window)), len(window) // 2
-    response = fft.fft(window, size)
+    size, middle = scipy.fft.next_fast_len(samples + len(window)), len(window) // 2
+    response = scipy.fft.fft(window, size)
 
     def averaged(values: np.ndarray) -> np.ndarray:
-        return fft.ifft(fft.fft(values, size) * response)[middle : middle + samples]
+        return scipy.fft.ifft(scipy.fft.fft(values, size) * response)[middle : middle + samples]
 
     # The taper keeps other frequencies from leaking in at the record's ends.
     taper = np.hanning(samples + 2)[1:-1]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 from calibration.estimate import Estimate
 from calibration.measurement import Measurement
@@ -68,9 +68,11 @@ def model_window(
 
 def decay_end(estimate: Estimate, sample_rate: float) -> int:
     """Estimate the tap after which only LEFT_OUT of the sound is still to come."""
-    size = fft.next_fast_len(estimate.reach + round(sample_rate / 100), real=True)
-    low_pass = 1 / (1 + 1j * fft.rfftfreq(size, 1 / sample_rate) / BASS_HZ)
-    bass = fft.irfft(fft.rfft(estimate.trimmed[:, estimate.real], size) * low_pass, size)
+    size = scipy.fft.next_fast_len(estimate.reach + round(sample_rate / 100), real=True)
+    low_pass = 1 / (1 + 1j * scipy.fft.rfftfreq(size, 1 / sample_rate) / BASS_HZ)
+    bass = scipy.fft.irfft(
+        scipy.fft.rfft(estimate.trimmed[:, estimate.real], size) * low_pass, size
+    )
     energy, error = np.square(bass[..., : estimate.reach]).sum(axis=1)
     remaining = np.cumsum((energy - error)[::-1])[::-1]
     return int(np.argmax(np.append(remaining, 0) <= LEFT_OUT * remaining[0]))
@@ -96,9 +98,9 @@ def identify(
     outside[:, delay : delay + taps] = 0
     size = 2 * (frequencies - 1) * -(-whole.shape[1] // (frequencies - 1))
     sound, cut_off, scatter = regrid(
-        np.abs(fft.rfft([whole, outside, error], size)) ** 2, frequencies
+        np.abs(scipy.fft.rfft([whole, outside, error], size)) ** 2, frequencies
     )
-    scatter = ndimage.uniform_filter1d(scatter, 3).clip(0)
+    scatter = scipy.ndimage.uniform_filter1d(scatter, 3).clip(0)
 
     heard = sound * measurement.probe_spectrum * real[:, None]
     wrong = (cut_off + scatter) * measurement.probe_spectrum
@@ -126,11 +128,11 @@ def _without_noise(estimate: Estimate, rumble: float) -> np.ndarray:
     """
     (start, end), result = estimate.span, estimate.trimmed.copy()
     if end > start:
-        size = fft.next_fast_len(4 * (end - start), real=True)
-        spectra = fft.rfft(result[..., start:end], size)
-        paths, error = ndimage.uniform_filter1d(np.square(np.abs(spectra)).sum(axis=1), 13)
-        doubt = np.where(fft.rfftfreq(size) < rumble, 3, 1)
+        size = scipy.fft.next_fast_len(4 * (end - start), real=True)
+        spectra = scipy.fft.rfft(result[..., start:end], size)
+        paths, error = scipy.ndimage.uniform_filter1d(np.square(np.abs(spectra)).sum(axis=1), 13)
+        doubt = np.where(scipy.fft.rfftfreq(size) < rumble, 3, 1)
         gain = np.clip(1 - (doubt * error / (np.abs(paths) + 1e-300)) ** 2, 0, 1)
         spectra[0] *= gain
-        result[0, :, start:end] = fft.irfft(spectra[0], size)[:, : end - start]
+        result[0, :, start:end] = scipy.fft.irfft(spectra[0], size)[:, : end - start]
     return result

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.band import LOWEST_HZ, band_passed
 from calibration.hum import find_hum, without_hum
@@ -100,7 +100,7 @@ def _find_rumble(
     Wind buffets each microphone apart, where a sound is coherent between inside and outside.
     """
     size = frame_size(0.25, sample_rate)
-    hertz = fft.rfftfreq(size, 1 / sample_rate)
+    hertz = scipy.fft.rfftfreq(size, 1 / sample_rate)
     frames = segments(inputs.astype(np.float32), size)
     # The median ignores a thump, or a machine that has just been switched off.
     spectra = np.median(np.abs(frames) ** 2, axis=1).astype(float) + 1e-30

@@ -1,7 +1,7 @@
 """Passing signals through paths, and moving paths in time."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 BLOCK = 1 << 13
 SPEED_OF_SOUND = 343.0
@@ -12,11 +12,11 @@ def propagate(paths: np.ndarray, signals: np.ndarray, delay: int = 0) -> np.ndar
     """Pass (inputs, samples) through paths (outputs, inputs, taps), giving (outputs, samples)."""
     samples, taps = signals.shape[1], paths.shape[-1]
     result = np.zeros((len(paths), samples + delay + taps))
-    size = fft.next_fast_len(min(samples, BLOCK) + taps, real=True)
-    response = fft.rfft(paths.astype(np.float32), size).transpose(2, 0, 1)
+    size = scipy.fft.next_fast_len(min(samples, BLOCK) + taps, real=True)
+    response = scipy.fft.rfft(paths.astype(np.float32), size).transpose(2, 0, 1)
     for start in range(0, samples, BLOCK):
-        spectra = fft.rfft(signals[:, start : start + BLOCK].astype(np.float32), size)
-        part = fft.irfft((response @ spectra.T[..., None])[..., 0].T, size)
+        spectra = scipy.fft.rfft(signals[:, start : start + BLOCK].astype(np.float32), size)
+        part = scipy.fft.irfft((response @ spectra.T[..., None])[..., 0].T, size)
         target = result[:, start + delay : start + delay + size]
         target += part[:, : target.shape[1]]
     return result[:, :samples]
@@ -33,8 +33,8 @@ def delayed(paths: np.ndarray, samples: float) -> np.ndarray:
     """Delay paths within their taps, by a few samples that may be fractional or negative."""
     taps = paths.shape[-1]
     size = 2 * (taps + int(abs(samples)) + 1)
-    turn = np.exp(-2j * np.pi * fft.rfftfreq(size) * samples)
-    return fft.irfft(fft.rfft(paths, size) * turn, size)[..., :taps]
+    turn = np.exp(-2j * np.pi * scipy.fft.rfftfreq(size) * samples)
+    return scipy.fft.irfft(scipy.fft.rfft(paths, size) * turn, size)[..., :taps]
 
 
 def stretched(paths: np.ndarray, share: np.ndarray | float) -> np.ndarray:
@@ -43,12 +43,12 @@ def stretched(paths: np.ndarray, share: np.ndarray | float) -> np.ndarray:
     An array of shares gives a result for each, along a new first axis.
     """
     taps, fineness, scale = paths.shape[-1], 8, 1 + np.ravel(share)[:, None]
-    size = fft.next_fast_len(round(1.1 * taps) + 16, real=True)
+    size = scipy.fft.next_fast_len(round(1.1 * taps) + 16, real=True)
     place = fineness * np.arange(taps) / scale
     below, rest = place.astype(int), place % 1
     result = np.zeros((len(scale), *paths.shape))
     for index in np.ndindex(paths.shape[:-1]):
-        fine = fineness * fft.irfft(fft.rfft(paths[index], size), fineness * size)
+        fine = fineness * scipy.fft.irfft(scipy.fft.rfft(paths[index], size), fineness * size)
         result[:, *index] = (fine[below] * (1 - rest) + fine[below + 1] * rest) / scale
     return result if np.ndim(share) else result[0]
 

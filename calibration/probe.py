@@ -1,7 +1,7 @@
 """The sounds that measurements play. All are ramped, and bounded at CREST times their level."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.spectra import fade
 
@@ -28,9 +28,9 @@ def shaped_noise(
     `shapes` is (rows, F): the power spectra from 0 Hz to half the rate, in any units.
     """
     samples = round(seconds * sample_rate)
-    known, wanted = np.linspace(0, 0.5, shapes.shape[1]), fft.rfftfreq(samples)
+    known, wanted = np.linspace(0, 0.5, shapes.shape[1]), scipy.fft.rfftfreq(samples)
     gains = np.sqrt([np.interp(wanted, known, shape) for shape in shapes])
-    noise = fft.irfft(gains * np.exp(2j * np.pi * random.random(gains.shape)), samples)
+    noise = scipy.fft.irfft(gains * np.exp(2j * np.pi * random.random(gains.shape)), samples)
     noise /= noise.std(axis=1, keepdims=True) + 1e-300
     return _ramped(noise, sample_rate, np.reshape(levels, (-1, 1)))
 

@@ -1,7 +1,7 @@
 """Whether paths are good enough in the band that matters, and the probe that improves them."""
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.band import control_limit_hz, playable
 from calibration.denoise import NoisePaths
@@ -23,7 +23,7 @@ class Goal:
         """The microphones are (rows, samples) of the background. Below `low_hz` is only rumble."""
         coherent = NoisePaths(references, errors, sample_rate).coherent.mean(axis=0)
         self._size, self._errors = 2 * (len(coherent) - 1), len(errors)
-        hertz = fft.rfftfreq(self._size, 1 / sample_rate)
+        hertz = scipy.fft.rfftfreq(self._size, 1 / sample_rate)
         self._controlled = (hertz > low_hz) & (hertz < control_limit_hz(sample_rate))
         # In quiet nothing is known of the noise to come, and every frequency matters alike.
         floor = np.median(power_spectrum(errors, self._size).mean(axis=0)[self._controlled])
@@ -61,4 +61,4 @@ class Goal:
         """Return the squared magnitudes of the paths and of their error, (2, K, F)."""
         both = measurement.inside.trimmed[:, : self._errors]
         size = self._size * -(-both.shape[-1] // self._size)
-        return regrid(np.abs(fft.rfft(both, size)) ** 2, len(self._importance))
+        return regrid(np.abs(scipy.fft.rfft(both, size)) ** 2, len(self._importance))

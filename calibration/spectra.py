@@ -1,7 +1,7 @@
 """Levels and spectra."""
 
 import numpy as np
-from scipy import fft, ndimage
+import scipy
 
 FLOOR = 1e-30
 
@@ -36,7 +36,7 @@ def regrid(spectra: np.ndarray, frequencies: int) -> np.ndarray:
     count = spectra.shape[-1]
     if count > frequencies:
         width = 2 * round(count / frequencies / 2) + 1
-        spectra = np.maximum(ndimage.uniform_filter1d(spectra, width, mode="mirror"), 0)
+        spectra = np.maximum(scipy.ndimage.uniform_filter1d(spectra, width, mode="mirror"), 0)
     place = np.linspace(0, count - 1, frequencies)
     below = place.astype(int)
     above, share = np.minimum(below + 1, count - 1), place - below
@@ -61,7 +61,7 @@ def segments(signals: np.ndarray, size: int) -> np.ndarray:
     if signals.shape[-1] < size:
         signals = np.pad(signals, [(0, 0)] * (signals.ndim - 1) + [(0, size - signals.shape[-1])])
     frames = np.lib.stride_tricks.sliding_window_view(signals, size, axis=-1)[..., :: size // 2, :]
-    return fft.rfft(frames * (window / np.linalg.norm(window)))
+    return scipy.fft.rfft(frames * (window / np.linalg.norm(window)))
 
 
 def power_spectrum(signals: np.ndarray, size: int) -> np.ndarray:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.estimate import Estimate
 
@@ -49,14 +49,14 @@ def _lag(estimate: Estimate, first: np.ndarray, second: np.ndarray) -> Lag:
     """
     if not (first.any() and second.any()):
         return Lag(0.0, np.inf)
-    size = fft.next_fast_len(2 * max(first.shape[1], second.shape[1]), real=True)
-    radians = 2 * np.pi * fft.rfftfreq(size)
-    one, other = fft.rfft(first, size), fft.rfft(second, size)
+    size = scipy.fft.next_fast_len(2 * max(first.shape[1], second.shape[1]), real=True)
+    radians = 2 * np.pi * scipy.fft.rfftfreq(size)
+    one, other = scipy.fft.rfft(first, size), scipy.fft.rfft(second, size)
     taper = np.linspace(1, 0, estimate.reach, endpoint=False)
     column = estimate.information[: estimate.reach] * taper
-    weight = np.maximum(2 * fft.rfft(column, size).real - column[0], 0)
+    weight = np.maximum(2 * scipy.fft.rfft(column, size).real - column[0], 0)
     cross = (one.conj() * other).sum(axis=0) * weight
-    lag = (int(fft.irfft(cross, 4 * size).argmax()) / 4 + size / 2) % size - size / 2
+    lag = (int(scipy.fft.irfft(cross, 4 * size).argmax()) / 4 + size / 2) % size - size / 2
     for _ in range(3):
         turned = cross * np.exp(1j * radians * lag)
         curvature = float(np.sum(radians**2 * turned.real))

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import fft, linalg
+import scipy
 
 
 class Toeplitz:
@@ -14,31 +14,33 @@ class Toeplitz:
     """
 
     def __init__(self, column: np.ndarray) -> None:
-        self._size, self._padded = len(column), fft.next_fast_len(2 * len(column), real=True)
-        first = linalg.solve_toeplitz(column, np.eye(1, len(column))[0], check_finite=False)
+        self._size, self._padded = len(column), scipy.fft.next_fast_len(2 * len(column), real=True)
+        first = scipy.linalg.solve_toeplitz(column, np.eye(1, len(column))[0], check_finite=False)
         self._predictor = first / np.sqrt(first[0])
 
     def solve(self, right: np.ndarray) -> np.ndarray:
-        spectrum, result = fft.rfft(right, self._padded), 0
+        spectrum, result = scipy.fft.rfft(right, self._padded), 0
         for sign, taps in ((1, self._predictor), (-1, np.r_[0, self._predictor[:0:-1]])):
-            response = fft.rfft(taps, self._padded)
-            half = fft.irfft(spectrum * response.conj(), self._padded)[..., : self._size]
-            result += sign * fft.rfft(half, self._padded) * response
-        return fft.irfft(result, self._padded)[..., : self._size]
+            response = scipy.fft.rfft(taps, self._padded)
+            half = scipy.fft.irfft(spectrum * response.conj(), self._padded)[..., : self._size]
+            result += sign * scipy.fft.rfft(half, self._padded) * response
+        return scipy.fft.irfft(result, self._padded)[..., : self._size]
 
     def whiten(self, solution: np.ndarray) -> np.ndarray:
         """Filter causally, so that errors with this matrix's inverse as covariance become white."""
-        inverse = fft.irfft(1 / fft.rfft(self._predictor, 2 * self._padded))[: self._size]
-        spectrum = fft.rfft(solution, self._padded) * fft.rfft(inverse, self._padded)
-        return fft.irfft(spectrum, self._padded)[..., : self._size]
+        inverse = scipy.fft.irfft(1 / scipy.fft.rfft(self._predictor, 2 * self._padded))[
+            : self._size
+        ]
+        spectrum = scipy.fft.rfft(solution, self._padded) * scipy.fft.rfft(inverse, self._padded)
+        return scipy.fft.irfft(spectrum, self._padded)[..., : self._size]
 
 
 def multiply_toeplitz(column: np.ndarray, vectors: np.ndarray) -> np.ndarray:
     """Multiply each row of `vectors` by the symmetric Toeplitz matrix of this first column."""
     count = len(column)
-    size = fft.next_fast_len(2 * count, real=True)
-    response = 2 * fft.rfft(column, size).real - column[0]
-    return fft.irfft(fft.rfft(vectors, size) * response, size)[..., :count]
+    size = scipy.fft.next_fast_len(2 * count, real=True)
+    response = 2 * scipy.fft.rfft(column, size).real - column[0]
+    return scipy.fft.irfft(scipy.fft.rfft(vectors, size) * response, size)[..., :count]
 
 
 def solve_block_toeplitz(

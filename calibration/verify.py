@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.band import band_passed, control_limit_hz, playable
 from calibration.evidence import Evidence
@@ -120,11 +120,13 @@ def probe_shapes(paths: np.ndarray, sample_rate: float) -> tuple[np.ndarray, np.
 
     The probe keeps to what the loudspeaker plays, within the band of noise control.
     """
-    size = max(frame_size(0.25, sample_rate), 2 * fft.next_fast_len(paths.shape[-1]))
-    controlled = fft.rfftfreq(size, 1 / sample_rate) < control_limit_hz(sample_rate)
+    size = max(frame_size(0.25, sample_rate), 2 * scipy.fft.next_fast_len(paths.shape[-1]))
+    controlled = scipy.fft.rfftfreq(size, 1 / sample_rate) < control_limit_hz(sample_rate)
     shapes = (playable(paths, size) + 0.01) * controlled
     shapes /= shapes.mean(axis=1, keepdims=True)
-    return shapes, np.array([(np.abs(fft.rfft(row, size)) ** 2 * shapes).mean(-1) for row in paths])
+    return shapes, np.array(
+        [(np.abs(scipy.fft.rfft(row, size)) ** 2 * shapes).mean(-1) for row in paths]
+    )
 
 
 def quiet_levels(gains: np.ndarray, background: np.ndarray, sample_rate: float) -> np.ndarray:

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.band import band_passed
 from calibration.estimate import Estimate
@@ -124,7 +124,7 @@ def _hearing(reference: np.ndarray, errors: np.ndarray, sample_rate: float) -> n
     cross, coherence = cross_spectrum(reference, errors, size)
     spectrum = power_spectrum(errors, size)
     weights = delay_weights(coherence, spectrum)
-    envelope = np.abs(fft.ifft(np.exp(1j * np.angle(cross)) * weights, size))
+    envelope = np.abs(scipy.fft.ifft(np.exp(1j * np.angle(cross)) * weights, size))
     lags = (envelope.argmax(axis=1) + size // 2) % size - size // 2
     broadband = weights.sum(axis=1) * sample_rate / size > 200
     overall = overall_coherence(coherence, spectrum)

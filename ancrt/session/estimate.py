@@ -3,7 +3,7 @@
 from collections import deque
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.spectra import decibels
 
@@ -16,9 +16,9 @@ class AntiNoise:
     def __init__(self, paths: np.ndarray, delay: int, slice_samples: int) -> None:
         """`paths` is (microphones, loudspeakers, taps)."""
         reach = delay + paths.shape[-1]
-        self._size = fft.next_fast_len(reach + slice_samples, real=True)
+        self._size = scipy.fft.next_fast_len(reach + slice_samples, real=True)
         late = np.pad(paths.astype(np.float32), [(0, 0), (0, 0), (delay, 0)])
-        self._response = np.ascontiguousarray(fft.rfft(late, self._size).transpose(2, 0, 1))
+        self._response = np.ascontiguousarray(scipy.fft.rfft(late, self._size).transpose(2, 0, 1))
         self._past = np.zeros((paths.shape[1], self._size), np.float32)
 
     def remember(self, outputs: np.ndarray) -> None:
@@ -28,8 +28,8 @@ class AntiNoise:
         """Return the latest samples at the microphones, (microphones, samples)."""
         if not self._past.any():
             return np.zeros((self._response.shape[1], samples), np.float32)
-        spectra = self._response @ np.ascontiguousarray(fft.rfft(self._past).T)[..., None]
-        return fft.irfft(spectra[..., 0].T, self._size)[:, -samples:]
+        spectra = self._response @ np.ascontiguousarray(scipy.fft.rfft(self._past).T)[..., None]
+        return scipy.fft.irfft(spectra[..., 0].T, self._size)[:, -samples:]
 
 
 class MeasuredBaseline:

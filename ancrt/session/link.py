@@ -76,6 +76,10 @@ class Link:
 
     def open(self, progress: Progress) -> None:
         progress("Opening the device", None)
+        # These load on first use, which must not hold up a reading. The audio process is still
+        # starting, so now they cost no time.
+        import scipy.fft, scipy.linalg, scipy.ndimage  # noqa: E401, F401, I001
+
         # A virtual rig has a room to generate, and no driver that could hang.
         patience = COMPILING_SECONDS if self._rig.is_virtual else DRIVER_SECONDS
         self.process.call(Host.choose, self._rig, self.layout, timeout=patience)

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import ndimage
+import scipy
 
 from calibration.following.solver import Spectrum
 
@@ -93,7 +93,7 @@ class Memory:
         `unheard` is the rumble that the filters get in the lowest bins, against what is seen here.
         """
         top = self._band.stop
-        before, after = ndimage.uniform_filter1d(self._levels, 5).clip(1e-30)
+        before, after = scipy.ndimage.uniform_filter1d(self._levels, 5).clip(1e-30)
         own = OWN_NOISE * self._powers + RIDGE / self._powers.size
         own[:top] += (self.habit.doubt * np.minimum(after, before) / before)[
             :, None
@@ -112,5 +112,5 @@ class Memory:
     def top_of_cheap_treble(self, first: int) -> int:
         """Return the bin at which the broadband noise from `first` on reaches `TREBLE_SHARE`."""
         noise = self._levels[0]
-        broadband = ndimage.median_filter(noise[first:], 15).cumsum()
+        broadband = scipy.ndimage.median_filter(noise[first:], 15).cumsum()
         return first + int(np.searchsorted(broadband, TREBLE_SHARE * noise[self._band].sum()))

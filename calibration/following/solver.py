@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from functools import cached_property, partial
 
 import numpy as np
-from scipy import fft
+import scipy
 
 from calibration.following.whitening import OneSided, TwoSided, Whitener
 
@@ -56,7 +56,7 @@ class Solver:
 
     def __init__(self, coupling: Spectrum, taps: int) -> None:
         self._coupling, self._taps = coupling, taps
-        self._size = 2 * fft.next_fast_len(taps // 2 + taps // 8 + 1, real=True)
+        self._size = 2 * scipy.fft.next_fast_len(taps // 2 + taps // 8 + 1, real=True)
 
     def with_all(
         self, references: Spectrum, target: np.ndarray, filters: np.ndarray, rounds: int
@@ -94,12 +94,12 @@ class Solver:
         return Whitener(spectrum, order, self._size, damping / self._taps)
 
     def _lags(self, spectra: np.ndarray) -> np.ndarray:
-        return fft.irfft(spectra, self._coupling.size, axis=0)[: self._taps]
+        return scipy.fft.irfft(spectra, self._coupling.size, axis=0)[: self._taps]
 
     def _times(
         self, left: np.ndarray, right: np.ndarray | None, above: np.ndarray, filters: np.ndarray
     ) -> np.ndarray:
-        spectra = fft.rfft(filters, self._coupling.size, axis=0)
+        spectra = scipy.fft.rfft(filters, self._coupling.size, axis=0)
         product = left @ spectra[: len(left)]
         spectra[: len(left)] = product if right is None else product @ right
         spectra[len(left) :] *= above

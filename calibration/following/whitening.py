@@ -6,7 +6,7 @@ of Wiener and Hopf, so that a few rounds do the work of dozens.
 """
 
 import numpy as np
-from scipy import fft, linalg
+import scipy
 
 
 class Whitener:
@@ -15,17 +15,17 @@ class Whitener:
     def __init__(self, spectrum: np.ndarray, order: int, size: int, damping: float = 0.0) -> None:
         """`size` is that of the FFT on which it filters, and `damping` is in nepers per tap."""
         self.order, count, steps = order, spectrum.shape[1], np.arange(order)
-        lags = fft.irfft(spectrum, axis=0)[steps[:, None] - steps]
+        lags = scipy.fft.irfft(spectrum, axis=0)[steps[:, None] - steps]
         matrix = lags.transpose(0, 2, 1, 3).reshape(order * count, -1).astype(float)
         # The lags are rounded to float32, which must not cost the matrix its definiteness.
         matrix[np.diag_indices_from(matrix)] *= 1 + 1e-6 * np.sqrt(len(matrix))
-        self._cholesky = linalg.cho_factor(matrix, check_finite=False)
+        self._cholesky = scipy.linalg.cho_factor(matrix, check_finite=False)
         ends = np.zeros((order, count, 2 * count))
         ends[0, :, :count] = ends[-1, :, count:] = np.eye(count)
         forward, backward = np.split(self.solve(ends), 2, axis=2)
         fade = np.exp(-damping * steps)[:, None, None]
         self.factors = [
-            fft.rfft(_unit_variance(fade * predictor), size, axis=0)
+            scipy.fft.rfft(_unit_variance(fade * predictor), size, axis=0)
             for predictor in (forward, backward[::-1])
         ]
         """The causal G, (size // 2 + 1, n, n), with G·Gᴴ near Φ⁻¹; and that for reversed time."""
@@ -33,7 +33,9 @@ class Whitener:
     def solve(self, values: np.ndarray) -> np.ndarray:
         """Apply the exact inverse for filters of just `order` taps to (order, n, columns)."""
         columns = values.reshape(-1, values.shape[-1])
-        return linalg.cho_solve(self._cholesky, columns, check_finite=False).reshape(values.shape)
+        return scipy.linalg.cho_solve(self._cholesky, columns, check_finite=False).reshape(
+            values.shape
+        )
 
 
 def _unit_variance(predictor: np.ndarray) -> np.ndarray:
@@ -79,8 +81,8 @@ class TwoSided:
 def _filtered(
     left: np.ndarray, values: np.ndarray, right: np.ndarray | None, size: int
 ) -> np.ndarray:
-    spectra = left @ fft.rfft(values, size, axis=0)
-    return fft.irfft(spectra if right is None else spectra @ right, size, axis=0)
+    spectra = left @ scipy.fft.rfft(values, size, axis=0)
+    return scipy.fft.irfft(spectra if right is None else spectra @ right, size, axis=0)
 
 
 def adjoint(matrices: np.ndarray) -> np.ndarray:

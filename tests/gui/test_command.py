@@ -30,6 +30,14 @@ gui.main.main()
 """
 
 
+UNTIL_PAINTED = """
+import os, sys, gui.main, gui.window
+
+gui.window.Window.paintEvent = lambda *_: (print(*sys.modules, flush=True), os._exit(0))
+gui.main.main()
+"""
+
+
 def run(*arguments, program=("-m", "gui.main"), **display):
     environment = {name: value for name, value in os.environ.items() if name not in DISPLAYS}
     result = subprocess.run(
@@ -42,6 +50,12 @@ def run(*arguments, program=("-m", "gui.main"), **display):
     )
     assert "Traceback" not in result.stderr
     return result
+
+
+def test_the_window_is_up_before_the_slow_libraries_are_loaded():
+    loaded = set(run(program=("-c", UNTIL_PAINTED), QT_QPA_PLATFORM="offscreen").stdout.split())
+    assert "gui.window" in loaded
+    assert not loaded & {"scipy.fft", "scipy.linalg", "scipy.ndimage", "scipy.special", "numba"}
 
 
 def test_the_version_needs_no_display():
