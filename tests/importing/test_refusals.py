@@ -144,3 +144,18 @@ def test_nothing_is_unpickled(tmp_path, name):
 def test_a_missing_file_is_named(tmp_path, name):
     with pytest.raises(InputError, match="Cannot read"):
         read_noise(tmp_path / name, RATE)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "a,b\n(0.1),(0.2)\n0.3,0.1\n0.2,0.3\n",
+        "a;b\n(0,1);(2,0E-3)\n0,3;0,1\n0,2;0,3\n",
+        "left\n(.2)\n0.1\n0.3\n",
+        "0.1,0.1\n0.3,(0.1)\n0.2,0.3\n",
+    ],
+)
+def test_a_negative_number_in_brackets_is_refused_and_not_taken_for_a_heading(tmp_path, text):
+    (tmp_path / "x.csv").write_text(text)
+    with pytest.raises(InputError, match=r"line 2.*minus sign"):
+        read_noise(tmp_path / "x.csv", RATE)

@@ -13,6 +13,7 @@ from ancrt.files.source import check_size
 from ancrt.files.text import open_text
 from ancrt.importing.contents import Contents, Variable
 from ancrt.importing.formats.dialect import (
+    BRACKETED,
     SEPARATORS,
     Dialect,
     find_dialect,
@@ -136,10 +137,13 @@ def _numbers(rows: _Lines, dialect: Dialect, path: Path) -> tuple[np.ndarray, bo
         row = [number(cell) for cell in cells if cell]
         if None in row:
             cell = next(cell for cell in cells if cell and number(cell) is None)
-            raise InputError(
-                f"{path}, line {count}: {cell[:40]!r} is not a number. Correct or remove it, and "
-                "write numbers without units or thousands separators."
+            remedy = (
+                "Write negative numbers with a minus sign, and not in brackets."
+                if BRACKETED.match(cell)
+                else "Correct or remove it, and write numbers without units or thousands "
+                "separators."
             )
+            raise InputError(f"{path}, line {count}: {cell[:40]!r} is not a number. {remedy}")
         if not row:
             continue
         if not first:

@@ -12,6 +12,8 @@ SEPARATORS = {";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces", ",": 
 _NUMERALS = str.maketrans({",": ".", "−": "-", "–": "-", "D": "e", "d": "e", "_": "?"})
 # What spreadsheets and people put in the place of a number.
 _NO_VALUE = re.compile(r"#[A-Z][A-Z/0]*[!?]|#N/?[AV]\b|#{3,}$|(?i:n/?a|null|none)$")
+BRACKETED = re.compile(r"\(\d*[.,]\d+(?i:e[-+]?\d+)?\)$")
+"""How accountants write a negative number. Taken for a heading, such a row would be lost."""
 
 
 @dataclass(frozen=True)
@@ -45,8 +47,8 @@ def number(cell: str) -> float | None:
 
 
 def is_value(cell: str) -> bool:
-    """Return whether a cell is a number, or stands for a missing one."""
-    return number(cell) is not None or _NO_VALUE.match(cell) is not None
+    """Return whether a cell is a number, or stands in the place of one."""
+    return number(cell) is not None or bool(_NO_VALUE.match(cell) or BRACKETED.match(cell))
 
 
 def is_comment(line: str) -> bool:
