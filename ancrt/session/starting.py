@@ -152,7 +152,7 @@ def switch_algorithm(job: Job, before: Rig) -> InputError | None:
 
 def _adaptation(job: Job) -> Adaptation | None:
     """Return how the loaded law adapts, unless it has a center point that is trained or moves."""
-    algorithm = training.settings_of(job.now)[1]
+    algorithm = training.settings_of(job.now).uncentered_algorithm
     if algorithm is None or ALGORITHMS[algorithm].boosted:
         return None
     tuner = job.latest.nodes["tuner"]

@@ -53,21 +53,30 @@ class Heard:
         return cls(take.references[:, echo:], disturbance[:, echo:], clock)
 
 
+@dataclass(frozen=True)
+class TrainedFor:
+    """The settings that a training depends on."""
+
+    all_references: bool
+    uncentered_algorithm: str | None
+    """The algorithm, if it has no center point and so starts from zero."""
+
+
 @dataclass(frozen=True, eq=False)
 class Training:
     heard: Heard
     center: np.ndarray
     forecast: Forecast
-    settings: tuple[bool, str | None]
-    """Those that it was made for."""
+    settings: TrainedFor
 
 
-def settings_of(now: Supervision) -> tuple[bool, str | None]:
-    """Return whether filters use every reference, and the algorithm if it has no center point."""
+def settings_of(now: Supervision) -> TrainedFor:
     control = now.rig.control
     centered = ALGORITHMS[control.algorithm].centered and not control.strict
     every = control.references == "all" if centered else control.algorithm == "centralized"
-    return every and len(now.rig.references) > 1, None if centered else control.algorithm
+    return TrainedFor(
+        every and len(now.rig.references) > 1, None if centered else control.algorithm
+    )
 
 
 def echo_seconds(now: Supervision) -> float:
@@ -106,7 +115,7 @@ def train(now: Supervision, heard: Heard, adaptation: Adaptation | None = None) 
     hearing = playing + [k for k in range(nodes) if k not in playing and k not in now.deaf]
     microphones = hearing + list(range(nodes, nodes + len(rig.monitors)))
     control, found, references = rig.control, now.interference, len(rig.references)
-    all_references, uncentered = settings = settings_of(now)
+    settings = settings_of(now)
     rows = [*range(references), *(references + m for m in microphones)]
     chosen = control.low_hz is not None or control.high_hz is not None
     problem = Problem(
@@ -119,7 +128,7 @@ def train(now: Supervision, heard: Heard, adaptation: Adaptation | None = None) 
         control.taps,
         control.output_limit,
         calibration.uncertainty[playing],
-        all_references=all_references,
+        all_references=settings.all_references,
         weights=weights_of(rig)[microphones],
         errors=len(hearing),
         band_hz=(control.low_hz or 0.0, control.high_hz or np.inf) if chosen else None,
@@ -129,7 +138,7 @@ def train(now: Supervision, heard: Heard, adaptation: Adaptation | None = None) 
     with threadpool_limits(1):  # The other cores belong to the audio thread and the window.
         solution, forecast = train_and_forecast(
             problem,
-            from_zero=uncentered is not None,
+            from_zero=settings.uncentered_algorithm is not None,
             following=now.follows,
             adaptation=adaptation.among(microphones, playing) if adaptation else None,
         )
