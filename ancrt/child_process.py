@@ -1,5 +1,6 @@
 """Starting a Python process of our own, which talks to its parent through two pipes."""
 
+import ctypes
 import os
 import subprocess
 import sys
@@ -23,9 +24,9 @@ def start_child(module: str, low_priority: bool = False) -> "subprocess.Popen[by
     search = os.pathsep.join(filter(None, (root, os.environ.get("PYTHONPATH"))))
     program, flags = f"from {module} import main; main()", 0
     if sys.platform == "win32":
-        flags = subprocess.CREATE_NO_WINDOW | low_priority * subprocess.BELOW_NORMAL_PRIORITY_CLASS
-    elif low_priority:
-        program = f"import os; os.nice({NICENESS}); {program}"
+        flags = subprocess.CREATE_NO_WINDOW
+    if low_priority:
+        program = f"from {__name__} import lower_priority; lower_priority(); {program}"
     with open_driver_log() as log:
         # With -P, a `calibration` or `gui` folder where the user stands does not shadow ours.
         # With a session of its own, Ctrl-C goes to the parent alone, which then asks for a fade.
@@ -38,6 +39,17 @@ def start_child(module: str, low_priority: bool = False) -> "subprocess.Popen[by
             start_new_session=True,
             creationflags=flags,
         )
+
+
+def lower_priority() -> None:
+    """Make the calling process give way to the audio process and the window."""
+    if sys.platform == "win32":
+        this_process = ctypes.c_void_p(-1)
+        ctypes.windll.kernel32.SetPriorityClass(
+            this_process, subprocess.BELOW_NORMAL_PRIORITY_CLASS
+        )
+    else:
+        os.nice(NICENESS)
 
 
 def open_parent_pipes() -> tuple[BinaryIO, BinaryIO]:

@@ -1,12 +1,12 @@
 """A comparison in a process of its own, so that the window loads no compiler and can end it."""
 
 import multiprocessing
-import os
 import signal
 from dataclasses import dataclass
 from multiprocessing.connection import Connection
 from pathlib import Path
 
+from ancrt.child_process import lower_priority
 from ancrt.errors import AncrtError, InputError
 from ancrt.files.calibration_file import whole_paths
 from ancrt.rig import Control
@@ -68,8 +68,7 @@ def compare(request: Request, progress: Progress) -> Outcome:
 
 def _serve(window: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    if hasattr(os, "nice"):
-        os.nice(5)  # The rig may be running.
+    lower_priority()  # The rig may be running.
     try:
         window.send(_compare(window.recv(), lambda *report: window.send(report)))
     except (EOFError, ConnectionError):
