@@ -111,6 +111,7 @@ class NodeTable(Table):
     def _fit_rows(self) -> None:
         height = self.viewport().height() // max(1, self.rowCount())
         self.verticalHeader().setDefaultSectionSize(min(40, max(22, height)))
+        self.updateEditorGeometries()  # Qt would leave the badges and meters where they were.
 
     def _choose(self, line: int) -> None:
         self._view.choose(microphone=line if line > 0 else None)

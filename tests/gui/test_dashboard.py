@@ -215,3 +215,13 @@ def test_closing_the_comparison_ends_its_simulations(running):
     dialog.reject()
     until(lambda: not dialog.task_queue.busy)
     assert dialog.results.table.rowCount() == 0
+
+
+def test_the_badges_stay_in_their_rows_when_the_rows_change_height(running):
+    table, heights = running.dashboard.nodes, set()
+    for height in (110, 170, 125):
+        table.setFixedHeight(height)
+        QCoreApplication.processEvents()
+        heights.add(table.rowHeight(2))
+        assert table.cellWidget(2, node_table.BADGE).y() == table.rowViewportPosition(2)
+    assert len(heights) == 3
