@@ -1,5 +1,6 @@
 """The report: a page of results and settings, and a page of third-octave bands."""
 
+import logging
 import math
 import warnings
 from typing import BinaryIO
@@ -27,6 +28,11 @@ _METHOD = (
     "A change is on less off, so negative is quieter. ± is the 95% confidence interval, from the "
     "scatter between cycles. A band is marked as louder if it rose by over 1 dB and by more than "
     "its uncertainty. dBFS is relative to the input's full scale."
+)
+
+# A font that only stands in for another script's letters often has no bold, which does no harm.
+logging.getLogger("matplotlib.font_manager").addFilter(
+    lambda record: "font weight" not in record.getMessage()
 )
 
 

@@ -142,6 +142,7 @@ class AssessmentDialog(QDialog):
         folder = asking.folder_to_save_in(self, "Save the report in", FILES)
         if assessment is None or folder is None:
             return
+        say(self.remark, "Saving the report…", "muted")
         self._model.errands.run(
             "Saving", lambda _: write_assessment(assessment, folder), self._saved, self._failed
         )
