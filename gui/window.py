@@ -48,7 +48,7 @@ class Window(QMainWindow):
         self.pages = QStackedWidget()
         for page in (self.welcome, *self.steps):
             self.pages.addWidget(page)
-        self.top_bar = TopBar(model, lambda step: self.turn_to(self.steps[step]), self.start)
+        self.top_bar = TopBar(model, self.go_to_step, self.start)
         self.notices, self.health = Notices(self), HealthBar(model)
         self.banner, self._escape = self.notices.banner, EscapeKey(self, model)
         body = column(self.banner, self.notices.notes, self.pages, grow=self.pages)
@@ -73,6 +73,14 @@ class Window(QMainWindow):
         self.pages.setCurrentWidget(page)
         page.setFocus()
         self.top_bar.present(self.steps.index(page) if page in self.steps else None)
+
+    def go_to_step(self, index: int) -> None:
+        """Going on to Control accepts the calibration under review, if the rig has no other."""
+        came_from = self.pages.currentWidget()
+        self.turn_to(self.steps[index])
+        goes_on = came_from is self.wizard and self.steps[index] is self.dashboard
+        if goes_on and self.model.idle and not self.model.calibrated:
+            self.wizard.finish()
 
     def demonstrate(self, rig: Rig | None = None, path: Path | None = None) -> None:
         """Open a virtual rig, calibrate it and start control, without asking anything."""

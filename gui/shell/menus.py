@@ -119,7 +119,7 @@ class Menus(QObject):
     def _view(self, menu: QMenu) -> None:
         window, view = self._window, self._window.view
         for index, text in enumerate(("&Rig", "&Calibrate", "C&ontrol")):
-            turn = partial(window.turn_to, window.steps[index])
+            turn = partial(window.go_to_step, index)
             self._add(menu, text, turn, f"Ctrl+{index + 1}", self._is_open)
         menu.addSeparator()
         self._weighted = self._add(

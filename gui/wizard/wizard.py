@@ -91,6 +91,10 @@ class Wizard(QWidget):
         self.turn_to(self.measure)
         self.measure.measure(then=measured)
 
+    def finish(self) -> None:
+        """Use the calibration under review, unless there is none or one of its checks failed."""
+        self._use(self._finished)
+
     def _measure_again(self, node: int) -> None:
         if self._document.candidate:
             self.turn_to(self.measure)
@@ -106,7 +110,7 @@ class Wizard(QWidget):
 
     def _advance(self) -> None:
         if self.page is self.save:
-            self._use(self._finished)
+            self.finish()
         else:
             self.turn_to(self._pages[self._stack.currentIndex() + 1])
 

@@ -208,3 +208,22 @@ def test_a_real_rigs_calibration_is_kept_without_save(
     assert np.array_equal(load_calibration(kept).secondary, measured.secondary)
     assert load_rig(Path(kept).with_suffix(".toml")) == small_rig
     assert window.filing.nothing_unsaved
+
+
+def test_going_on_to_control_accepts_a_first_calibration_but_replaces_none(window, small_rig):
+    wizard, model = window.wizard, window.model
+    window.document.begin(small_rig)
+    settle(window)
+    measured = []
+    for _ in range(2):
+        click(window.top_bar.steps[1])
+        wizard.turn_to(wizard.measure)
+        click(wizard.measure.start)
+        settle(window)
+        measured.append(window.document.candidate)
+        click(window.top_bar.steps[2])
+        settle(window)
+        assert window.pages.currentWidget() is window.dashboard
+        assert model.calibration is measured[0]
+        assert window.top_bar.start.isEnabled()
+    assert measured[1] is not measured[0]
