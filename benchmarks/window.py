@@ -134,9 +134,8 @@ def meters(_: argparse.Namespace) -> None:
         rig = revise(large_rig(nodes, taps), virtual={"realtime": False})
         with InternalSession(rig) as session, session.readings() as readings:
             reading, rate = next(readings), session.stream.sample_rate
-        noise = random.normal(0, 0.01, (len(reading.signals), round(rate * POLL_SECONDS))).astype(
-            np.float32
-        )
+        shape = len(reading.signals), round(rate * POLL_SECONDS)
+        noise = random.normal(0, 0.01, shape).astype(np.float32)
         reading = replace(reading, signals=noise, cleaned=noise)
         subject = Meters(layout_of(rig), rate)
         paths, unused = random.normal(0, 0.01, (nodes, nodes, taps)), [np.zeros(0)] * 6

@@ -29,9 +29,8 @@ class Equations:
     def __init__(self, problem: Problem, heard: np.ndarray | float = 1.0) -> None:
         """`heard`, (M, K), weighs the paths that carry errors back, for a law that lacks some."""
         self._problem, taps = problem, problem.taps
-        size = 2 * scipy.fft.next_fast_len(
-            3 * taps // 2 + problem.secondary.shape[-1] + 1, real=True
-        )
+        reach = 3 * taps // 2 + problem.secondary.shape[-1] + 1
+        size = 2 * scipy.fft.next_fast_len(reach, real=True)
         disturbance, paths = problem.disturbance, problem.secondary.astype(float)
         if problem.band_hz:
             disturbance = band_passed(disturbance, problem.sample_rate, *problem.band_hz)
@@ -40,10 +39,8 @@ class Equations:
             disturbance, paths = (roots * disturbance)[counted], (roots[..., None] * paths)[counted]
         # The taper has to fall on the same stretch of noise in both, however long the delay.
         samples = problem.references.shape[1] - problem.delay
-        taper, long = (
-            fade(samples, TAPER * samples),
-            scipy.fft.next_fast_len(samples + size, real=True),
-        )
+        taper = fade(samples, TAPER * samples)
+        long = scipy.fft.next_fast_len(samples + size, real=True)
         x = scipy.fft.rfft(problem.references[:, :samples] * taper, long)
         d = scipy.fft.rfft(disturbance[:, -samples:] * taper, long)
         lags = np.round(scipy.fft.fftfreq(size) * size).astype(int)
@@ -73,9 +70,8 @@ class Equations:
         return self._mean_lags(self._coupling @ spectra @ self._references)
 
     def _mean_lags(self, spectra: np.ndarray) -> np.ndarray:
-        return (
-            scipy.fft.irfft(spectra.transpose(1, 2, 0))[..., : self._problem.taps] / self._samples
-        )
+        lags = scipy.fft.irfft(spectra.transpose(1, 2, 0))
+        return lags[..., : self._problem.taps] / self._samples
 
     def solve(
         self,

@@ -176,9 +176,8 @@ class Evidence:
         fine = scipy.fft.next_fast_len(12 * self._bins, real=True)
         step = self._size / fine
         places = np.arange(int(low / step) - 1, int(high / step) + 2)
-        scores = np.square(scipy.fft.irfft(filters, fine)[:, places % fine] * (fine / 2)).sum(
-            axis=0
-        )
+        matches = scipy.fft.irfft(filters, fine)[:, places % fine] * (fine / 2)
+        scores = np.square(matches).sum(axis=0)
         best = int(scores[1:-1].argmax()) + 1
         before, peak, after = scores[best - 1 : best + 2]
         offset = np.clip((before - after) / (2 * min(before - 2 * peak + after, -1e-30)), -1, 1)

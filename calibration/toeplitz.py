@@ -28,9 +28,8 @@ class Toeplitz:
 
     def whiten(self, solution: np.ndarray) -> np.ndarray:
         """Filter causally, so that errors with this matrix's inverse as covariance become white."""
-        inverse = scipy.fft.irfft(1 / scipy.fft.rfft(self._predictor, 2 * self._padded))[
-            : self._size
-        ]
+        response = scipy.fft.rfft(self._predictor, 2 * self._padded)
+        inverse = scipy.fft.irfft(1 / response)[: self._size]
         spectrum = scipy.fft.rfft(solution, self._padded) * scipy.fft.rfft(inverse, self._padded)
         return scipy.fft.irfft(spectrum, self._padded)[..., : self._size]
 

@@ -124,9 +124,8 @@ def probe_shapes(paths: np.ndarray, sample_rate: float) -> tuple[np.ndarray, np.
     controlled = scipy.fft.rfftfreq(size, 1 / sample_rate) < control_limit_hz(sample_rate)
     shapes = (playable(paths, size) + 0.01) * controlled
     shapes /= shapes.mean(axis=1, keepdims=True)
-    return shapes, np.array(
-        [(np.abs(scipy.fft.rfft(row, size)) ** 2 * shapes).mean(-1) for row in paths]
-    )
+    gains = [(np.abs(scipy.fft.rfft(row, size)) ** 2 * shapes).mean(-1) for row in paths]
+    return shapes, np.array(gains)
 
 
 def quiet_levels(gains: np.ndarray, background: np.ndarray, sample_rate: float) -> np.ndarray:

@@ -33,9 +33,8 @@ class Whitener:
     def solve(self, values: np.ndarray) -> np.ndarray:
         """Apply the exact inverse for filters of just `order` taps to (order, n, columns)."""
         columns = values.reshape(-1, values.shape[-1])
-        return scipy.linalg.cho_solve(self._cholesky, columns, check_finite=False).reshape(
-            values.shape
-        )
+        solved = scipy.linalg.cho_solve(self._cholesky, columns, check_finite=False)
+        return solved.reshape(values.shape)
 
 
 def _unit_variance(predictor: np.ndarray) -> np.ndarray:
