@@ -4,7 +4,7 @@ import numpy as np
 
 from calibration.dsp.spectra import decibels
 
-RESTING_HOPS = 10
+RESTING_HOPS = 30
 """A trainer at rest solves once in this many hops."""
 STEADY_SECONDS, STEADY_DB = 3.0, 0.7
 """It rests once the levels of two such stretches in a row are this close."""

@@ -62,7 +62,7 @@ def test_it_rests_on_a_steady_noise_and_wakes_at_once_for_a_new_one(seed):
     references, disturbance = toy.noise(16, (~after(14, 16), after(14, 16)))
     disturbance += 1e-3 * toy.random.standard_normal(disturbance.shape)
     found = levels_db(toy.run(references, disturbance), disturbance, 0.5)
-    solutions = np.histogram(toy.solved_at, [1, 3, 12, 14, 14.25])[0]
+    solutions = np.histogram(toy.solved_at, [1, 3, 10, 14, 14.25])[0]
     assert 0 < 5 * solutions[2] < solutions[0] and solutions[3] >= 2
     assert found[24:28].mean() < found[8:12].mean() + 1
     assert found[-1] < -20
