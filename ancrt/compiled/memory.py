@@ -1,5 +1,6 @@
 """Raw memory for compiled code. Python owns every buffer; compiled code holds addresses."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -23,14 +24,19 @@ def aligned(shape: int | tuple[int, ...], dtype: Any = np.float32) -> np.ndarray
 
     They are written once here, so that the callback meets no page fault.
     """
-    size = int(np.prod(shape)) * np.dtype(dtype).itemsize
+    size = math.prod(shape if isinstance(shape, tuple) else (shape,)) * np.dtype(dtype).itemsize
     raw = np.full(size + CACHE_LINE, 0, np.uint8)
-    start = -raw.ctypes.data % CACHE_LINE
+    start = -address_of(raw) % CACHE_LINE
     return raw[start : start + size].view(dtype).reshape(shape)
 
 
 def address_of(array: np.ndarray) -> int:
     return int(array.ctypes.data)
+
+
+def copied(table: np.ndarray) -> np.ndarray:
+    """Copy records as bytes. numpy's own copy takes their few hundred fields one by one."""
+    return np.frombuffer(np.frombuffer(table, np.uint8).copy(), table.dtype)
 
 
 def record_type(**fields: str | np.dtype) -> np.dtype:

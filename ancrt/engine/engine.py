@@ -10,7 +10,7 @@ import numpy as np
 
 from ancrt.compiled.filters import TICK
 from ancrt.compiled.jit import entry_point
-from ancrt.compiled.memory import address_of
+from ancrt.compiled.memory import address_of, copied
 from ancrt.engine import callback
 from ancrt.engine.allocation import allocate
 from ancrt.engine.analysis import Resolution, fft_size
@@ -196,9 +196,9 @@ class Engine:
             cleaned,
             self._notices.read()[1],
             self._signals.lost * TICK,
-            self._header.copy()[0],
+            copied(self._header)[0],
             *(
-                self._buffers[f"{name}_table"].copy()
+                copied(self._buffers[f"{name}_table"])
                 for name in ("node", "reference", "input", "watched")
             ),
         )

@@ -167,7 +167,7 @@ class Evidence:
         """Return each loudspeaker's matched filter, (K, bins), in units of its own noise."""
         information = (np.abs(response) ** 2 * self._weight[paths]).sum(axis=(0, 2), dtype=float)
         matched = (response.conj() * self._correlation[paths]).sum(axis=0)
-        return matched / np.sqrt(information[:, None] + 1e-30)
+        return matched / np.sqrt(information[:, None] + 1e-30).astype(np.float32)
 
     def _scores(self, filters: np.ndarray, lags: np.ndarray) -> np.ndarray:
         # Squaring lets a reversed loudspeaker vote for the lag too.

@@ -3,6 +3,8 @@
 import numpy as np
 import scipy
 
+from calibration.dsp.bins import Mixer
+
 BLOCK = 1 << 13
 SPEED_OF_SOUND = 343.0
 """In metres a second."""
@@ -13,10 +15,10 @@ def propagate(paths: np.ndarray, signals: np.ndarray, delay: int = 0) -> np.ndar
     samples, taps = signals.shape[1], paths.shape[-1]
     result = np.zeros((len(paths), samples + delay + taps))
     size = scipy.fft.next_fast_len(min(samples, BLOCK) + taps, real=True)
-    response = scipy.fft.rfft(paths.astype(np.float32), size).transpose(2, 0, 1)
+    response = Mixer(scipy.fft.rfft(paths.astype(np.float32), size))
     for start in range(0, samples, BLOCK):
         spectra = scipy.fft.rfft(signals[:, start : start + BLOCK].astype(np.float32), size)
-        part = scipy.fft.irfft((response @ spectra.T[..., None])[..., 0].T, size)
+        part = scipy.fft.irfft(response(spectra), size)
         target = result[:, start + delay : start + delay + size]
         target += part[:, : target.shape[1]]
     return result[:, :samples]

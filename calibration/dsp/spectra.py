@@ -1,5 +1,7 @@
 """Levels and spectra."""
 
+from functools import lru_cache
+
 import numpy as np
 import scipy
 
@@ -12,7 +14,7 @@ def decibels(power: np.ndarray | float) -> np.ndarray:
 
 def power(signals: np.ndarray) -> np.ndarray:
     """Return the mean square along the last axis."""
-    return np.square(signals, dtype=float).mean(axis=-1)
+    return np.square(signals, dtype=float).sum(axis=-1) / signals.shape[-1]
 
 
 def centered(signals: np.ndarray) -> np.ndarray:
@@ -57,11 +59,19 @@ def segments(signals: np.ndarray, size: int) -> np.ndarray:
 
     White noise of power 1 has a mean square of 1 in every bin.
     """
-    window = np.hanning(size + 1)[:-1].astype(np.float32)
     if signals.shape[-1] < size:
         signals = np.pad(signals, [(0, 0)] * (signals.ndim - 1) + [(0, size - signals.shape[-1])])
     frames = np.lib.stride_tricks.sliding_window_view(signals, size, axis=-1)[..., :: size // 2, :]
-    return scipy.fft.rfft(frames * (window / np.linalg.norm(window)))
+    return scipy.fft.rfft(frames * unit_window(size))
+
+
+@lru_cache(16)
+def unit_window(size: int) -> np.ndarray:
+    """Return a Hann window whose squares add up to 1."""
+    window = np.hanning(size + 1)[:-1].astype(np.float32)
+    window /= np.linalg.norm(window)
+    window.flags.writeable = False
+    return window
 
 
 def power_spectrum(signals: np.ndarray, size: int) -> np.ndarray:

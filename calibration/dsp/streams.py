@@ -3,6 +3,8 @@
 import numpy as np
 import scipy
 
+from calibration.dsp.bins import Mixer
+
 
 class AntiNoise:
     """The outputs through the calibrated paths, in stretches of up to `longest` samples."""
@@ -12,7 +14,7 @@ class AntiNoise:
         reach = delay + paths.shape[-1]
         self._size = scipy.fft.next_fast_len(reach + longest, real=True)
         late = np.pad(paths.astype(np.float32), [(0, 0), (0, 0), (delay, 0)])
-        self._response = np.ascontiguousarray(scipy.fft.rfft(late, self._size).transpose(2, 0, 1))
+        self._response = Mixer(scipy.fft.rfft(late, self._size))
         self._past = np.zeros((paths.shape[1], self._size), np.float32)
 
     def remember(self, outputs: np.ndarray) -> None:
@@ -21,9 +23,9 @@ class AntiNoise:
     def heard(self, samples: int) -> np.ndarray:
         """Return the latest samples at the microphones, (microphones, samples)."""
         if not self._past.any():
-            return np.zeros((self._response.shape[1], samples), np.float32)
-        spectra = self._response @ np.ascontiguousarray(scipy.fft.rfft(self._past).T)[..., None]
-        return scipy.fft.irfft(spectra[..., 0].T, self._size)[:, -samples:]
+            return np.zeros((self._response.outputs, samples), np.float32)
+        spectra = self._response(scipy.fft.rfft(self._past))
+        return scipy.fft.irfft(spectra, self._size)[:, -samples:]
 
 
 class DelayLine:
@@ -32,5 +34,6 @@ class DelayLine:
 
     def feed(self, signals: np.ndarray) -> np.ndarray:
         """Take (rows, samples), and return as many from `delay` samples before."""
-        result, self._held = np.split(np.hstack([self._held, signals]), [signals.shape[1]], axis=1)
-        return result
+        both, samples = np.concatenate([self._held, signals], axis=1), signals.shape[1]
+        self._held = both[:, samples:]
+        return both[:, :samples]

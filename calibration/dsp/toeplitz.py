@@ -57,19 +57,27 @@ def solve_block_toeplitz(
     forward[:size] = backward[-size:] = np.eye(size)
     forward_error = backward_error = lags[0]
     solution = np.zeros((count * size, right.shape[2]))
-    solution[:size] = np.linalg.solve(lags[0], right[0])
+    solution[:size] = _solve(lags[0], right[0])
     for n in range(1, count):
         if progress and n % 8 == 0:
             progress((n / count) ** 2)
         row, known = rows[:, -(n + 1) * size : -size], n * size
         mismatch = row @ forward[:known]
-        to_forward = np.linalg.solve(backward_error, mismatch)
-        to_backward = np.linalg.solve(forward_error, mismatch.T)
+        to_forward = _solve(backward_error, mismatch)
+        to_backward = _solve(forward_error, mismatch.T)
         correction = forward[:known] @ to_backward
         forward[size : known + size] -= backward[-known:] @ to_forward
         backward[-known - size : -size] -= correction
         forward_error = forward_error - mismatch.T @ to_forward
         backward_error = backward_error - mismatch @ to_backward
-        missing = np.linalg.solve(backward_error, right[n] - row @ solution[:known])
+        missing = _solve(backward_error, right[n] - row @ solution[:known])
         solution[: known + size] += backward[-known - size :] @ missing
     return solution.reshape(count, size, -1)
+
+
+def _solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """Do as `np.linalg.solve` does, without the checks that cost more than so small a system."""
+    _, _, solution, singular = scipy.linalg.lapack.dgesv(matrix, right)
+    if singular:
+        raise np.linalg.LinAlgError("The matrix is singular.")
+    return solution

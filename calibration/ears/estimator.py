@@ -10,10 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 import scipy
 
+from calibration.dsp.bins import Mixer
 from calibration.dsp.streams import DelayLine
 from calibration.ears.lessons import lesson_size, observation
 
 OVERLAP = 4
+FRAMES_AT_ONCE = 32
 AVERAGING_SECONDS = 0.3
 PITCH_SPREAD = 0.015
 """A taught tone may stray by this share of its frequency."""
@@ -47,16 +49,17 @@ class Estimator:
         self._norm = np.linalg.norm(self._window)
         gains, missed = map(np.array, zip(*map(observation, ears.spectra), strict=True))
         taught = ears.spectra[..., -1, -1].real
-        self._gains = gains.astype(np.complex64)
+        self._gains = Mixer(gains.swapaxes(1, 2))
         self._missed_shares = np.minimum(missed / (taught - missed + 1e-30), 10)
         staying = ears.spectra[:, :, :-1, :-1].mean(axis=0).astype(complex)
-        self._units = np.sqrt(np.einsum("fxx->x", staying).real + 1e-30)
-        staying /= np.outer(self._units, self._units)
+        units = np.sqrt(np.einsum("fxx->x", staying).real + 1e-30)
+        self._scales = (1 / (self._norm * units[:, None])).astype(np.float32)
+        staying /= np.outer(units, units)
         self._taught, self._levels = np.einsum("fxx->f", staying).real + 1e-30, taught.sum(axis=1)
-        self._inverse = np.linalg.inv(_allowed(staying)).astype(np.complex64)
+        self._inverse = Mixer(np.linalg.inv(_allowed(staying)).transpose(1, 2, 0))
         self._averages, self._frames = np.zeros((2, len(staying))), 0
         self._past = np.zeros((len(ears.sources), size - self._hop), np.float32)
-        self._sums = np.zeros((len(ears.rows), size), np.float32)
+        self._sums = np.zeros((len(ears.rows), size - self._hop), np.float32)
         self._ready = np.zeros((len(ears.rows), self._hop), np.float32)
         self.taught_share = 1.0
         """The share of the present noise's power that the estimate covers."""
@@ -66,35 +69,52 @@ class Estimator:
     def feed(self, noise: np.ndarray) -> np.ndarray:
         """Take (X, samples) of the noise alone, and return the estimate, (V, samples)."""
         size, hop = self.delay, self._hop
-        self._past, parts = np.hstack([self._past, noise.astype(np.float32)]), [self._ready]
-        while self._past.shape[1] >= size:
-            self._sums += self._estimate(self._past[:, :size])
-            parts.append(self._sums[:, :hop].copy())
-            self._sums = np.pad(self._sums[:, hop:], ((0, 0), (0, hop)))
-            self._past = self._past[:, hop:]
-        result, self._ready = np.split(np.hstack(parts), [noise.shape[1]], axis=1)
-        return result
+        past = np.concatenate([self._past, noise], axis=1, dtype=np.float32)
+        starts = range(0, past.shape[1] - size + 1, hop)
+        done = len(starts) * hop
+        sums = np.zeros((len(self._sums), done + size - hop), np.float32)
+        sums[:, : size - hop] = self._sums
+        for first in range(0, len(starts), FRAMES_AT_ONCE):
+            some = starts[first : first + FRAMES_AT_ONCE]
+            frames = np.array([past[:, start : start + size] for start in some])
+            for start, estimate in zip(some, self._estimate(frames), strict=True):
+                sums[:, start : start + size] += estimate
+        ready = np.concatenate([self._ready, sums[:, :done]], axis=1)
+        self._past, self._sums = past[:, done:], sums[:, done:]
+        self._ready = ready[:, noise.shape[1] :]
+        return ready[:, : noise.shape[1]]
 
-    def _estimate(self, frame: np.ndarray) -> np.ndarray:
-        size = self.delay
-        heard = scipy.fft.rfft(frame * self._window)[:, : len(self._taught)].T
-        scaled = (heard / (self._norm * self._units)).astype(np.complex64)
-        novelty = (scaled.conj() * (self._inverse @ scaled[..., None])[..., 0]).real.mean(axis=1)
-        self._frames += 1
-        latest = np.array([novelty, np.square(np.abs(scaled)).sum(axis=1)])
-        self._averages += max(self._share, 1 / self._frames) * (latest - self._averages)
-        novelty, powers = self._averages
+    def _estimate(self, frames: np.ndarray) -> np.ndarray:
+        """Turn consecutive frames, (frames, X, size), into the monitors', (frames, V, size)."""
+        size, taught = self.delay, self._taught
+        heard = scipy.fft.rfft(frames * self._window)[..., : len(taught)]
+        scaled = heard * self._scales
+        novelty = (scaled.conj() * self._inverse(scaled)).real.sum(axis=1) / len(self._past)
+        shares = np.maximum(self._share, 1 / (self._frames + 1 + np.arange(len(frames))))
+        self._frames += len(frames)
+        latest = np.stack([novelty, np.square(np.abs(scaled)).sum(axis=1)], axis=1)
+        averages = _running_averages(self._averages, latest, shares)
+        self._averages, (novelty, powers) = averages[-1], averages.swapaxes(0, 1)
         # A taught noise may be louder than it was, if all its frequencies agree on that.
-        louder = np.exp(np.average(np.log(powers / self._taught + 1e-9), weights=self._taught))
-        kept = 1 / (1 + np.minimum(novelty / (MOST_NOVELTY * max(1.0, louder)), 1e3) ** 4)
-        estimates = (self._gains * heard).sum(axis=2) * kept.astype(np.float32)
-        self.taught_share = float(1 - (1 - kept) @ powers / (powers.sum() + 1e-30))
-        missed = (self._missed_shares * np.square(np.abs(estimates / self._norm))).sum(axis=1)
-        left_alone = np.square(1 - kept) @ powers * self._levels / self._taught.sum()
-        unknown = (missed + left_alone) * 2 / size
-        self.unknown_powers += max(self._share, 1 / self._frames) * (unknown - self.unknown_powers)
+        louder = np.exp(np.log(powers / taught + 1e-9) @ taught / taught.sum())
+        excess = np.minimum(novelty / (MOST_NOVELTY * np.maximum(1.0, louder[:, None])), 1e3)
+        kept = 1 / (1 + np.square(np.square(excess)))
+        estimates = self._gains(heard) * kept[:, None].astype(np.float32)
+        self.taught_share = float(1 - (1 - kept[-1]) @ powers[-1] / (powers[-1].sum() + 1e-30))
+        missed = (self._missed_shares * np.square(np.abs(estimates) / self._norm)).sum(axis=2)
+        left_alone = (np.square(1 - kept) * powers).sum(axis=1, keepdims=True) / taught.sum()
+        unknown = (missed + left_alone * self._levels) * 2 / size
+        self.unknown_powers = _running_averages(self.unknown_powers, unknown, shares)[-1]
         # The squares of Hann windows that overlap by three quarters add up to 1.5.
         return scipy.fft.irfft(estimates, size) * (self._window / np.float32(1.5))
+
+
+def _running_averages(before: np.ndarray, values: np.ndarray, shares: np.ndarray) -> np.ndarray:
+    """Return an average after each of the values has moved it by its share of the way."""
+    averages = np.empty(values.shape)
+    for index, share in enumerate(shares):
+        averages[index] = before = before + share * (values[index] - before)
+    return averages
 
 
 def _allowed(taught: np.ndarray) -> np.ndarray:

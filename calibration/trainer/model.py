@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from calibration.dsp.bins import Mixer
 from calibration.dsp.sensitivity import frequency_response
 from calibration.filters.problem import Problem
 from calibration.filters.solver import Spectrum
@@ -53,7 +54,7 @@ class PathModel:
         self.unheard = (below**-8 if low_hz else 0 * below).astype(np.float32)[:, None]
         """(bins below the band, 1): the power that the high-pass took out, against what it left."""
 
-        self._exact = _bins_first(
+        self._exact = Mixer(
             fft.rfft(np.pad(paths, ((0, 0), (0, 0), (self.delay, 0))), self.history)
         )
         response = _bins_first(frequency_response(paths, self.frame))
@@ -75,8 +76,8 @@ class PathModel:
 
     def heard(self, outputs: np.ndarray) -> np.ndarray:
         """Return the microphones' last `span`, (span, M), from the spectra of a whole
-        history of outputs, (bins, K, 1). No window or frame makes this inexact."""
-        return fft.irfft((self._exact @ outputs)[..., 0], self.history, axis=0)[-self.span :]
+        history of outputs, (K, bins). No window or frame makes this inexact."""
+        return fft.irfft(self._exact(outputs), self.history)[:, -self.span :].T
 
     def weighted(
         self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray, caution: np.ndarray

@@ -3,6 +3,7 @@
 import numpy as np
 from scipy import fft
 
+from calibration.dsp.bins import Mixer
 from calibration.dsp.spectra import power
 from calibration.filters.aims import solve_aims
 from calibration.filters.problem import SOLVER_FAILURES, Problem
@@ -137,8 +138,8 @@ class Trainer:
         if not (np.abs(fitted[model.band]).max() > 1e-30 and weights.any()):
             return None
         free = self._allowed & history.playing[:, None] & history.usable_references
-        spectra = fft.rfft(references, axis=0)[..., None]
-        played = -model.heard(fft.rfft(history.outputs.T, axis=0)[..., None])
+        spectra = fft.rfft(references.T)
+        played = -model.heard(fft.rfft(history.outputs))
         disturbance = history.microphones.T[-model.span :] / np.float32(model.unit) + played
 
         trials = [self._try(self._best * free, spectra)]
@@ -189,8 +190,8 @@ class Trainer:
         """Return the filters, turned down to fit the limit; their sound at the microphones;
         and each loudspeaker's peak before that, against what is allowed."""
         model = self._model
-        outputs = fft.rfft(filters, model.history, axis=0) @ references
-        played = fft.irfft(outputs[..., 0].T, model.history)[:, -model.span :]
+        outputs = Mixer(fft.rfft(filters.transpose(1, 2, 0), model.history))(references)
+        played = fft.irfft(outputs, model.history)[:, -model.span :]
         peaks = self._problem.peaks(played)
         scale = np.float32(1 / max(1.0, peaks.max()))
         return scale * filters, scale * model.heard(outputs), peaks

@@ -10,11 +10,12 @@ from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
+import scipy
 
 from ancrt.engine.resampling import power_gain
 from ancrt.session.meters.scale import FULL_SCALE, Scale
 from ancrt.session.meters.timeline import SLICES_PER_SECOND
-from calibration.dsp.spectra import a_weighting, decibels, power_spectrum
+from calibration.dsp.spectra import a_weighting, decibels, unit_window
 
 SPECTRUM_SIZE = 4096
 SPECTRUM_SLICES = 8
@@ -62,7 +63,8 @@ class Analyser:
         spectra = self._latest[-1]
         if signals is not None:
             self._recent = np.concatenate([self._recent, signals], axis=-1)[..., -SPECTRUM_SIZE:]
-            spectra = power_spectrum(self._recent, SPECTRUM_SIZE) * self._bin_scale
+            bins = scipy.fft.rfft(self._recent * unit_window(SPECTRUM_SIZE))
+            spectra = np.square(np.abs(bins), dtype=float) * self._bin_scale
         bands = np.maximum.reduceat(spectra[0], self._band_bins, axis=1)
         with self._lock:
             self._latest.append(spectra)
