@@ -7,6 +7,8 @@ import argparse
 import itertools
 import os
 import resource
+import sys
+import time
 from collections import Counter
 
 import ancrt
@@ -38,7 +40,7 @@ def soak(minutes):
             session.start()
             session.wait(10)
             memory = [resource.getrusage(resource.RUSAGE_SELF).ru_maxrss]
-            count = round(60 * minutes / EPISODE_SECONDS)
+            count, began = round(60 * minutes / EPISODE_SECONDS), time.monotonic()
             for name, change in itertools.islice(itertools.cycle(EPISODES), count):
                 known = len(session.faults)
                 loop.change(**change or {"noise": next(noises)})
@@ -48,8 +50,10 @@ def soak(minutes):
                 heard = loop.change()
                 faults = [f"{f.kind} {f.node or ''}".strip() for f in session.faults[known:]]
                 levels = heard["seconds_db"][1:]
+                print(f"{name}: {levels[-5:].mean():.0f} dB", *faults, file=sys.stderr)
                 rows[name].append((levels.max(), levels[-5:].mean(), heard["peak"].max(), faults))
             memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+            taken = (time.monotonic() - began) / 60
             state, lost = session.state, session.status().lost_samples
     print("| event | worst second after the first | last 5 s | largest output | named |")
     print("| --- " * 5 + "|")
@@ -60,7 +64,7 @@ def soak(minutes):
         text = ", ".join(f"{kind} ({count} of {len(episodes)})" for kind, count in named.items())
         levels = "no noise | no noise" if "pauses" in name else levels
         print(f"| {name} | {levels} | {max(peaks):.2f} | {text} |")
-    print(f"\nIt ended {state}, with {lost} samples of telemetry lost.")
+    print(f"\nIt ended {state} after {taken:.1f} minutes, with {lost} samples of telemetry lost.")
     print(
         "Peak memory: {} MB after the start, {} MB at the end.".format(*(m >> 10 for m in memory))
     )
@@ -68,5 +72,5 @@ def soak(minutes):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--minutes", type=float, default=20, help="of time under control")
+    parser.add_argument("--minutes", type=float, default=30, help="of time under control")
     soak(parser.parse_args().minutes)
