@@ -1,5 +1,6 @@
 """What a rig can reach on a noise, and what limits it, before any sound is made."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 from calibration.filters.problem import Problem
@@ -56,16 +57,19 @@ def train_and_forecast(
     from_zero: bool = False,
     following: bool = False,
     adaptation: Adaptation | None = None,
+    check: Callable[[], None] = lambda: None,
 ) -> tuple[Solution, Forecast]:
     """Train center points on the whole record, and forecast from training on its first part.
 
     Two seconds of noise are enough. `from_zero` says that the algorithm cannot use a center
     point. Given its `adaptation`, the forecast is then where it is after `ADAPTING_SECONDS`, and
     otherwise only where it may settle in the end. `following` says that a trainer will keep
-    replacing the center points, which changes only the advice.
+    replacing the center points, which changes only the advice. `check` is called between the
+    longer steps, and may raise to give up.
     """
     problem = problem.without_interference()
     trial, hearing, errors = Trial.of(problem), Hearing.of(problem), slice(problem.errors)
+    check()
     band_db = trial.band_db(problem)
     # Filters that do not help on new samples are worse than none.
     solution, levels_db = trial.solution, trial.levels_db
@@ -86,8 +90,9 @@ def train_and_forecast(
         if problem.mean_db(followed.levels_db) < problem.mean_db(levels_db) + WORTHWHILE_DB:
             trial, levels_db, band_db = followed, followed.levels_db, followed.band_db(problem)
             tones = followed.tones(problem)
+    check()
     mean_band_db = float(band_db[errors].mean())
-    limit, message = Diagnosis(problem, trial, hearing, mean_band_db, following).explain()
+    limit, message = Diagnosis(problem, trial, hearing, mean_band_db, following).explain(check)
     if problem.internal:
         named = [
             f"{hertz:.0f} Hz by {-change_db:.0f} dB" for hertz, change_db in tones if change_db < -1

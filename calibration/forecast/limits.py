@@ -1,6 +1,7 @@
 """What holds a rig back. A remedy is only named after trying it on the noise that was heard."""
 
-from collections.abc import Iterator
+import bisect
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from calibration.dsp.paths import SPEED_OF_SOUND
@@ -48,8 +49,11 @@ class Diagnosis:
         self._moving = hearing.moving and not self._is_internal
         self._what_follows = "The trainer" if following else 'Setting center = "following"'
 
-    def explain(self) -> tuple[str, str]:
-        """Return the limit, and a message that names it with its remedy."""
+    def explain(self, check: Callable[[], None]) -> tuple[str, str]:
+        """Return the limit, and a message that names it with its remedy.
+
+        `check` is called after each remedy that is tried.
+        """
         trial, anse_db = self._trial, self._anse_db
         trained_db = self._problem.mean_db(trial.solution.reduction_db)
         if self._problem.taught_share < TAUGHT_SHARE:
@@ -95,7 +99,10 @@ class Diagnosis:
             )
         if anse_db <= GOOD_DB:
             return "none", "Neither latency, coherence nor the output limit holds this rig back."
-        remedies = sorted(self._remedies(trained_db))
+        remedies: list[Remedy] = []
+        for remedy in self._remedies(trained_db):
+            bisect.insort(remedies, remedy)
+            check()
         if remedies and remedies[0][0] < min(anse_db, 0) - WORTHWHILE_DB:
             worthwhile = [one for one in remedies if one[0] < min(anse_db, 0) - WORTHWHILE_DB]
             return remedies[0][1], " ".join(message for _, _, message in worthwhile[:2])
@@ -143,8 +150,9 @@ class Diagnosis:
             yield level_db, "distortion", message
         if problem.leak_error is not None and self._trial.strains(problem):
             level_db = quick_trial_db(replace(problem, leak_error=None))
+            hearers = "error microphones" if self._is_internal else "references"
             message = (
-                "The filters' gain is held down so that they cannot howl, as the references hear "
+                f"The filters' gain is held down so that they cannot howl, as the {hearers} hear "
                 "the loudspeakers. With a reference that is near the source and far from the "
                 f"loudspeakers, the forecast is up to {level_db:.0f} dB."
             )

@@ -249,3 +249,39 @@ def test_the_sound_ends_when_its_program_is_frozen_or_killed_after_a_fork(
             program.kill()
             if worker:
                 os.kill(int(worker), signal.SIGKILL)
+
+
+EXIT_WHILE_COMPUTING = """
+import sys, threading
+import numpy as np, scipy.fft
+import ancrt
+from ancrt.session.jobs import start
+
+began = threading.Event()
+
+def long_forecast(job):
+    began.set()
+    while True:
+        for _ in range(50):
+            scipy.fft.rfft(np.ones(1 << 16))
+        job.check()
+
+start.foresee = long_forecast
+control = {"sample_rate": 4000, "taps": 128, "center": "following"}
+rig = ancrt.revise(ancrt.Rig.default(nodes=1), control=control, virtual={"realtime": False})
+session = ancrt.Session(rig)
+session.open()
+session.calibrate()
+session.start()
+threading.Thread(target=session.wait, args=(60,), daemon=True).start()
+began.wait()
+if sys.argv[1] == "closed":
+    session.close()
+"""
+
+
+@pytest.mark.parametrize("session", ["closed", "left open"])
+def test_a_program_ends_cleanly_while_a_forecast_is_being_made(session):
+    command = [sys.executable, "-c", EXIT_WHILE_COMPUTING, session]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert (done.returncode, "terminate" in done.stderr) == (0, False), done.stderr

@@ -62,7 +62,7 @@ def train(job: Job, heard: Heard) -> Training:
     """
     job.stage("Solving for the center point")
     try:
-        result = train_centers(job.now, heard, _adaptation(job))
+        result = train_centers(job.now, heard, _adaptation(job), job.check)
     except SOLVER_FAILURES as error:
         job.journal.log("Training failed", error)
         job.journal.note(TRAINING_FAILED)

@@ -56,7 +56,12 @@ def heard_in(take: Take, now: Supervision, clock: int) -> Heard:
     return Heard(references[:, kept], disturbance[:, kept], clock, drives, unknown, taught)
 
 
-def train_centers(now: Supervision, heard: Heard, adaptation: Adaptation | None = None) -> Training:
+def train_centers(
+    now: Supervision,
+    heard: Heard,
+    adaptation: Adaptation | None = None,
+    check: Callable[[], None] = lambda: None,
+) -> Training:
     """Solve for the center points and the forecast, for the nodes that play."""
     nodes, settings = len(now.rig.nodes), settings_of(now)
     playing = [k for k in range(nodes) if k not in now.silenced] or list(range(nodes))
@@ -69,6 +74,7 @@ def train_centers(now: Supervision, heard: Heard, adaptation: Adaptation | None 
             from_zero=settings.uncentered_algorithm is not None,
             following=now.follows,
             adaptation=adaptation.among(microphones, playing) if adaptation else None,
+            check=check,
         )
     center = np.zeros((nodes, *solution.center.shape[1:]))
     center[playing] = solution.center

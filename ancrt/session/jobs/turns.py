@@ -1,6 +1,9 @@
 """Taking turns: one job at a time works on the engine, the user's or the supervisor's own."""
 
+import atexit
+import os
 import threading
+import weakref
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
@@ -25,6 +28,7 @@ class Jobs:
         self.current: Job | None = None
         self._journal, self._turn = journal, threading.Lock()
         self._threads: list[threading.Thread] = []
+        _ALL_JOBS.add(self)
 
     @property
     def link(self) -> Link:
@@ -64,6 +68,14 @@ class Jobs:
         """Wait for the supervisor's own jobs."""
         for thread in list(self._threads):
             thread.join()
+
+    def wind_up(self) -> None:
+        """End the sound and every job, and wait until no thread computes any more."""
+        self.supervisor.tell(m.Stop())
+        self.supervisor.quit(waits=True)
+        self.join()
+        for catch_up in self.supervisor.in_step:
+            catch_up()
 
     @contextmanager
     def _turn_for(self, job: Job) -> Iterator[None]:
@@ -110,3 +122,15 @@ class Jobs:
                     )
                 else:
                     job.say(m.Fail, (Fault.of(FaultKind.RECOVERY, job.now.seconds, None, cause),))
+
+
+_ALL_JOBS = weakref.WeakSet[Jobs]()
+if hasattr(os, "register_at_fork"):  # A fork has none of the threads that would be waited for.
+    os.register_at_fork(after_in_child=_ALL_JOBS.clear)
+
+
+@atexit.register
+def _wind_up_all() -> None:
+    """Python ends its other threads as it exits, and one in scipy's FFT would abort it."""
+    for jobs in list(_ALL_JOBS):
+        jobs.wind_up()

@@ -7,12 +7,13 @@ import queue
 import threading
 import time
 from collections.abc import Callable
-from concurrent.futures import Future
+from concurrent.futures import Future, wait
 from functools import partial
+from typing import TypeVar
 
 from ancrt.backends.wakefulness import Wakefulness
 from ancrt.engine.messages import Telemetry
-from ancrt.errors import AncrtError
+from ancrt.errors import AncrtError, Cancelled
 from ancrt.rig import Rig
 from ancrt.session.faults import Fault
 from ancrt.session.inbox import Inbox
@@ -29,6 +30,7 @@ POLL_SECONDS = 0.035
 """Two readings bring the trainer the 64 ms of sound that it needs for a solution."""
 RESTING_POLL_SECONDS = 0.1
 """While the trainer rests, a reading for each slice of the meters is enough."""
+Result = TypeVar("Result")
 Task = Callable[[], object]
 Listener = Callable[[Telemetry, Supervision], None]
 
@@ -48,7 +50,8 @@ class Supervisor:
         self._inbox = Inbox[Task | None]()
         self._exchanging, self._wakefulness = False, Wakefulness()
         self._steps: list[Future[None]] = []
-        threading.Thread(target=self._run, name="ancrt supervisor", daemon=True).start()
+        self._thread = threading.Thread(target=self._run, name="ancrt supervisor", daemon=True)
+        self._thread.start()
 
     def tell(self, message: m.Message) -> None:
         """Hand in a message, and do not wait for the decision."""
@@ -79,14 +82,16 @@ class Supervisor:
         """Let a virtual rig that is off the clock advance by one reading."""
         done = Future[None]()
         self._inbox.put(lambda: self._steps.append(done))
-        done.result()
+        self._outcome(done)
         for catch_up in self.in_step:
             catch_up()
         self._perform(lambda: None)  # What the listeners have told is decided by now.
 
-    def quit(self) -> None:
+    def quit(self, waits: bool = False) -> None:
         """End the thread, and with it any stream that is still open."""
         self._inbox.put(None)
+        if waits:
+            self._thread.join()
 
     def _perform(self, task: Task) -> Supervision:
         outcome = Future[Supervision]()
@@ -99,7 +104,13 @@ class Supervisor:
                 outcome.set_exception(error)
 
         self._inbox.put(perform)
-        return outcome.result()
+        return self._outcome(outcome)
+
+    def _outcome(self, future: Future[Result]) -> Result:
+        while not wait([future], POLL_SECONDS).done:
+            if not (self._thread.is_alive() or future.done()):
+                raise Cancelled("The session has ended.")
+        return future.result()
 
     def _run(self) -> None:
         while True:
