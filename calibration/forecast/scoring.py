@@ -139,7 +139,8 @@ def held_out_levels_db(
     after, before = (power(signal[:, held_out]) for signal in (residual, disturbance))
     if problem.unknown_powers is not None:
         after, before = after + problem.unknown_powers, before + problem.unknown_powers
-    return decibels(after + model_error * (before > 0)) - decibels(before)
+    # Nothing can be said of a microphone that hears nothing.
+    return np.where(before > 0, decibels(after + model_error) - decibels(before), 0.0)
 
 
 def _split(problem: Problem) -> int:

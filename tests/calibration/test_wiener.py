@@ -67,6 +67,15 @@ def test_the_center_point_respects_the_output_limit():
     assert forecast(limited).limit == "output"
 
 
+def test_no_change_is_forecast_at_a_microphone_that_hears_nothing():
+    problem = heard()
+    problem = replace(
+        problem, disturbance=problem.disturbance * [[1], [1], [0]], weights=np.array([1.0, 1, 0])
+    )
+    levels_db = forecast(problem).node_db
+    assert max(levels_db[:2]) < -10 and levels_db[2] == 0
+
+
 def test_tones_may_use_nearly_all_of_the_output_limit():
     problem = heard("tones")
     peak = np.abs(problem.outputs(train(problem).center)[:, 1000:]).max()
