@@ -50,7 +50,7 @@ def soak(minutes):
                 heard = loop.change()
                 faults = [f"{f.kind} {f.node or ''}".strip() for f in session.faults[known:]]
                 levels = heard["seconds_db"][1:]
-                print(f"{name}: {levels[-5:].mean():.0f} dB", *faults, file=sys.stderr)
+                print(f"{name}:", ", ".join(faults) or "no fault", file=sys.stderr)
                 rows[name].append((levels.max(), levels[-5:].mean(), heard["peak"].max(), faults))
             memory.append(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
             taken = (time.monotonic() - began) / 60

@@ -137,9 +137,7 @@ class InternalSession(Session):
                 self.link.process.call(Host.change_room, {"scene": steady})
             yield
         finally:
-            # This stops control, and forgets the forecast that was made for the other settings.
-            self._supervisor.ask(m.UseCalibration(self._need_calibration()))
-            self._supervisor.ask(m.Revise(lambda _: rig))
+            self._supervisor.ask(m.GiveBack(rig))
             if steady and self.connected:
                 self.link.process.call(Host.change_room, {"scene": rig.virtual.scene})
 

@@ -9,10 +9,10 @@ import numpy as np
 from ancrt.rig import Rig
 from ancrt.session.meters.levels import Meters
 from ancrt.session.paths import (
-    a_loudspeaker_rests,
     ears_are_outdated,
     monitor_paths_for,
     monitor_rows,
+    resting_loudspeakers,
     untaught_monitors,
 )
 from ancrt.session.status import Status
@@ -94,6 +94,6 @@ def doubt_at_the_ears(rig: Rig, calibration: Calibration, meters: Meters | None)
         return Doubt.ROOM_CHANGED
     if meters and np.isnan(meters.timeline.history(DOUBT_SECONDS).reduction_db[:, rows]).any():
         return Doubt.OTHER_NOISE
-    if a_loudspeaker_rests(calibration, rig, ears):
+    if resting_loudspeakers(calibration, rig, ears):
         return Doubt.SPEAKER_RESTS
     return None

@@ -1,6 +1,6 @@
 """A calibration's paths, in the order of a rig's channels."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -87,6 +87,7 @@ def ears_are_outdated(calibration: Calibration) -> bool:
     return any(finding.kind == EARS_OUTDATED for finding in calibration.findings)
 
 
-def a_loudspeaker_rests(calibration: Calibration, rig: Rig, monitors: list[int]) -> bool:
-    """Say whether some loudspeaker has no path to any of these monitors, which count from 0."""
-    return not monitor_paths_for(calibration, rig)[monitors].any(axis=(0, 2)).all()
+def resting_loudspeakers(calibration: Calibration, rig: Rig, monitors: Sequence[int]) -> list[int]:
+    """Return the loudspeakers that have no path to any of these monitors. Both count from 0."""
+    reaches = monitor_paths_for(calibration, rig)[list(monitors)].any(axis=(0, 2))
+    return np.flatnonzero(~reaches).tolist()

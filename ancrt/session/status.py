@@ -7,6 +7,7 @@ import numpy as np
 from ancrt.engine.messages import Telemetry
 from ancrt.session.jobs.take import dropouts
 from ancrt.session.meters.levels import Meters
+from ancrt.session.paths import resting_loudspeakers
 from ancrt.session.supervisor.phases import State
 from ancrt.session.supervisor.state import Supervision
 from calibration.dsp.spectra import decibels
@@ -20,7 +21,8 @@ class NodeStatus:
     """Levels are in dB of full scale."""
 
     state: str
-    """off, adapting, frozen, bypassed, muted, faulty, limiting, clipping, waiting or holding."""
+    """off, adapting, frozen, bypassed, muted, faulty, limiting, clipping, waiting, holding or
+    resting."""
     muted: bool
     error_db: float
     reduction_db: float
@@ -86,6 +88,8 @@ def describe(now: Supervision, seconds: float, reading: Telemetry, meters: Meter
     peaks_db = decibels(np.square(meters.peaks, dtype=float))
     recently = engine["clock"] - LINGER_SECONDS * engine["sample_rate"]
     clipping = reading.inputs["clipped_until"] > max(recently, 0)
+    ears = now.rig.virtual_monitors
+    resting = resting_loudspeakers(now.calibrated, now.rig, ears) if now.misses_ears else []
     nodes = []
     for k, node in enumerate(reading.nodes):
         states = {
@@ -94,6 +98,7 @@ def describe(now: Supervision, seconds: float, reading: Telemetry, meters: Meter
             "clipping": clipping[node["reference"]] or clipping[rows.errors.start + k],
             "off": not engine["running"] or state is not State.CONTROLLING,
             "bypassed": engine["bypassed"],
+            "resting": k in resting,
             "limiting": node["limiter_gain"] < 1,
             "frozen": engine["frozen"],
             "waiting": reading.references["silent"][node["reference"]],

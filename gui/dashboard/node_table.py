@@ -26,6 +26,7 @@ STATES = {
     "muted": ("warning", "Silenced by you."),
     "waiting": ("muted", "It hears no noise to cancel."),
     "holding": ("accent", "Adaptation pauses for a moment, after a rollback or an overload."),
+    "resting": ("warning", "It has moved, so its paths to the ears are unknown. Put it back."),
     "limiting": ("warning", "At the output limit. Turn its amplifier up and calibrate again."),
     "clipping": ("bad", "One of its inputs clips. Turn the preamplifier down."),
     "faulty": ("bad", "Silenced after a fault, which the Events tab names."),

@@ -155,6 +155,10 @@ def test_the_ears_are_quiet_again_once_a_nudged_loudspeaker_is_put_back(
     session = seat("ears", seconds=7)
     _, ears = after(session, 8, nudged=(1,))
     assert named(session) == [("loudspeaker-moved", 1)]
+    assert session.status().nodes[0].state == "resting" != session.status().nodes[1].state
+    with session.on_loan():  # As for the paper's experiment, which must not lose the first paths.
+        pass
+    session.start()
     _, later = after(session, 12, nudged=())
     assert max(*ears, *later) < 3 and later[-1] < -18
     assert session.calibration is calibrations("ears")

@@ -68,6 +68,12 @@ class UseCalibration(Message):
     calibration: Calibration
 
 
+class GiveBack(Message):
+    """Stop, go back to these settings, and forget what was trained for those on loan."""
+
+    rig: Rig
+
+
 class Reset(Message):
     """Glide to these center points, and forget past caution if `confident`."""
 

@@ -86,6 +86,9 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
             stopped, effects = _decide(now, m.Stop())
             stopped = replace(_healed(stopped), given_calibration=calibration, training=None)
             return replace(stopped, calibration=calibration), effects
+        case m.GiveBack(rig):
+            stopped, effects = _decide(now, m.Stop())
+            return replace(_healed(stopped), rig=rig, training=None), effects
         case m.Reset(center, confident):
             trips = Trips() if confident else now.trips
             return _chosen(

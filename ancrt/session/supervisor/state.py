@@ -9,7 +9,7 @@ from ancrt.engine.codes import AUTO
 from ancrt.engine.orders import Center, NodeOrders, Orders, Probe
 from ancrt.errors import InputError
 from ancrt.rig import Rig
-from ancrt.session.paths import a_loudspeaker_rests, ears_are_outdated
+from ancrt.session.paths import ears_are_outdated, resting_loudspeakers
 from ancrt.session.supervisor.knowledge import Training
 from ancrt.session.supervisor.messages import Cause
 from ancrt.session.supervisor.phases import State
@@ -110,8 +110,8 @@ class Supervision:
         calibration, given = self.calibration, self.given_calibration
         if not (calibration and given and self.rig.virtual_monitors) or calibration is given:
             return False
-        rows = list(self.rig.virtual_monitors)
-        return ears_are_outdated(calibration) or a_loudspeaker_rests(calibration, self.rig, rows)
+        resting = resting_loudspeakers(calibration, self.rig, self.rig.virtual_monitors)
+        return bool(resting) or ears_are_outdated(calibration)
 
     @property
     def calibrated(self) -> Calibration:
