@@ -5,7 +5,6 @@ from collections.abc import Callable, Iterator
 from dataclasses import replace
 
 from calibration.dsp.paths import SPEED_OF_SOUND
-from calibration.dsp.spectra import power
 from calibration.ears.estimator import TAUGHT_SHARE
 from calibration.filters.problem import Problem
 from calibration.forecast.hearing import Hearing
@@ -15,8 +14,6 @@ from calibration.result import round_trip_ms
 WORTHWHILE_DB = 3.0
 GOOD_DB = -35.0
 """No remedy is looked for if the forecast is better than this."""
-ROUGH_SHARE = 0.3
-"""A calibration limits the rig if its own error is over this share of the residual."""
 AMPLE_MARGIN_MS = 1.5
 ECHO_MS = 20.0
 """Where the margin is unknown or seems ample, references this much earlier are tried."""
@@ -85,20 +82,14 @@ class Diagnosis:
                 f"Much of the noise is outside the chosen band, within which the forecast is "
                 f"{self._band_db:.0f} dB. Widen the band for more."
             )
-        if trial.solution.limited and self._fits(trained_db) and anse_db > GOOD_DB:
+        if anse_db <= GOOD_DB:
+            return "none", "Neither latency, coherence nor the output limit holds this rig back."
+        # No trial has an output limit, so where that holds every other remedy would seem to help.
+        if trial.solution.limited and quick_trial_db(self._problem) < anse_db - WORTHWHILE_DB:
             return "output", (
                 "The output limit holds the result back. Turn the amplifiers up and calibrate "
                 "again, or raise output_limit."
             )
-        left = 10 ** (trial.levels_db / 10) * power(self._problem.disturbance) + 1e-300
-        model_share = self._problem.mean_db(trial.model_error / left)
-        if model_share > ROUGH_SHARE and anse_db > -30:
-            return "calibration", (
-                "The calibration's own error holds the result back. Calibrate again with the "
-                'noise off or a higher probe_level, and with model_taps = "auto".'
-            )
-        if anse_db <= GOOD_DB:
-            return "none", "Neither latency, coherence nor the output limit holds this rig back."
         remedies: list[Remedy] = []
         for remedy in self._remedies(trained_db):
             bisect.insort(remedies, remedy)
@@ -136,6 +127,14 @@ class Diagnosis:
                 f"error microphones nearer to them, the forecast is up to {level_db:.0f} dB."
             )
             yield level_db, "teaching", message
+        if problem.uncertainty is not None and problem.uncertainty.any():
+            level_db = quick_trial_db(replace(problem, uncertainty=None))
+            message = (
+                "The calibration's own error holds the result back. Calibrate again with the "
+                'noise off or a higher probe_level, and with model_taps = "auto", for up to '
+                f"{level_db:.0f} dB."
+            )
+            yield level_db, "calibration", message
         if problem.distortion is not None and problem.distortion.any():
             clean = replace(problem, distortion=None)
             if problem.drives is None:

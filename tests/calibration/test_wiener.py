@@ -76,6 +76,14 @@ def test_no_change_is_forecast_at_a_microphone_that_hears_nothing():
     assert max(levels_db[:2]) < -10 and levels_db[2] == 0
 
 
+def test_an_output_limit_that_costs_little_is_not_blamed():
+    problem = heard(reference_snr_db=0)
+    peak = replace(problem, output_limit=1.0).peaks(problem.outputs(train(problem).center)).max()
+    limited = replace(problem, output_limit=0.95 * peak)
+    assert train(limited).limited
+    assert forecast(limited).limit == forecast(problem).limit == "coherence"
+
+
 def test_tones_may_use_nearly_all_of_the_output_limit():
     problem = heard("tones")
     peak = np.abs(problem.outputs(train(problem).center)[:, 1000:]).max()

@@ -35,6 +35,7 @@ def test_a_reverberant_room_with_a_short_model_runs(opened, tmp_path):
     session.wait(6)
     assert np.count_nonzero(session.true_levels_db()[begun:] > 3) <= 2
     assert not [note for note in session.notes if "failed" in note]
+    assert session.forecast.limit == "calibration"
 
 
 def test_when_retraining_fails_the_last_good_filters_stay(small, monkeypatch):
