@@ -10,7 +10,8 @@ from ancrt.files.rig_check import TABLES
 from ancrt.session.faults import FaultKind
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", ROOT / "benchmarks/README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / folder / "README.md" for folder in (".", "ancrt", "benchmarks")]
+PAGES += sorted((ROOT / "docs").glob("*.md"))
 API = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 
 

@@ -1,4 +1,10 @@
-"""The Wiener bound: the best fixed causal filters."""
+"""The Wiener bound: the best fixed causal filters.
+
+They are solved on the very seconds that are scored last, with the true paths, no output limit and
+no margin of stability. ANSE is a mean of decibels, so each microphone is weighted by the inverse of
+its residual. With monitors, the bound and `centralized` count all microphones alike; with virtual
+ones, the bound counts only those.
+"""
 
 import math
 from collections import deque
