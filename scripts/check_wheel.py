@@ -16,6 +16,14 @@ from environment import ROOT, program
 from packaging.requirements import Requirement
 
 _SECONDS = 3
+# It is off the clock, so that the result does not depend on what else the computer is doing.
+_RIG = """
+format = 1
+audio = { device = "virtual" }
+control = { center = "following", sample_rate = 4000, taps = 128 }
+virtual = { realtime = false, noise = "tones", latency = 8 }
+node = [{ reference = 1, error = 2, speaker = 1 }]
+"""
 
 
 def run(folder: Path, *command: str | Path) -> str:
@@ -69,9 +77,12 @@ def check(folder: Path) -> None:
     result = json.loads(run(folder, *simulate))
     if result["diverged"] or len(result["anse_db"]) != _SECONDS or result["anse_db"][-1] >= 0:
         sys.exit(f"The installed simulation did not reduce the noise: {result}")
-    demo = json.loads(run(folder, program("ancrt", venv), "demo", "--seconds", "4", "--json"))
-    if demo["faults"] or demo["anse_db"][-1] > -20:
-        sys.exit(f"The installed demonstration did not quiet the virtual rig: {demo}")
+    (folder / "rig.toml").write_text(_RIG, encoding="utf-8")
+    run(folder, program("ancrt", venv), "calibrate", "rig.toml", "-o", "paths.npz")
+    control = ("run", "rig.toml", "--calibration", "paths.npz", "--seconds", str(_SECONDS))
+    result = json.loads(run(folder, program("ancrt", venv), *control, "--json"))
+    if result["faults"] or result["anse_db"][-1] > -20:
+        sys.exit(f"The installed program did not quiet the virtual rig: {result}")
     print(f"{wheel.name} installs and runs.")
 
 

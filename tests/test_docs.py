@@ -15,7 +15,6 @@ PAGES += sorted((ROOT / "docs").glob("*.md"))
 API = (ROOT / "docs/api.md").read_text(encoding="utf-8")
 
 
-@pytest.mark.long
 def test_the_api_example_runs_and_quiets_the_rig(tmp_path):
     (example,) = re.findall(r"```python\n(.*?)```", API, re.DOTALL)
     done = subprocess.run([sys.executable, "-c", example], cwd=tmp_path, capture_output=True)

@@ -84,7 +84,6 @@ def test_the_estimate_is_null_for_a_noise_that_was_not_taught(command, taught):
     assert [series[-1] for series in json.loads(done.stdout)["monitor_db"]] == [None, None]
 
 
-@pytest.mark.long
 def test_assess_gives_the_estimate_beside_the_measurement_and_keeps_its_report(command, taught):
     options = ["--cycles", "3", "--settle", "1", "--monitor", "2", "-o", "report", "--json"]
     result = json.loads(command("assess", *RUN, *options).stdout)

@@ -23,7 +23,6 @@ print(compiled.ctypes(3.0), compiled.cache_hits)
 
 
 @pytest.mark.parametrize("shortcuts", [True, False])
-@pytest.mark.long
 def test_a_second_process_loads_what_the_first_compiled(tmp_path, shortcuts):
     (tmp_path / "program.py").write_text(PROGRAM)
     command = [sys.executable, tmp_path / "program.py", str(shortcuts)]

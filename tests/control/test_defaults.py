@@ -24,7 +24,6 @@ def test_the_measured_window_beats_centralized_control(measured_room, compressor
 
 
 @pytest.mark.parametrize("noise", ["tones", "machine", "band"])
-@pytest.mark.long
 def test_the_virtual_rig_needs_the_constraint(noise):
     scenario = Scenario(window_room(), noise, seconds=40)
     assert run(scenario, Controller("decentralized")).diverged
@@ -50,7 +49,6 @@ def test_units_do_not_matter(center):
     assert np.ptp([result.final_db for result in finals]) < 1
 
 
-@pytest.mark.long
 def test_a_change_of_noise_ends_like_a_fresh_start():
     scenarios = changing_noises(window_room(), "machine", before=10, after=30)
     finals = {name: run(one, Controller(center="zero")).final_db for name, one in scenarios.items()}
@@ -80,7 +78,6 @@ def test_the_published_method_does_not_survive_a_quiet_start():
     assert boosted.final_db == pytest.approx(leaky.final_db, abs=0.2)
 
 
-@pytest.mark.long
 def test_random_rigs_gain_and_none_ends_louder():
     # The rigs that gain the least could end louder, so they run for the whole time.
     seconds = dict.fromkeys((1, 2, 3, 6, 28), 9) | dict.fromkeys((14, 17, 47), 30)

@@ -143,7 +143,6 @@ def with_a_wrong_model(wrong, seed):
 
 
 @pytest.mark.parametrize("wrong", ["short", "reversed", "another room's", "far too weak"])
-@pytest.mark.long
 def test_no_ringing_room_is_left_louder_by_a_wrong_model(wrong):
     runs = [with_a_wrong_model(wrong, seed) for seed in range(12)]
     assert max(levels[-5:].mean() for levels, _ in runs) < 2
@@ -173,7 +172,6 @@ def small_window():
 
 
 @pytest.mark.parametrize(("sound", "seeds", "seconds"), [(slam, 20, 4), (speech, 60, 9)])
-@pytest.mark.long
 def test_an_outside_sound_trips_it_less_than_once_in_twenty(sound, seeds, seconds):
     rig, trips, after = Rig("machine", room=small_window()), 0, []
     for seed in range(seeds):

@@ -85,7 +85,6 @@ def test_the_demo_never_plays_on_a_real_device(tmp_path):
     assert "virtual rig" in result.stderr
 
 
-@pytest.mark.long
 def test_the_demo_gets_to_quiet_by_itself_and_without_numba(tmp_path):
     save_rig(
         revise(Rig.default(nodes=1), control=SMALL, virtual={"latency": 8}), tmp_path / "rig.toml"

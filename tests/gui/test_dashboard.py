@@ -179,7 +179,6 @@ def test_recording_and_export_keep_names_as_plain_text(running, user, tmp_path):
     assert not any("<b>" in one.text() for one in guessing)
 
 
-@pytest.mark.long
 def test_the_comparison_runs_on_the_rigs_own_noise_until_cancelled_or_closed(
     running, user, tmp_path
 ):

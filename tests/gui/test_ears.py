@@ -31,7 +31,6 @@ def level_db(text):
     return float(text.split()[0].replace("−", "-"))
 
 
-@pytest.mark.long
 def test_the_virtual_seat_quiets_the_ears_can_be_compared_and_learns_a_further_noise(
     window, seat, monkeypatch, tmp_path
 ):
@@ -86,7 +85,6 @@ def test_one_microphone_does_both_ears_and_a_failed_lesson_loses_nothing(window,
     assert not model.calibrated
 
 
-@pytest.mark.long
 def test_an_assessment_shows_the_estimate_beside_the_measurement_and_is_saved(
     window, seat, user, tmp_path, monkeypatch
 ):

@@ -14,7 +14,6 @@ from tests.gui.driving import advance, calibrate_and_start, choose, click, figur
 from tests.session.conftest import SMALL
 
 
-@pytest.mark.long
 def test_the_dashboard_shows_the_trainer_the_references_and_the_monitors(window):
     rig = demonstration_rig()
     monitors = [{"input": 13, "name": "Sofa"}, {"input": 14}]

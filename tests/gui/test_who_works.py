@@ -64,7 +64,6 @@ def test_the_work_is_the_trained_centers_and_from_zero_the_nodes(running):
     assert shown_db == pytest.approx([true_before_db, true_db(running)], abs=2.5)
 
 
-@pytest.mark.long
 def test_a_library_is_saved_edited_and_picked_from(running, user, tmp_path):
     model, path, name = running.model, tmp_path / "library.npz", "<b>Pump</b>"
     click(running.dashboard.controls.library)
@@ -100,7 +99,6 @@ def test_a_library_is_saved_edited_and_picked_from(running, user, tmp_path):
     assert dialog.path == path
 
 
-@pytest.mark.long
 def test_the_papers_experiment_runs_in_one_click_and_gives_the_settings_back(
     window, brief_listening
 ):

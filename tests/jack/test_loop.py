@@ -106,7 +106,6 @@ def test_callbacks_go_on_while_another_thread_holds_the_gil(loop, files):
 
 @pytest.mark.skipif(sys.platform != "linux", reason="it looks for the audio process in /proc")
 @pytest.mark.parametrize("ending", [signal.SIGINT, getattr(signal, "SIGKILL", None)])
-@pytest.mark.long
 def test_ending_the_parent_silences_the_room_and_leaves_nothing(loop, following_files, ending):
     shared_memory = {path for path in Path("/dev/shm").iterdir() if "jack" not in path.name}
     process = start_run(following_files)
@@ -163,7 +162,6 @@ def test_run_exits_with_3_when_the_server_dies(loop, following_files):
     assert "Traceback" not in messages
 
 
-@pytest.mark.long
 def test_a_48_khz_card_with_an_uneven_period_and_a_dropout(serve, brief_listening):
     stages = []
 
@@ -184,7 +182,6 @@ def test_a_48_khz_card_with_an_uneven_period_and_a_dropout(serve, brief_listenin
         assert (session.stream.device_rate, session.stream.sample_rate) == (48000, 16000)
 
 
-@pytest.mark.long
 def test_two_instances_share_a_room_and_nothing_else(serve, brief_listening):
     whole = revise(ancrt.Rig.default(DEVICE, nodes=4), control=CONTROL)
     halves = [revise(whole, nodes=whole.nodes[i : i + 2]) for i in (0, 2)]

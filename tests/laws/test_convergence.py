@@ -34,7 +34,6 @@ def test_the_automatic_step_converges(algorithm, noise, latency, separate, stric
         ("band", 3e-6, 1e-6, 10, (-16.6, -22.8, -26.3)),
     ],
 )
-@pytest.mark.long
 def test_the_reference_figures(
     measured_room, compressor, noise, mu, centralized_mu, alpha, expected_db
 ):

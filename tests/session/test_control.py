@@ -15,7 +15,6 @@ def true_db(session, seconds=1):
     return session.true_levels_db()[-seconds:].mean()
 
 
-@pytest.mark.long
 def test_forecast_estimate_and_truth_agree(running):
     session = running()
     session.wait(2)
@@ -27,7 +26,6 @@ def test_forecast_estimate_and_truth_agree(running):
 
 
 @pytest.mark.parametrize(("rate", "control_rate"), [(44100, 14700), (96000, 16000)])
-@pytest.mark.long
 def test_a_fast_card_with_leakage(opened, rate, control_rate):
     rig = {"audio": {"sample_rate": rate}, "control": {"taps": 256}, "feedback": 0.5}
     session = opened(nodes=2, noise="band", **rig)
@@ -89,7 +87,6 @@ def test_algorithms_switch_while_it_runs(small):
 
 
 @pytest.mark.parametrize("algorithm", ["centralized", "leaky"])
-@pytest.mark.long
 def test_an_algorithm_that_starts_from_zero_is_forecast_where_it_gets_to(small, algorithm):
     session = small(noise="band", seconds=0)
     trained_db = session.forecast.anse_db

@@ -147,7 +147,6 @@ def band_db(small_calibrations):
 
 @pytest.mark.parametrize("gain", [0.6, 0.8, 1.3])
 @pytest.mark.parametrize("when", ["before Start", "under control"])
-@pytest.mark.long
 def test_a_loudspeaker_whose_gain_has_changed_is_corrected_for(small, band_db, gain, when):
     change = {"gains": (gain,)}
     session = small(noise="band", before_start=change if when == "before Start" else None)

@@ -77,7 +77,6 @@ def test_a_trainer_that_cannot_start_is_named_and_holds_up_no_start(paths, monke
         assert session.state == "controlling" and ENDED in session.notes
 
 
-@pytest.mark.long
 def test_a_pretrained_rig_is_not_blamed_when_the_noise_moves(paths):
     with InternalSession(rig_with(), paths) as session:
         session.start()
@@ -108,7 +107,6 @@ def test_a_programs_own_center_points_are_used_and_guarded(paths):
 @pytest.mark.parametrize(
     ("fault", "kind"), [({"unplugged": (2,)}, "dead-loudspeaker"), ({"flipped": (2,)}, "polarity")]
 )
-@pytest.mark.long
 def test_the_trainer_hides_no_broken_loudspeaker(paths, fault, kind):
     with InternalSession(
         rig_with("steady", center="following", references="all"), paths

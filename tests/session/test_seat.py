@@ -126,7 +126,6 @@ def test_a_nudged_loudspeaker_is_named_and_measured_again(seat, calibrations, ki
     assert session.calibration is not calibrations(kind)
 
 
-@pytest.mark.long
 def test_with_the_probing_off_a_nudged_loudspeaker_is_not_measured_and_does_no_harm(seat):
     session = seat("errors", seconds=7, control={"probing": False})
     _, ears = after(session, 8, nudged=(1,))
@@ -147,7 +146,6 @@ def test_the_ears_are_quiet_and_a_noise_that_was_not_taught_does_them_no_harm(se
     assert np.isnan(session.status().monitors[0].reduction_db)
 
 
-@pytest.mark.long
 def test_the_ears_are_quiet_again_once_a_nudged_loudspeaker_is_put_back(
     seat, calibrations, monkeypatch
 ):

@@ -163,7 +163,6 @@ def test_compare_overwrites_only_when_asked(command):
     assert earlier.read_text().startswith("time_s,Leaky FxLMS")
 
 
-@pytest.mark.long
 def test_paper_runs_on_the_virtual_rig_and_says_so(command, monkeypatch):
     drawn, png = [], figures.png
 

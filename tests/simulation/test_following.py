@@ -24,7 +24,6 @@ def band(seed, low, high, seconds):
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.long
 def test_a_noise_that_starts_late_and_changes_is_followed_better_than_by_centralized(seed):
     noise = np.hstack([1e-3 * band(seed, 100, 250, 2), band(seed, 100, 250, 3)])
     noise = np.hstack([noise, band(seed, 400, 700, 4)])
@@ -35,7 +34,6 @@ def test_a_noise_that_starts_late_and_changes_is_followed_better_than_by_central
 
 
 @pytest.mark.parametrize("seed", range(2))
-@pytest.mark.long
 def test_a_passing_motor_in_a_ringing_room_is_followed_better_than_at_any_centralized_mu(seed):
     time = np.arange(12 * RATE) / RATE
     passing = time % 6 - 3

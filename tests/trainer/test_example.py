@@ -4,7 +4,6 @@ import re
 from pathlib import Path
 
 import numpy as np
-import pytest
 
 import ancrt
 
@@ -18,7 +17,6 @@ def spectrum(references):
     return magnitudes / np.linalg.norm(magnitudes)
 
 
-@pytest.mark.long
 def test_the_manuals_own_model_chooses_the_right_center_point_for_each_noise():
     (example,) = re.findall(r"```python\n(.*?)```", PAGE.read_text(encoding="utf-8"), re.DOTALL)
     rig, bank = ancrt.revise(ancrt.Rig.default(nodes=2), virtual={"realtime": False}), []
