@@ -1,3 +1,4 @@
+import gc
 import os
 import sys
 import tempfile
@@ -27,6 +28,11 @@ DATA = Path(os.environ.get("ANCRT_DATA", Path(__file__).parents[2] / "shared" / 
 def pytest_collection_modifyitems(items):
     """The JACK tests take two minutes by the clock, on one worker, so they start first."""
     items.sort(key=lambda item: item.path.parent.name != "jack")
+
+
+def pytest_collection_finish():
+    """What has been imported stays, so the garbage collector need not go through it again."""
+    gc.freeze()
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -50,7 +50,7 @@ def test_units_do_not_matter(center):
 
 
 def test_a_change_of_noise_ends_like_a_fresh_start():
-    scenarios = changing_noises(window_room(), "machine", before=10, after=30)
+    scenarios = changing_noises(window_room(3), "machine", before=10, after=30)
     finals = {name: run(one, Controller(center="zero")).final_db for name, one in scenarios.items()}
     assert finals["fresh"] < -15
     assert max(finals.values()) < finals["fresh"] + 2

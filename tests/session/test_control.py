@@ -27,7 +27,8 @@ def test_forecast_estimate_and_truth_agree(running):
 
 @pytest.mark.parametrize(("rate", "control_rate"), [(44100, 14700), (96000, 16000)])
 def test_a_fast_card_with_leakage(opened, rate, control_rate):
-    rig = {"audio": {"sample_rate": rate}, "control": {"taps": 256}, "feedback": 0.5}
+    control = {"taps": 256, "model_taps": 256}
+    rig = {"audio": {"sample_rate": rate}, "control": control, "feedback": 0.5}
     session = opened(nodes=2, noise="band", **rig)
     session.use_calibration(session.measure_in_quiet())
     session.start()

@@ -150,7 +150,7 @@ def band_db(small_calibrations):
 def test_a_loudspeaker_whose_gain_has_changed_is_corrected_for(small, band_db, gain, when):
     change = {"gains": (gain,)}
     session = small(noise="band", before_start=change if when == "before Start" else None)
-    session.wait(3)
+    session.wait(3 if when == "under control" else 0)
     assert after(session, 12, **change)[-2:].mean() < band_db + 4
     assert session.faults == ()
 

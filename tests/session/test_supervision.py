@@ -268,10 +268,10 @@ def long_forecast(job):
 
 start.foresee = long_forecast
 control = {"sample_rate": 4000, "taps": 128, "center": "following"}
-rig = ancrt.revise(ancrt.Rig.default(nodes=1), control=control, virtual={"realtime": False})
-session = ancrt.Session(rig)
+virtual = {"realtime": False, "latency": 8}
+rig = ancrt.revise(ancrt.Rig.default(nodes=2), control=control, virtual=virtual)
+session = ancrt.Session(rig, ancrt.load_calibration(sys.argv[2]))
 session.open()
-session.calibrate()
 session.start()
 threading.Thread(target=session.wait, args=(60,), daemon=True).start()
 began.wait()
@@ -281,7 +281,10 @@ if sys.argv[1] == "closed":
 
 
 @pytest.mark.parametrize("session", ["closed", "left open"])
-def test_a_program_ends_cleanly_while_a_forecast_is_being_made(session):
-    command = [sys.executable, "-c", EXIT_WHILE_COMPUTING, session]
+def test_a_program_ends_cleanly_while_a_forecast_is_being_made(
+    small_calibrations, tmp_path, session
+):
+    ancrt.save_calibration(small_calibrations(2, 0.0), tmp_path / "paths.npz")
+    command = [sys.executable, "-c", EXIT_WHILE_COMPUTING, session, tmp_path / "paths.npz"]
     done = subprocess.run(command, capture_output=True, text=True, timeout=120)
     assert (done.returncode, "terminate" in done.stderr) == (0, False), done.stderr
