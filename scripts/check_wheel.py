@@ -65,7 +65,9 @@ def check(folder: Path) -> None:
     python = program("python", venv)
     pip = (sys.executable, "-m", "pip", "--python", python, "--disable-pip-version-check")
     run(folder, *pip, "install", "--no-compile", "--no-deps", wheel)
-    site = Path(run(folder, python, "-c", "import site; print(site.getsitepackages()[-1])").strip())
+    site = Path(
+        run(folder, python, "-c", "import sysconfig; print(sysconfig.get_path('purelib'))").strip()
+    )
     lend_dependencies(next(metadata.distributions(name="ancrt", path=[str(site)])), site)
 
     version = wheel.name.split("-")[1]
