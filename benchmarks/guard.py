@@ -5,6 +5,7 @@ python -m benchmarks.guard [--rooms 8] [--speeches 60]
 
 import argparse
 import tempfile
+from collections import Counter
 from dataclasses import replace
 from pathlib import Path
 
@@ -54,20 +55,20 @@ def room_levels(seed: int, case: str, folder: Path) -> tuple[np.ndarray, str]:
         return session.true_levels_db()[begun:].mean(axis=1), session.state
 
 
-def speech_trips(count: int) -> int:
-    """Return how many of six-second speeches, up to 15 dB over the noise, tripped the guard."""
-    trips = 0
+def speeches(count: int) -> str:
+    """Say what the guard and the supervisor made of so many speeches, one after the other."""
     with InternalSession(ancrt.revise(ancrt.Rig.default(), virtual={"realtime": False})) as session:
         session.use_calibration(session.measure_in_quiet())
         session.start()
         for seed in range(1000, 1000 + count):
-            known = len(session.faults) + len(session.notes)
             session.link.process.call(Host.add_sound, speech(np.random.default_rng(seed), 6))
             session.wait(9)
-            if len(session.faults) + len(session.notes) > known:
-                trips += 1
-                session.start()
-    return trips
+        faults = Counter(str(fault.kind) for fault in session.faults)
+        notes = Counter(note.split(".")[0] for note in session.notes)
+        return (
+            f"After {count} speeches it is {session.state}, with {session.status().guard_cuts} "
+            f"cuts.\nFaults: {dict(faults)}\nNotes: {dict(notes)}"
+        )
 
 
 def main() -> None:
@@ -85,7 +86,7 @@ def main() -> None:
             loudest = max(levels.max(initial=0) for levels, _ in runs)
             counts = states.count("refused"), states.count("faulted"), loud, f"{loudest:+.1f} dB"
             print("|", " | ".join(map(str, (case, *counts))), "|", flush=True)
-    print(f"Speech tripped it {speech_trips(arguments.speeches)} times in {arguments.speeches}.")
+    print(speeches(arguments.speeches))
 
 
 if __name__ == "__main__":
