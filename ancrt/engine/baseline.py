@@ -143,7 +143,9 @@ def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
         guard.echo = max(guard.echo, min(guard.level, MOST_ECHO))
     else:
         usual = guard.crest * max(1.0, guard.lowest_off, 2 * guard.echo)
-        guard.interrupted |= guard.level > INTERRUPTION * usual
+        # A rise that the references share is the noise's own, even before they are trusted again.
+        unshared = min(1.0, _trusted_reference(engine) / guard.reference)
+        guard.interrupted |= guard.level * unshared > INTERRUPTION * usual
         guard.lowest_off = min(guard.lowest_off, guard.slow_level)
     if sounding:
         so_far = guard.on_reference if guard.on_frames else 0.0

@@ -56,6 +56,12 @@ def test_a_change_of_noise_ends_like_a_fresh_start():
     assert max(finals.values()) < finals["fresh"] + 2
 
 
+def test_a_noise_that_has_become_much_louder_is_not_cut_again_and_again(measured_room, compressor):
+    """A guard that takes the noise's own crests for outside sounds never learns its new level."""
+    scenario = changing_noises(measured_room, compressor, before=15, after=14)["20 dB up"]
+    assert run(scenario, Controller(center="zero")).anse_db[-6:].max() < -10
+
+
 def test_a_sudden_noise_causes_no_burst(measured_room):
     scenario = changing_noises(measured_room, "tones", before=3, after=3)["quiet start"]
     assert run(scenario, Controller()).anse_db.max() < 1
