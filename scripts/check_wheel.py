@@ -56,7 +56,7 @@ def check(folder: Path) -> None:
     # Built from a copy, so that nothing left by an earlier build can get into the wheel.
     leftovers = shutil.ignore_patterns(".*", "build", "dist", "*.egg-info", "__pycache__")
     source = Path(shutil.copytree(ROOT, folder / "source", ignore=leftovers))
-    run(folder, sys.executable, "-m", "build", "--outdir", folder, source)
+    run(folder, sys.executable, "-m", "build", "--no-isolation", "--outdir", folder, source)
     shutil.rmtree(source)
     (wheel,) = folder.glob("*.whl")
 

@@ -29,9 +29,9 @@ def test_the_automatic_step_converges(algorithm, noise, latency, separate, stric
     ("noise", "mu", "centralized_mu", "alpha", "expected_db"),
     [
         ("tones", 6e-8, 6e-8, PAPER_ALPHA, (-14.8, -28.5, -31.0)),
-        ("compressor", 1.5e-5, 4e-6, 1, (-12.4, -17.4, -21.0)),
-        ("compressor", 1e-5, 3e-6, 100, (-3.8, -8.9, -20.5)),
-        ("band", 3e-6, 1e-6, 10, (-16.6, -22.8, -26.3)),
+        pytest.param("compressor", 1.5e-5, 4e-6, 1, (-12.4, -17.4, -21.0), marks=pytest.mark.long),
+        pytest.param("compressor", 1e-5, 3e-6, 100, (-3.8, -8.9, -20.5), marks=pytest.mark.long),
+        pytest.param("band", 3e-6, 1e-6, 10, (-16.6, -22.8, -26.3), marks=pytest.mark.long),
     ],
 )
 def test_the_reference_figures(
