@@ -30,6 +30,8 @@ class TaskThread:
 
     def drain(self, timeout: float | None = None) -> None:
         """Wait for all that has been submitted so far."""
+        if not self._working:  # Some versions of Python start no thread while they exit.
+            return
         done = threading.Event()
         self.submit(done.set)
         done.wait(timeout)
