@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ancrt.files.rig_file import revise
-from ancrt.rig import Rig
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 
 CONTROL_SECONDS = 8

@@ -10,14 +10,14 @@ from pathlib import Path
 import numba
 import numpy as np
 
-from ancrt.compiled.memory import aligned
-from ancrt.engine.codes import Command
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout, Model
+from ancrt.devices.virtual.noises import make_noise
+from ancrt.devices.virtual.room import window_room
+from ancrt.realtime.compiled.memory import aligned
+from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Layout, Model
 from ancrt.simulation.run import run
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.virtual.noises import make_noise
-from ancrt.virtual.room import window_room
 from calibration.dsp.paths import fit_length
 from calibration.library.library import MOST_ENTRIES, Library
 

@@ -10,10 +10,10 @@ from pathlib import Path
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ancrt.importing.readers import read_noise, read_primary, read_secondary
+from ancrt.devices.virtual.room import Room, window_room
+from ancrt.rig.importing.readers import read_noise, read_primary, read_secondary
 from ancrt.simulation.run import run
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.virtual.room import Room, window_room
 from benchmarks.rigs import RATE, changing_noises, random_rig
 
 

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import ancrt
-from ancrt.backends.host import Host
+from ancrt.devices.backends.host import Host
 from ancrt.session.internal import InternalSession
 from tests.engine.test_guard import speech
 from tests.rooms import ringing_room

@@ -4,9 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from ancrt.devices.virtual.noises import make_noise
+from ancrt.devices.virtual.room import Room, window_room
 from ancrt.simulation.scenario import Scenario
-from ancrt.virtual.noises import make_noise
-from ancrt.virtual.room import Room, window_room
 
 RATE = 16000
 

@@ -10,9 +10,9 @@ from contextlib import suppress
 from pathlib import Path
 
 from ancrt.errors import InputError
-from ancrt.files.rig_file import revise
-from ancrt.presets import demonstration_rig
-from ancrt.rig import SCENES
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.presets import demonstration_rig
+from ancrt.rig.rig import SCENES
 from ancrt.session.internal import InternalSession
 
 LISTENERS = 4

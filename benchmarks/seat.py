@@ -7,7 +7,7 @@ noise, or at their error microphones. The figures are the room's own, from the s
 import argparse
 
 import ancrt
-from ancrt.presets import seat_rig
+from ancrt.rig.presets import seat_rig
 from ancrt.session.internal import InternalSession
 from benchmarks.scenes import cell
 

@@ -14,9 +14,9 @@ import tracemalloc
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from ancrt.devices.virtual.room import window_room
 from ancrt.simulation.scenario import Scenario
 from ancrt.simulation.signals import listen
-from ancrt.virtual.room import window_room
 from benchmarks import contenders as c
 from calibration.filters.wiener import train
 
@@ -30,8 +30,8 @@ FOLLOWING = ROOM | {"following": True}
 WINDOW = FOLLOWING | {"nodes": 24, "references": 4, "ratio": 3}
 HUM_HZ = (50.0, 100.0, 150.0, 250.0)
 READY = """
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Layout
 Engine(Layout((0,), (1,), (0,), (0,)), 16000).compile("sb-wcfxlms")
 """
 

@@ -11,7 +11,7 @@ import tracemalloc
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
 from calibration.dsp.paths import propagate
 from calibration.dsp.spectra import power
 from calibration.filters.problem import Problem

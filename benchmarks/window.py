@@ -25,9 +25,9 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 import numpy as np  # noqa: E402
 from PySide6.QtCore import QEvent, QObject  # noqa: E402
 
-from ancrt.files.rig_file import revise  # noqa: E402
-from ancrt.presets import demonstration_rig, seat_rig, with_best_settings  # noqa: E402
-from ancrt.rig import Rig  # noqa: E402
+from ancrt.rig.files.rig_file import revise  # noqa: E402
+from ancrt.rig.presets import demonstration_rig, seat_rig, with_best_settings  # noqa: E402
+from ancrt.rig.rig import Rig  # noqa: E402
 from ancrt.session.internal import InternalSession  # noqa: E402
 from ancrt.session.meters.levels import Meters, View  # noqa: E402
 from ancrt.session.supervisor.link import layout_of  # noqa: E402

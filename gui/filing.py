@@ -7,7 +7,7 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 from PySide6.QtWidgets import QWidget
 
-from ancrt.files.calibration_file import export_calibration
+from ancrt.rig.files.calibration_file import export_calibration
 from calibration.result import Calibration
 from gui.dialogs.import_paths import ImportDialog
 from gui.model.document import Document, Then

@@ -45,7 +45,7 @@ def _open_window(has_terminal: bool) -> "tuple[QApplication, Window]":
     # The other cores belong to the audio process, and idle BLAS threads would spin on them.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
-    from ancrt.files.rig_file import load_rig
+    from ancrt.rig.files.rig_file import load_rig
 
     rig, refusal = None, ""
     try:

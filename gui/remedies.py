@@ -3,7 +3,7 @@
 from dataclasses import dataclass, field
 from typing import Any
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from calibration.forecast.limits import longer_filter
 
 LOUDEST_PROBE = 0.3

@@ -3,7 +3,7 @@
 import html
 import math
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 
 NO_VALUE = "–"
 

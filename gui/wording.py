@@ -3,7 +3,7 @@
 import re
 from functools import lru_cache
 
-from ancrt.rig import Control
+from ancrt.rig.rig import Control
 
 _CONTROLS = {
     r'model_taps = "auto"': "Path model on “As long as the room rings”",

@@ -9,11 +9,11 @@ import sys
 import numpy as np
 
 import ancrt
-from ancrt.compiled.jit import entry_point
-from ancrt.engine import block, callback
-from ancrt.engine.loading import compile_law
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.virtual.air import Air
+from ancrt.devices.virtual.air import Air
+from ancrt.realtime.compiled.jit import entry_point
+from ancrt.realtime.engine import block, callback
+from ancrt.realtime.engine.loading import compile_law
+from ancrt.realtime.laws.registry import ALGORITHMS
 
 
 def main(part: str) -> None:

@@ -17,8 +17,8 @@ os.environ.setdefault("QT_SCALE_FACTOR", "1.5")
 
 from PySide6.QtWidgets import QWidget  # noqa: E402
 
-from ancrt.files.rig_file import revise  # noqa: E402
-from ancrt.presets import demonstration_rig, seat_rig  # noqa: E402
+from ancrt.rig.files.rig_file import revise  # noqa: E402
+from ancrt.rig.presets import demonstration_rig, seat_rig  # noqa: E402
 from gui import theme  # noqa: E402
 from gui.main import start_qt  # noqa: E402
 from gui.window import Window  # noqa: E402

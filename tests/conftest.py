@@ -8,7 +8,7 @@ import pytest
 from hypothesis import settings
 from scipy import io
 
-from ancrt.compiled.jit import cache_folder
+from ancrt.realtime.compiled.jit import cache_folder
 
 # Logs and settings stay out of the user's folders. Compiled kernels are shared, to save time.
 _home = tempfile.TemporaryDirectory(prefix="ancrt-tests-", ignore_cleanup_errors=True)
@@ -77,7 +77,7 @@ def data_folder():
 
 @pytest.fixture(scope="session")
 def measured_room(data_folder):
-    from ancrt.virtual.room import Room
+    from ancrt.devices.virtual.room import Room
 
     primary = io.loadmat(data_folder / "ntu-window/PrimaryPath_1x6.mat")["Primary_path"]
     secondary = io.loadmat(data_folder / "ntu-window/SecondaryPath_6x6.mat")["Secondary_path"]

@@ -8,9 +8,9 @@ import os
 import pickle
 from concurrent.futures import Future, ThreadPoolExecutor
 
-from ancrt.backends.host import Host
-from ancrt.backends.pickling import pickled
-from ancrt.backends.process import AudioProcess, ProcessLost
+from ancrt.devices.backends.host import Host
+from ancrt.devices.backends.pickling import pickled
+from ancrt.devices.backends.process import AudioProcess, ProcessLost
 
 
 class InProcess(AudioProcess):

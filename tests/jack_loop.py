@@ -100,8 +100,8 @@ class JackLoop:
 class _Room:
     def __init__(self, rate, nodes=6, noise="tones", feedback=0.0, lead=0):
         """The noise takes `lead` more frames to the errors, which makes up for a long period."""
-        from ancrt.virtual.air import Air
-        from ancrt.virtual.room import window_room
+        from ancrt.devices.virtual.air import Air
+        from ancrt.devices.virtual.room import window_room
 
         self.rate, self.nodes, self.room = rate, nodes, window_room(nodes, sample_rate=rate)
         self.primary = np.pad(self.room.primary, [(0, 0), (0, 0), (lead, 0)])
@@ -115,7 +115,7 @@ class _Room:
         self.change({"noise": noise})
 
     def change(self, changes):
-        from ancrt.virtual.noises import make_noise
+        from ancrt.devices.virtual.noises import make_noise
         from calibration.dsp.paths import propagate
 
         if "noise" in changes:

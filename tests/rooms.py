@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from ancrt.virtual.room import Room
+from ancrt.devices.virtual.room import Room
 
 
 def ringing_room(nodes, reverberation_seconds, rate, seed):

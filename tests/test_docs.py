@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import ancrt
-from ancrt.files.rig_check import TABLES
+from ancrt.rig.files.rig_check import TABLES
 from ancrt.session.faults import FaultKind
 
 ROOT = Path(__file__).parents[1]

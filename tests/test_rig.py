@@ -3,7 +3,7 @@ import pytest
 from pydantic import ValidationError
 
 from ancrt import limits
-from ancrt.rig import Audio, Control, Node, Rig
+from ancrt.rig.rig import Audio, Control, Node, Rig
 
 
 def rig(*wiring, **control):

@@ -14,7 +14,7 @@ from ancrt.errors import InputError
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from ancrt.assessment.result import Assessment
+    from ancrt.tools.assessment.result import Assessment
 
 
 def assess(
@@ -39,11 +39,11 @@ def assess(
     json: Json = False,
 ) -> None:
     """Measure the noise with control on and off, and write a report."""
-    from ancrt.assessment import procedure, result
-    from ancrt.assessment.folder import FILES, write_assessment
-    from ancrt.files.calibration_file import load_calibration
-    from ancrt.files.rig_file import load_rig
+    from ancrt.rig.files.calibration_file import load_calibration
+    from ancrt.rig.files.rig_file import load_rig
     from ancrt.session.internal import InternalSession
+    from ancrt.tools.assessment import procedure, result
+    from ancrt.tools.assessment.folder import FILES, write_assessment
 
     cycles = result.CYCLES if cycles is None else cycles
     settle = result.SETTLE_SECONDS if settle is None else settle

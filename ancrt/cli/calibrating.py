@@ -11,9 +11,9 @@ from ancrt.cli import reports
 from ancrt.cli.news import NewsPrinter
 from ancrt.cli.output import messages, print_json, progress_bar, results, say
 from ancrt.errors import InputError, RigError
-from ancrt.files.calibration_file import save_calibration
-from ancrt.importing.readers import ReadOptions
-from ancrt.rig import Rig
+from ancrt.rig.files.calibration_file import save_calibration
+from ancrt.rig.importing.readers import ReadOptions
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.check import import_calibration
 from ancrt.session.jobs.prober import REFINING

@@ -7,7 +7,7 @@ from itertools import count
 from pathlib import Path
 
 from ancrt.errors import InputError
-from ancrt.files.atomic import check_writable
+from ancrt.rig.files.atomic import check_writable
 
 RESULTS = ("summary.csv", "anse.csv", "spectra.csv", "sweep.csv", "monitors.csv")
 FIGURES = ("anse.png", "spectra.png", "sweep.png", "ears.png")

@@ -27,11 +27,11 @@ def doctor(
     json: Json = False,
 ) -> None:
     """Check the computer and the sound card, and recommend a buffer size."""
-    from ancrt.doctor.examination import announcement, examine
-    from ancrt.doctor.report import json_report, text_report
-    from ancrt.files.atomic import write_bytes
-    from ancrt.files.calibration_file import load_calibration
-    from ancrt.files.rig_file import load_rig
+    from ancrt.rig.files.atomic import write_bytes
+    from ancrt.rig.files.calibration_file import load_calibration
+    from ancrt.rig.files.rig_file import load_rig
+    from ancrt.tools.doctor.examination import announcement, examine
+    from ancrt.tools.doctor.report import json_report, text_report
 
     if calibration and not rig:
         raise InputError("--calibration belongs to a rig. Give the rig file too.")

@@ -12,8 +12,8 @@ from ancrt.cli.library import saved_library_text
 from ancrt.cli.news import NewsPrinter
 from ancrt.cli.output import messages, print_json, progress_bar, results, say
 from ancrt.errors import AncrtError, RigError
-from ancrt.files.calibration_file import save_calibration
 from ancrt.log import log_path
+from ancrt.rig.files.calibration_file import save_calibration
 from ancrt.session.faults import FaultKind
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.remeasure import ROOM_CHANGED

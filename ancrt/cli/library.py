@@ -25,7 +25,7 @@ def library(
 
     Entries have the numbers that the list showed before the command.
     """
-    from ancrt.files.center_file import edit_library
+    from ancrt.rig.files.center_file import edit_library
 
     names = edit_library(file, rename=dict(map(_renaming, rename or ())), remove=remove or ())
     if rename or remove:

@@ -11,7 +11,7 @@ from ancrt.cli.parameters import CalibrationFile, Json, RigFile
 from ancrt.errors import InputError
 
 if TYPE_CHECKING:
-    from ancrt.rig import Rig
+    from ancrt.rig.rig import Rig
 
 Seconds = Annotated[
     float | None, typer.Option(help="Time under control. Without it, until Ctrl-C.")
@@ -47,9 +47,9 @@ def calibrate(
 ) -> None:
     """Identify the paths with white noise, and teach virtual monitors the noise."""
     from ancrt.cli import calibrating
-    from ancrt.files.calibration_file import load_calibration
-    from ancrt.files.rig_file import load_rig
-    from ancrt.importing.readers import ReadOptions
+    from ancrt.rig.files.calibration_file import load_calibration
+    from ancrt.rig.files.rig_file import load_rig
+    from ancrt.rig.importing.readers import ReadOptions
     from ancrt.session.jobs.teach import LISTENING_SECONDS, check_seconds
 
     loaded = load_rig(rig)
@@ -96,13 +96,13 @@ def run(
     json: Json = False,
 ) -> None:
     """Cancel the noise, without a window."""
-    from ancrt.backends.process import start_early
+    from ancrt.devices.backends.process import start_early
 
     start_early()
 
     from ancrt.cli import driving
-    from ancrt.files.calibration_file import load_calibration
-    from ancrt.files.rig_file import load_rig, revise
+    from ancrt.rig.files.calibration_file import load_calibration
+    from ancrt.rig.files.rig_file import load_rig, revise
     from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)
@@ -135,8 +135,8 @@ def run(
 def demo(seconds: Seconds = 10.0, json: Json = False) -> None:
     """Calibrate the virtual rig, and then cancel its noise."""
     from ancrt.cli import driving
-    from ancrt.files.rig_file import revise
-    from ancrt.presets import demonstration_rig
+    from ancrt.rig.files.rig_file import revise
+    from ancrt.rig.presets import demonstration_rig
     from ancrt.session.internal import InternalSession
 
     _check_seconds(seconds)

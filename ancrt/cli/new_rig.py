@@ -2,10 +2,10 @@
 
 from collections.abc import Sequence
 
-from ancrt.backends.listening import live_inputs
 from ancrt.cli.output import say
-from ancrt.files.rig_file import revise
-from ancrt.presets import (
+from ancrt.devices.backends.listening import live_inputs
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.presets import (
     DEMONSTRATION_NODES,
     channels_in_order,
     channels_without_references,
@@ -13,7 +13,7 @@ from ancrt.presets import (
     with_best_settings,
     with_virtual_monitors,
 )
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from calibration.wording import numbered
 
 SEAT_NODES = EARS = 2

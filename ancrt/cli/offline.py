@@ -16,7 +16,7 @@ from ancrt.cli.library import saved_library_text
 from ancrt.cli.options import ControlOptions, ScenarioOptions, Seconds, numbers, with_option_groups
 from ancrt.cli.output import messages, print_json, progress_bar, say
 from ancrt.cli.parameters import Json
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 
 if TYPE_CHECKING:
     from ancrt.simulation.scenario import Controller, Scenario
@@ -211,7 +211,7 @@ def _save_library(
     path: Path | None,
     report: Callable[[str, float | None], None],
 ) -> None:
-    from ancrt.files.center_file import save_library
+    from ancrt.rig.files.center_file import save_library
     from ancrt.simulation.library import gather_library
 
     if path:

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 from rich.table import Column, Table
 
 from ancrt.cli.output import results, say
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 
 if TYPE_CHECKING:
     from ancrt.simulation.compare import Comparison, Sweep
@@ -63,7 +63,7 @@ def print_simulation(controller: Controller, result: Simulation, virtual_monitor
 
 
 def print_comparison(comparison: Comparison, sweep: Sweep | None) -> None:
-    from ancrt.centering import NOTHING_LEARNT
+    from ancrt.rig.centering import NOTHING_LEARNT
 
     bound, at_ears = comparison.bound, comparison.scenario.virtual_monitors
     runs = comparison.results.values()

@@ -119,7 +119,7 @@ class ControlOptions:
     strict: Annotated[bool, Option("--strict", help="Run the published equations alone.")] = False
 
     def controller(self, algorithm: str) -> "Controller":
-        from ancrt.rig import is_keyword
+        from ancrt.rig.rig import is_keyword
         from ancrt.simulation.choices import algorithm_named
         from ancrt.simulation.scenario import Controller
 

@@ -8,7 +8,7 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.listeners import listening_rows
 from ancrt.session.status import Status
 from ancrt.session.supervisor.phases import State

@@ -17,7 +17,7 @@ def devices(json: Json = False) -> None:
     """List the sound devices, their channels and the rates that work."""
     from rich.table import Table
 
-    from ancrt.backends.process import list_devices
+    from ancrt.devices.backends.process import list_devices
 
     try:
         found = list_devices()
@@ -53,7 +53,7 @@ def init(
 ) -> None:
     """Write a commented rig file."""
     from ancrt.cli.new_rig import new_rig
-    from ancrt.files.rig_file import save_rig
+    from ancrt.rig.files.rig_file import save_rig
 
     if nodes is not None and not 1 <= nodes <= limits.MAX_NODES:
         raise InputError(f"A rig cannot have {nodes} nodes. Give --nodes 1 to {limits.MAX_NODES}.")
@@ -68,7 +68,7 @@ def export(
     output: Annotated[Path, typer.Option("--output", "-o", help="A .mat or .wav file.")],
 ) -> None:
     """Export a calibration's paths to MATLAB or WAV."""
-    from ancrt.files.calibration_file import export_calibration, load_calibration
+    from ancrt.rig.files.calibration_file import export_calibration, load_calibration
 
     check_output(output, calibration)
     export_calibration(load_calibration(calibration), output)

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.backends.host import Host
+from ancrt.devices.backends.host import Host
 from ancrt.session.jobs.job import unbroken
 from ancrt.session.jobs.take import Take
 from ancrt.session.jobs.train import echo_seconds, heard_in, margin_seconds, with_noise

@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ancrt.centering import center_source
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import Control
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.centering import center_source
+from ancrt.rig.rig import Control
 from ancrt.session.meters.timeline import Event, History
 from ancrt.session.status import NodeStatus
 

@@ -9,11 +9,11 @@ from typing import Literal
 
 import numpy as np
 
-from ancrt.engine.codes import Notice
 from ancrt.errors import Cancelled, RigError
-from ancrt.files.rig_file import revise
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import Rig
+from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.meters.timeline import SLICES_PER_SECOND
 from ancrt.session.supervisor.link import Progress

@@ -8,14 +8,14 @@ from typing import Any
 
 import numpy as np
 
-from ancrt.backends.host import Host
-from ancrt.engine.messages import Telemetry
-from ancrt.engine.orders import Center
-from ancrt.engine.resampling import power_gain
+from ancrt.devices.backends.host import Host
 from ancrt.errors import InputError
-from ancrt.files.recording import Recorder
-from ancrt.files.rig_file import revise
-from ancrt.rig import Rig
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.realtime.engine.orders import Center
+from ancrt.realtime.engine.resampling import power_gain
+from ancrt.rig.files.recording import Recorder
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.contributions import Contributions, contributions
 from ancrt.session.faults import Fault
 from ancrt.session.jobs import start
@@ -109,7 +109,7 @@ class InternalSession(Session):
         return True
 
     def change_virtual_rig(self, **changes: Any) -> None:
-        """Change fields of `ancrt.virtual.conditions.Conditions` while it runs."""
+        """Change fields of `ancrt.devices.virtual.conditions.Conditions` while it runs."""
         if not self.rig.is_virtual:
             raise InputError("Only the virtual rig can be changed from here.")
         rig = revise(self.rig, virtual={name: changes[name] for name in _SAVED if name in changes})

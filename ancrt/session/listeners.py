@@ -6,7 +6,7 @@ from typing import Literal, Self
 
 import numpy as np
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.meters.levels import Meters
 from ancrt.session.paths import (
     ears_are_outdated,

@@ -4,7 +4,7 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from calibration.ears.estimator import Ears
 from calibration.result import EARS_OUTDATED, Calibration
 

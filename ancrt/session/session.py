@@ -11,15 +11,15 @@ from typing import Any, Literal, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ancrt.backends.host import Host
-from ancrt.backends.info import Stream
-from ancrt.engine.orders import Center
+from ancrt.devices.backends.host import Host
+from ancrt.devices.backends.info import Stream
 from ancrt.errors import AncrtError, Cancelled, InputError, RigError
-from ancrt.files.center_file import save_center, save_library, saved_taps
-from ancrt.files.recording import Recorder
-from ancrt.files.rig_file import revise
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import Rig
+from ancrt.realtime.engine.orders import Center
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.files.center_file import save_center, save_library, saved_taps
+from ancrt.rig.files.recording import Recorder
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault
 from ancrt.session.jobs import start
 from ancrt.session.jobs import teach as teaching

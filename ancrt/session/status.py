@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.engine.messages import Telemetry
+from ancrt.realtime.engine.messages import Telemetry
 from ancrt.session.jobs.take import dropouts
 from ancrt.session.meters.levels import Meters
 from ancrt.session.paths import resting_loudspeakers

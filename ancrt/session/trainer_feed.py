@@ -4,8 +4,8 @@ from functools import partial
 
 import numpy as np
 
-from ancrt.engine.messages import Telemetry
-from ancrt.engine.orders import Center
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.realtime.engine.orders import Center
 from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.model import problem_of
 from ancrt.session.meters.journal import Journal
@@ -15,7 +15,7 @@ from ancrt.session.supervisor.loop import Supervisor
 from ancrt.session.supervisor.phases import State
 from ancrt.session.supervisor.state import Supervision
 from ancrt.session.task_thread import TaskThread
-from ancrt.trainer.client import STARTING_SECONDS, FollowingTrainer
+from ancrt.session.trainer.client import STARTING_SECONDS, FollowingTrainer
 from calibration.trainer.block import Block
 
 POLL_SECONDS = 0.05

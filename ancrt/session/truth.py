@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.backends.host import Host
+from ancrt.devices.backends.host import Host
 from ancrt.session.supervisor.link import Link
 
 LATE_SECONDS = 2.0

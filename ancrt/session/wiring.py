@@ -6,11 +6,11 @@ from dataclasses import replace
 from typing import Any
 
 from ancrt import limits
-from ancrt.backends.names import choose
-from ancrt.backends.process import list_devices
+from ancrt.devices.backends.names import choose
+from ancrt.devices.backends.process import list_devices
 from ancrt.errors import InputError
-from ancrt.files.rig_file import revise
-from ancrt.rig import Rig
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.wiring import survey
 from ancrt.session.supervisor.link import Progress, input_channels

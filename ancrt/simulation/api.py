@@ -11,10 +11,12 @@ from typing import Any, Literal
 import numpy as np
 
 from ancrt import limits
+from ancrt.devices.virtual.noises import is_generated
+from ancrt.devices.virtual.room import Room, window_room
 from ancrt.errors import InputError
-from ancrt.files import center_file
-from ancrt.files.atomic import check_writable
-from ancrt.importing.readers import Imported, ReadOptions
+from ancrt.rig.files import center_file
+from ancrt.rig.files.atomic import check_writable
+from ancrt.rig.importing.readers import Imported, ReadOptions
 from ancrt.simulation import inputs
 from ancrt.simulation.choices import algorithm_named
 from ancrt.simulation.inputs import Source
@@ -25,8 +27,6 @@ from ancrt.simulation.problem import chosen_taps
 from ancrt.simulation.recorded import read_take, replay_of_take, room_of_take
 from ancrt.simulation.run import Simulation, run
 from ancrt.simulation.scenario import Controller, Scenario, Setting, require, stand_in_room
-from ancrt.virtual.noises import is_generated
-from ancrt.virtual.room import Room, window_room
 from calibration.result import Calibration
 
 DEFAULT_NODES, EARS = 6, 2

@@ -1,8 +1,8 @@
 """Algorithms by name."""
 
 from ancrt.errors import InputError
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import nearest, plain_fxlms_advice
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.rig import nearest, plain_fxlms_advice
 
 
 def algorithm_named(name: str) -> str:

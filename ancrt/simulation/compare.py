@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from ancrt.errors import InputError
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.bound import Bound, wiener_bound
 from ancrt.simulation.choices import algorithm_named
 from ancrt.simulation.parallel import Progress, Task, prepare, quiet, run_all

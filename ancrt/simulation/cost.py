@@ -6,8 +6,8 @@ The constants were fitted on one x86-64 core, and are meant to be right within a
 from collections.abc import Sequence
 from dataclasses import dataclass
 
-from ancrt.compiled.filters import TICK
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.compiled.filters import TICK
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.problem import chosen_taps
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import node_references

@@ -5,10 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ancrt.compiled.filters import TICK
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Telemetry
-from ancrt.virtual.closed_loop import ClosedLoop
+from ancrt.devices.virtual.closed_loop import ClosedLoop
+from ancrt.realtime.compiled.filters import TICK
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Telemetry
 from calibration.filters.problem import Problem
 from calibration.trainer.block import Block
 from calibration.trainer.trainer import Trainer

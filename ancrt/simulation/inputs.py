@@ -6,9 +6,9 @@ import numpy as np
 
 from ancrt import limits
 from ancrt.errors import InputError
-from ancrt.files.calibration_file import load_calibration, whole_paths
-from ancrt.files.source import describe_shape
-from ancrt.importing.readers import (
+from ancrt.rig.files.calibration_file import load_calibration, whole_paths
+from ancrt.rig.files.source import describe_shape
+from ancrt.rig.importing.readers import (
     Imported,
     ReadOptions,
     read_disturbance,
@@ -16,7 +16,7 @@ from ancrt.importing.readers import (
     read_primary,
     read_secondary,
 )
-from ancrt.importing.resample import resample_paths
+from ancrt.rig.importing.resample import resample_paths
 from ancrt.simulation.recorded import is_take, read_take
 from calibration.filters.stability import leak_error
 from calibration.result import Calibration

@@ -2,8 +2,8 @@
 
 import numpy as np
 
+from ancrt.devices.virtual.room import Room
 from ancrt.errors import InputError
-from ancrt.virtual.room import Room
 
 CROSSFADE_SECONDS = 0.5
 

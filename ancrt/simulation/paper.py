@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from ancrt.errors import InputError
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.api import make_scenario
 from ancrt.simulation.choices import usual_algorithms
 from ancrt.simulation.scenario import Controller, Scenario, Setting

@@ -9,8 +9,8 @@ from typing import Any
 from threadpoolctl import threadpool_limits
 
 from ancrt.errors import Cancelled
-from ancrt.files.center_file import saved_taps
-from ancrt.rig import KEYWORDS
+from ancrt.rig.files.center_file import saved_taps
+from ancrt.rig.rig import KEYWORDS
 from ancrt.simulation.cost import Cost, warning
 from ancrt.simulation.scenario import Controller, Scenario, stand_in_room
 from ancrt.simulation.starting import center_shape, start

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ancrt.files.center_file import saved_taps
+from ancrt.rig.files.center_file import saved_taps
 from ancrt.simulation.ears import teach, with_estimates
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import listen, node_references, path_model

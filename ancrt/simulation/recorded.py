@@ -8,12 +8,12 @@ from pathlib import Path
 import numpy as np
 
 from ancrt import limits
-from ancrt.engine.rows import Rows
+from ancrt.devices.virtual.room import Room
 from ancrt.errors import InputError
-from ancrt.files.source import parsing, reading
-from ancrt.files.text import read_text
-from ancrt.importing.resample import resample_sound
-from ancrt.virtual.room import Room
+from ancrt.realtime.engine.rows import Rows
+from ancrt.rig.files.source import parsing, reading
+from ancrt.rig.files.text import read_text
+from ancrt.rig.importing.resample import resample_sound
 from calibration.dsp.paths import propagate
 from calibration.measure.primary import estimate_primary
 

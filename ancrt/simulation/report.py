@@ -4,8 +4,8 @@ from pathlib import Path
 
 import numpy as np
 
-from ancrt.files.atomic import make_folder, write_bytes
-from ancrt.files.table import write_csv
+from ancrt.rig.files.atomic import make_folder, write_bytes
+from ancrt.rig.files.table import write_csv
 from ancrt.simulation import figures
 from ancrt.simulation.compare import Comparison, Sweep
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 
-from ancrt.compiled.filters import TICK
+from ancrt.realtime.compiled.filters import TICK
 from ancrt.simulation.cost import cost_of_run
 from ancrt.simulation.problem import chosen_taps, microphone_weights
 from ancrt.simulation.run_recorder import RunRecorder

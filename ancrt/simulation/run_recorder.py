@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Telemetry
 from ancrt.errors import InputError
-from ancrt.files.recording import Recorder
-from ancrt.rig import Monitor, Node, Rig
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.rig.files.recording import Recorder
+from ancrt.rig.rig import Monitor, Node, Rig
 from ancrt.session.meters.levels import Meters
 from ancrt.session.meters.recording import Recording, channel_names
 from ancrt.session.meters.timeline import Event

@@ -8,12 +8,12 @@ from typing import Literal
 import numpy as np
 
 from ancrt import limits
-from ancrt.centering import Source, center_source
+from ancrt.devices.virtual.noises import make_noise
+from ancrt.devices.virtual.room import Room
 from ancrt.errors import InputError
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import KEYWORDS
-from ancrt.virtual.noises import make_noise
-from ancrt.virtual.room import Room
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.centering import Source, center_source
+from ancrt.rig.rig import KEYWORDS
 
 Setting = float | str | tuple[float, ...]
 """One value, "auto", or one value per node."""

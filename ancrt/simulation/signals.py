@@ -3,11 +3,11 @@
 import numpy as np
 
 from ancrt import limits
+from ancrt.devices.virtual.closed_loop import ERROR_LAG
+from ancrt.devices.virtual.noises import Recording, make_noise
+from ancrt.devices.virtual.reverberation import Carrier
+from ancrt.devices.virtual.room import reference_mix
 from ancrt.simulation.scenario import Scenario
-from ancrt.virtual.closed_loop import ERROR_LAG
-from ancrt.virtual.noises import Recording, make_noise
-from ancrt.virtual.reverberation import Carrier
-from ancrt.virtual.room import reference_mix
 from calibration.dsp.paths import best_window
 from calibration.filters.problem import Problem
 from calibration.filters.stability import leak_error

@@ -5,12 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
-from ancrt.centering import NOTHING_LEARNT, TRAINING_FAILED, CenterShape
-from ancrt.compiled.filters import TICK
-from ancrt.engine.codes import AUTO
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout, Model
-from ancrt.engine.orders import Center, NodeOrders, Orders, OrderTaker
+from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from ancrt.realtime.compiled.filters import TICK
+from ancrt.realtime.engine.codes import AUTO
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Layout, Model
+from ancrt.realtime.engine.orders import Center, NodeOrders, Orders, OrderTaker
+from ancrt.rig.centering import NOTHING_LEARNT, TRAINING_FAILED, CenterShape
 from ancrt.simulation.ears import teach, with_estimates
 from ancrt.simulation.following import FollowedLoop
 from ancrt.simulation.problem import chosen_taps, problem_of
@@ -24,7 +25,6 @@ from ancrt.simulation.signals import (
     path_model,
     unscored_start,
 )
-from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from calibration.filters.aims import aims_of
 from calibration.filters.problem import SOLVER_FAILURES, Problem
 from calibration.filters.wiener import train

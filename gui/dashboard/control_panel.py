@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QGridLayout
 
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.session.internal import InternalSession
 from ancrt.session.supervisor.phases import State
 from gui.model.session_model import SessionModel

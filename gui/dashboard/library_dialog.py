@@ -6,9 +6,9 @@ from typing import Any
 from PySide6.QtCore import QSignalBlocker, Qt
 from PySide6.QtWidgets import QDialog, QListWidget, QListWidgetItem, QWidget
 
-from ancrt.files.center_file import edit_library
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import is_keyword
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.files.center_file import edit_library
+from ancrt.rig.rig import is_keyword
 from gui.model.session_model import SessionModel
 from gui.widgets import asking
 from gui.widgets.basics import (

@@ -3,7 +3,7 @@
 from pathlib import Path
 from typing import Any
 
-from ancrt.rig import is_keyword
+from ancrt.rig.rig import is_keyword
 from gui.model.session_model import SessionModel
 from gui.model.view import View
 from gui.setup.scenes import SCENE_TIP, SCENES, scene_of

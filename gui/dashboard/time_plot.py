@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.meters.timeline import SLICES_PER_SECOND, Event, History
 from gui.model.insights import Insights
 from gui.model.session_model import SessionModel

@@ -6,8 +6,8 @@ from functools import partial
 from statistics import median
 from typing import Any
 
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import Control
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.rig import Control
 from ancrt.session.effects import why_tuning_is_idle
 from gui.dashboard.parameter import Parameter
 from gui.dashboard.refresher import Refresher

@@ -7,11 +7,11 @@ from PySide6.QtCore import QUrl
 from PySide6.QtGui import QDesktopServices
 from PySide6.QtWidgets import QDialog, QWidget
 
-from ancrt.assessment import procedure
-from ancrt.assessment.folder import FILES, write_assessment
-from ancrt.assessment.result import CYCLES, FEWEST_CYCLES, MOST_CYCLES, Assessment, places_of
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.teach import turns_of
+from ancrt.tools.assessment import procedure
+from ancrt.tools.assessment.folder import FILES, write_assessment
+from ancrt.tools.assessment.result import CYCLES, FEWEST_CYCLES, MOST_CYCLES, Assessment, places_of
 from calibration.wording import listed
 from gui.model.session_model import SessionModel
 from gui.text import NO_VALUE, monitor_name, number

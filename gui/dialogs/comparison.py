@@ -5,7 +5,7 @@ from tempfile import TemporaryDirectory
 
 from PySide6.QtWidgets import QCheckBox, QDialog, QWidget
 
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.choices import usual_algorithms
 from gui.dialogs.comparison_results import Results
 from gui.model import comparing

@@ -6,7 +6,7 @@ from pathlib import Path
 from PySide6.QtGui import QPixmap
 from PySide6.QtWidgets import QStackedWidget, QTabBar
 
-from ancrt.files.atomic import replacing
+from ancrt.rig.files.atomic import replacing
 from gui.model.comparing import Outcome
 from gui.model.task_queue import TaskQueue
 from gui.text import NO_VALUE, number

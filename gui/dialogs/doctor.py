@@ -4,13 +4,13 @@ from PySide6.QtCore import Signal
 from PySide6.QtGui import QFontDatabase, QGuiApplication
 from PySide6.QtWidgets import QDialog, QPlainTextEdit, QTabWidget, QWidget
 
-from ancrt.doctor import report
-from ancrt.doctor.examination import Examination, announcement, examine
 from ancrt.errors import InputError
-from ancrt.files.atomic import replacing
-from ancrt.files.rig_file import revise
-from ancrt.rig import Rig
+from ancrt.rig.files.atomic import replacing
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.supervisor.link import Progress
+from ancrt.tools.doctor import report
+from ancrt.tools.doctor.examination import Examination, announcement, examine
 from gui.model.session_model import SessionModel
 from gui.theme import Ink
 from gui.widgets import asking

@@ -7,7 +7,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtWidgets import QDialog, QDoubleSpinBox, QLineEdit, QSpinBox, QWidget
 
 from ancrt import limits
-from ancrt.importing.readers import ReadOptions
+from ancrt.rig.importing.readers import ReadOptions
 from ancrt.session.jobs.check import import_calibration
 from calibration.result import Calibration
 from gui.model.session_model import SessionModel

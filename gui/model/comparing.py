@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING
 
 from ancrt.child_process import lower_priority
 from ancrt.errors import AncrtError, InputError
-from ancrt.files.calibration_file import whole_paths
-from ancrt.rig import Rig
+from ancrt.rig.files.calibration_file import whole_paths
+from ancrt.rig.rig import Rig
 from ancrt.session.supervisor.link import Progress
 from calibration.result import Calibration
 

@@ -6,9 +6,9 @@ from pathlib import Path
 from PySide6.QtCore import QObject, Signal
 
 from ancrt.errors import InputError
-from ancrt.files.calibration_file import load_calibration, save_calibration
-from ancrt.files.rig_file import load_rig, save_rig
-from ancrt.rig import VIRTUAL, Rig
+from ancrt.rig.files.calibration_file import load_calibration, save_calibration
+from ancrt.rig.files.rig_file import load_rig, save_rig
+from ancrt.rig.rig import VIRTUAL, Rig
 from calibration.forecast.forecast import Forecast
 from calibration.result import Calibration
 from gui.model.preferences import Preferences

@@ -6,10 +6,10 @@ from typing import Any
 
 from PySide6.QtCore import QObject, Qt, QTimer, Signal
 
-from ancrt.backends.info import Stream
+from ancrt.devices.backends.info import Stream
 from ancrt.errors import AncrtError, InputError
-from ancrt.files.rig_file import revise
-from ancrt.rig import Rig
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import FaultKind
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.remeasure import ROOM_CHANGED

@@ -4,7 +4,7 @@ import math
 
 from PySide6.QtCore import QObject, Signal
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.listeners import listening_rows
 from ancrt.session.meters.scale import Scale, full_scale_spl
 from gui.text import microphone_name

@@ -7,15 +7,15 @@ from PySide6.QtGui import QShowEvent
 from PySide6.QtWidgets import QCheckBox
 
 from ancrt import limits
-from ancrt.backends import unlisted
-from ancrt.backends.host_apis import slowness
-from ancrt.backends.info import Device
-from ancrt.backends.listening import live_inputs
-from ancrt.backends.names import named
-from ancrt.backends.process import list_devices
-from ancrt.backends.suggesting import Card as Interface
-from ancrt.backends.suggesting import own_output, suggest
-from ancrt.rig import VIRTUAL, Audio
+from ancrt.devices.backends import unlisted
+from ancrt.devices.backends.host_apis import slowness
+from ancrt.devices.backends.info import Device
+from ancrt.devices.backends.listening import live_inputs
+from ancrt.devices.backends.names import named
+from ancrt.devices.backends.process import list_devices
+from ancrt.devices.backends.suggesting import Card as Interface
+from ancrt.devices.backends.suggesting import own_output, suggest
+from ancrt.rig.rig import VIRTUAL, Audio
 from gui.model.session_model import SessionModel
 from gui.setup.editor import Editor
 from gui.widgets.basics import Card, button, explain, form, holder, label, row, say

@@ -5,7 +5,7 @@ from typing import Any
 from PySide6.QtCore import QObject, QTimer, Signal
 
 from ancrt.errors import InputError
-from ancrt.files.rig_file import revise
+from ancrt.rig.files.rig_file import revise
 from gui.model.session_model import SessionModel
 
 PAUSE_MS = 500

@@ -7,7 +7,7 @@ from PySide6.QtGui import QHideEvent
 from PySide6.QtWidgets import QBoxLayout, QStackedWidget, QWidget
 
 from ancrt import limits
-from ancrt.rig import VIRTUAL
+from ancrt.rig.rig import VIRTUAL
 from ancrt.session.supervisor.phases import State
 from gui.model.session_model import SessionModel
 from gui.setup import wiring

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from typing import Any, Literal, Self
 
 from ancrt import limits
-from ancrt.backends.suggesting import USUAL_NODES
-from ancrt.presets import EARS, channels_in_order, channels_without_references
+from ancrt.devices.backends.suggesting import USUAL_NODES
+from ancrt.rig.presets import EARS, channels_in_order, channels_without_references
 from calibration.wording import numbered
 
 Table = dict[str, Any]

@@ -8,8 +8,8 @@ from typing import Any
 from PySide6.QtWidgets import QLayout, QPushButton, QWidget
 
 from ancrt import limits
-from ancrt.presets import ORDINARY_CARD
-from ancrt.rig import VIRTUAL
+from ancrt.rig.presets import ORDINARY_CARD
+from ancrt.rig.rig import VIRTUAL
 from gui.setup.device_panel import DevicePanel
 from gui.setup.editor import Editor
 from gui.setup.plan import Plan, Wishes, plan_for

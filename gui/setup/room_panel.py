@@ -6,8 +6,8 @@ from pathlib import Path
 from PySide6.QtWidgets import QWidget
 
 from ancrt import limits
-from ancrt.importing.readers import Imported, read_primary, read_secondary
-from ancrt.importing.request import in_rig_keys
+from ancrt.rig.importing.readers import Imported, read_primary, read_secondary
+from ancrt.rig.importing.request import in_rig_keys
 from gui.model.session_model import SessionModel
 from gui.setup import wiring
 from gui.setup.editor import Editor

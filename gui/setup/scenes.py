@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from ancrt.rig import Virtual
+from ancrt.rig.rig import Virtual
 
 ROOMS = [("An open window", "window"), ("A seat in a room", "seat")]
 SCENES: dict[str, list[tuple[str, str | None]]] = {

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from typing import Any, Literal
 
 from ancrt import limits
-from ancrt.presets import channels_in_order, channels_without_references
+from ancrt.rig.presets import channels_in_order, channels_without_references
 
 Nodes = list[dict[str, Any]]
 References = Literal["none", "shared", "separate"]

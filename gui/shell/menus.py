@@ -9,7 +9,7 @@ from PySide6.QtGui import QAction, QActionGroup, QKeySequence
 from PySide6.QtWidgets import QDialog, QMenu, QPushButton
 
 from ancrt.log import log_path
-from ancrt.presets import seat_rig
+from ancrt.rig.presets import seat_rig
 from ancrt.session.meters.scale import full_scale_spl
 from ancrt.version import VERSION
 from gui import theme

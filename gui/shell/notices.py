@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtCore import QObject
 
-from ancrt.rig import Control
+from ancrt.rig.rig import Control
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.jobs.remeasure import ROOM_CHANGED
 from ancrt.session.supervisor.rules import UNTAUGHT

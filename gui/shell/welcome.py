@@ -7,8 +7,8 @@ from pathlib import Path
 from PySide6.QtGui import QIcon
 from PySide6.QtWidgets import QLabel, QPushButton, QWidget
 
-from ancrt.presets import demonstration_rig, seat_rig
-from ancrt.rig import Rig
+from ancrt.rig.presets import demonstration_rig, seat_rig
+from ancrt.rig.rig import Rig
 from gui.filing import Filing
 from gui.model.preferences import Preferences
 from gui.text import caption

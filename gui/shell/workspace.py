@@ -5,8 +5,8 @@ from pathlib import Path
 
 from PySide6.QtWidgets import QMainWindow, QStackedWidget, QWidget
 
-from ancrt.presets import demonstration_rig, with_best_settings
-from ancrt.rig import Rig
+from ancrt.rig.presets import demonstration_rig, with_best_settings
+from ancrt.rig.rig import Rig
 from gui.dashboard.dashboard import Dashboard
 from gui.dashboard.experiment_dialog import ExperimentDialog
 from gui.dashboard.library_dialog import LibraryDialog

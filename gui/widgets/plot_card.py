@@ -6,8 +6,8 @@ from typing import Any
 from PySide6.QtCore import QBuffer
 from PySide6.QtWidgets import QMenu, QPushButton, QStackedWidget, QTabBar, QWidget
 
-from ancrt.files.atomic import replacing
-from ancrt.files.table import write_csv
+from ancrt.rig.files.atomic import replacing
+from ancrt.rig.files.table import write_csv
 from gui.model.task_queue import TaskQueue
 from gui.widgets import asking
 from gui.widgets.basics import Card, row

@@ -6,7 +6,7 @@ from pathlib import Path
 import platformdirs
 
 from ancrt.errors import InputError
-from ancrt.files.rig_file import save_rig
+from ancrt.rig.files.rig_file import save_rig
 from calibration.result import Calibration
 from gui.model.document import Document, is_worth_keeping
 from gui.model.session_model import SessionModel

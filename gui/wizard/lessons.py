@@ -3,7 +3,7 @@
 from dataclasses import replace
 
 from ancrt.errors import RigError
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.check import match_rig, match_stream
 from ancrt.session.jobs.teach import UNTAUGHT, failed_lessons, turns_of

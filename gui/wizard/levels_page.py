@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from calibration.dsp.spectra import decibels
 from calibration.measure.levels import CLIPPING, LEAST_HEADROOM_DB, Levels

@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QPushButton
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.paths import monitor_rows
 from calibration.result import Calibration, Finding, distinct
 from gui.remedies import Remedy, finding_remedy

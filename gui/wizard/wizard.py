@@ -5,7 +5,7 @@ from functools import partial
 
 from PySide6.QtWidgets import QStackedWidget, QWidget
 
-from ancrt.files.rig_file import revise
+from ancrt.rig.files.rig_file import revise
 from ancrt.session.listeners import Doubt, doubt_at_the_ears, lesson_counts
 from gui.filing import Filing
 from gui.model.document import Document

@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.assessment.ears import attended
-from ancrt.assessment.folder import write_assessment
-from ancrt.assessment.procedure import assess
 from ancrt.errors import Cancelled
-from ancrt.files.rig_file import revise
+from ancrt.rig.files.rig_file import revise
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.take import Take
 from ancrt.session.supervisor.phases import State
+from ancrt.tools.assessment.ears import attended
+from ancrt.tools.assessment.folder import write_assessment
+from ancrt.tools.assessment.procedure import assess
 
 NAME = r"=sofa $\undefined{$ <b>"
 RIG = revise(

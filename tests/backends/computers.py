@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from types import SimpleNamespace
 
-from ancrt.backends.info import Device
+from ancrt.devices.backends.info import Device
 
 WASAPI, JACK = "Windows WASAPI", "JACK Audio Connection Kit"
 

@@ -3,7 +3,7 @@
 import pytest
 
 import ancrt
-from ancrt.rig import Audio, Node
+from ancrt.rig.rig import Audio, Node
 
 
 def rig_of(nodes, **audio):

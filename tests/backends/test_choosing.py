@@ -2,10 +2,10 @@
 
 import pytest
 
-from ancrt.backends.names import choose, same_card, same_device
-from ancrt.backends.suggesting import own_output, suggest
+from ancrt.devices.backends.names import choose, same_card, same_device
+from ancrt.devices.backends.suggesting import own_output, suggest
 from ancrt.errors import InputError
-from ancrt.rig import Audio
+from ancrt.rig.rig import Audio
 from tests.backends.computers import (
     BEHRINGER,
     JACK,

@@ -7,7 +7,7 @@ import pytest
 
 import ancrt
 from ancrt.cli.doctor import doctor
-from ancrt.doctor import examination, trials
+from ancrt.tools.doctor import examination, trials
 from tests.backends.test_alsa import rig_of
 
 CABLE_MS = 50

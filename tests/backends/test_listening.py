@@ -6,11 +6,11 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ancrt.backends import listening
 from ancrt.cli.setup import init
-from ancrt.files.rig_file import load_rig
-from ancrt.presets import seat_rig
-from ancrt.rig import Audio, Rig
+from ancrt.devices.backends import listening
+from ancrt.rig.files.rig_file import load_rig
+from ancrt.rig.presets import seat_rig
+from ancrt.rig.rig import Audio, Rig
 from tests.backends.computers import FakeCard, PortAudioError
 
 

@@ -9,12 +9,12 @@ from unittest.mock import Mock
 
 import pytest
 
-from ancrt.backends import devices, library, portaudio
-from ancrt.backends.host_apis import Endpoint, buffering, delay_warning, reserve_seconds
-from ancrt.backends.portaudio import SoundCard
-from ancrt.engine.messages import Layout
+from ancrt.devices.backends import devices, library, portaudio
+from ancrt.devices.backends.host_apis import Endpoint, buffering, delay_warning, reserve_seconds
+from ancrt.devices.backends.portaudio import SoundCard
 from ancrt.errors import InputError, RigError
-from ancrt.rig import Audio, Node, Rig
+from ancrt.realtime.engine.messages import Layout
+from ancrt.rig.rig import Audio, Node, Rig
 from tests.backends.computers import JACK, WASAPI, FakeCard
 
 

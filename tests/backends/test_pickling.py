@@ -2,7 +2,7 @@ import pickle
 
 import numpy as np
 
-from ancrt.backends.pickling import pickled
+from ancrt.devices.backends.pickling import pickled
 from tests.engine.bench import feed, make_engine, noise, start
 
 

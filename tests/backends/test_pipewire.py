@@ -5,9 +5,9 @@ import struct
 
 import pytest
 
-from ancrt.backends import pipewire, unlisted
-from ancrt.backends.suggesting import suggest
-from ancrt.rig import Audio
+from ancrt.devices.backends import pipewire, unlisted
+from ancrt.devices.backends.suggesting import suggest
+from ancrt.rig.rig import Audio
 from tests.backends.computers import JACK, LINUX, listed
 
 CARDS = """\

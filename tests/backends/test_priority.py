@@ -7,7 +7,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from ancrt.backends import priority
+from ancrt.devices.backends import priority
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="these are Linux's ways")
 

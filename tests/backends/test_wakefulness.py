@@ -10,8 +10,8 @@ from unittest.mock import Mock
 
 import pytest
 
-from ancrt.backends import host, wakefulness
-from ancrt.backends.wakefulness import Wakefulness
+from ancrt.devices.backends import host, wakefulness
+from ancrt.devices.backends.wakefulness import Wakefulness
 
 USER_INITIATED, LATENCY_CRITICAL = 0xEFFFFF, 0xFF00000000
 AWAKE, NO_NAP = "awake", USER_INITIATED | LATENCY_CRITICAL

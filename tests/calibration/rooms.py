@@ -6,11 +6,11 @@ import numpy as np
 from scipy import signal
 
 import ancrt
-from ancrt.files.rig_file import revise
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.rig_file import revise
 from ancrt.session.jobs.calibrate import calibrate
 from ancrt.session.jobs.check import check
 from ancrt.session.jobs.job import Take
-from ancrt.virtual.room import window_room
 from calibration.dsp.paths import delayed, fit_length, propagate
 from calibration.dsp.spectra import decibels
 
@@ -64,7 +64,7 @@ class Room:
         rig = revise(ancrt.Rig.default(nodes=self.nodes), control={"model_taps": "auto", **control})
         rig = revise(rig, virtual={"realtime": False})
         spare = range(len(self.secondary) - self.nodes)
-        monitors = tuple(ancrt.rig.Monitor(input=100 + index) for index in spare)
+        monitors = tuple(ancrt.rig.rig.Monitor(input=100 + index) for index in spare)
         return rig.model_copy(update={"monitors": monitors})
 
     def calibrate(self, **control):

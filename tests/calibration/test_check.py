@@ -5,8 +5,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancrt.files.calibration_file import calibration_from_paths
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import calibration_from_paths
 from calibration.dsp.paths import stretched
 from tests.calibration.rooms import Room, reverberant
 

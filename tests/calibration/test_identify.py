@@ -4,9 +4,9 @@ import numpy as np
 import pytest
 
 from ancrt.cli.reports import calibration_report
-from ancrt.files.calibration_file import load_calibration, save_calibration
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import load_calibration, save_calibration
 from ancrt.session.jobs import prober
-from ancrt.virtual.room import window_room
 from calibration.dsp.probe import CREST, white_noise
 from calibration.measure.levels import check_levels
 from tests.calibration.rooms import RATE, Room, reverberant

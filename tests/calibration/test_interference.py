@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
 from calibration.dsp.band import playable_band
 from calibration.dsp.interference import find_interference
 from calibration.dsp.paths import propagate

@@ -3,7 +3,7 @@ import pytest
 from scipy import signal
 
 from ancrt.errors import RigError
-from ancrt.files.rig_file import revise
+from ancrt.rig.files.rig_file import revise
 from ancrt.session.jobs.calibrate import calibrate
 from calibration.dsp.paths import propagate
 from calibration.measure.processing import (

@@ -6,9 +6,9 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scipy import linalg
 
+from ancrt.devices.virtual.room import Room, window_room
 from ancrt.simulation.scenario import Scenario
 from ancrt.simulation.signals import listen
-from ancrt.virtual.room import Room, window_room
 from calibration.dsp.paths import SPEED_OF_SOUND, propagate
 from calibration.dsp.sensitivity import sensitivity, unstable_bands
 from calibration.dsp.toeplitz import Toeplitz, multiply_toeplitz, solve_block_toeplitz

@@ -2,11 +2,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from ancrt.presets import with_virtual_monitors
-from ancrt.rig import Rig
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.presets import with_virtual_monitors
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.wiring import survey
 from ancrt.session.wiring import rewired
-from ancrt.virtual.room import window_room
 from tests.calibration.rooms import Room
 
 

@@ -29,7 +29,7 @@ def command(tmp_path_factory):
             patch.chdir(folder)
             patch.setattr(sys, "argv", ["ancrt", *arguments])
             patch.setattr(signal, "signal", lambda *_: None)
-            patch.setattr("ancrt.backends.process.start_early", lambda: None)
+            patch.setattr("ancrt.devices.backends.process.start_early", lambda: None)
             main()
         status = ending.value.code
         return subprocess.CompletedProcess(arguments, status, out.getvalue(), err.getvalue())

@@ -8,14 +8,14 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancrt.assessment.folder import FILES
 from ancrt.cli import calibrating, reports
-from ancrt.files.calibration_file import load_calibration
-from ancrt.files.rig_file import revise, save_rig
-from ancrt.presets import channels_without_references, with_virtual_monitors
-from ancrt.rig import Rig
+from ancrt.rig.files.calibration_file import load_calibration
+from ancrt.rig.files.rig_file import revise, save_rig
+from ancrt.rig.presets import channels_without_references, with_virtual_monitors
+from ancrt.rig.rig import Rig
 from ancrt.session.status import Status
 from ancrt.session.supervisor.phases import State
+from ancrt.tools.assessment.folder import FILES
 from tests.session.conftest import SMALL
 
 RIG = with_virtual_monitors(

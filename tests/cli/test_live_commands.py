@@ -5,8 +5,8 @@ import numpy as np
 import pytest
 from scipy import io
 
-from ancrt.files.calibration_file import load_calibration
-from ancrt.files.rig_file import load_rig, revise, save_rig
+from ancrt.rig.files.calibration_file import load_calibration
+from ancrt.rig.files.rig_file import load_rig, revise, save_rig
 from tests.session.conftest import SMALL
 
 

@@ -6,9 +6,9 @@ import pytest
 
 PROGRAM = """
 import sys
-from ancrt.compiled import shortcuts
+from ancrt.realtime.compiled import shortcuts
 shortcuts.KNOWN &= sys.argv[1] == "True"
-from ancrt.compiled.jit import entry_point, kernel
+from ancrt.realtime.compiled.jit import entry_point, kernel
 
 @kernel
 def square(x):

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 from scipy.signal import fftconvolve
 
-from ancrt.compiled.banks import Bank, Source
-from ancrt.compiled.convolution import (
+from ancrt.realtime.compiled.banks import Bank, Source
+from ancrt.realtime.compiled.convolution import (
     bank_at,
     begin_tick,
     convolve,
@@ -11,9 +11,9 @@ from ancrt.compiled.convolution import (
     source_at,
     transform_tick,
 )
-from ancrt.compiled.filters import TICK
-from ancrt.compiled.jit import entry_point
-from ancrt.compiled.memory import address_of, floats
+from ancrt.realtime.compiled.filters import TICK
+from ancrt.realtime.compiled.jit import entry_point
+from ancrt.realtime.compiled.memory import address_of, floats
 
 
 def _run(address, signals, results, samples, block, start):

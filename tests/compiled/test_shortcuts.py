@@ -2,8 +2,8 @@ import runpy
 import sys
 from types import SimpleNamespace
 
-from ancrt import compiled
-from ancrt.compiled import shortcuts
+from ancrt.realtime import compiled
+from ancrt.realtime.compiled import shortcuts
 
 
 def test_a_later_numba_is_used_without_its_insides(monkeypatch):
@@ -14,7 +14,7 @@ def test_a_later_numba_is_used_without_its_insides(monkeypatch):
     monkeypatch.setitem(sys.modules, "numba", later)
     for name in [name for name in sys.modules if name.startswith("numba.")]:
         monkeypatch.setitem(sys.modules, name, None)
-    monkeypatch.delitem(sys.modules, "ancrt.compiled.numba_0_68", raising=False)
+    monkeypatch.delitem(sys.modules, "ancrt.realtime.compiled.numba_0_68", raising=False)
     monkeypatch.delattr(compiled, "numba_0_68", raising=False)
     loaded = runpy.run_path(shortcuts.__file__)
     assert loaded["part_options"]() == {}

@@ -5,13 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancrt.engine.codes import Notice
+from ancrt.devices.virtual.closed_loop import ERROR_LAG
+from ancrt.devices.virtual.noises import make_noise
+from ancrt.devices.virtual.room import Room, window_room
+from ancrt.realtime.engine.codes import Notice
 from ancrt.simulation.run import run, start
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import Signals
-from ancrt.virtual.closed_loop import ERROR_LAG
-from ancrt.virtual.noises import make_noise
-from ancrt.virtual.room import Room, window_room
 from benchmarks.rigs import changing_noises, random_rig
 
 

@@ -5,11 +5,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from ancrt.backends.info import Stream
-from ancrt.doctor.opening import Opening
-from ancrt.doctor.report import without_paths
-from ancrt.doctor.trials import try_sizes
+from ancrt.devices.backends.info import Stream
 from ancrt.errors import RigError
+from ancrt.tools.doctor.opening import Opening
+from ancrt.tools.doctor.report import without_paths
+from ancrt.tools.doctor.trials import try_sizes
 from calibration.measure.round_trip import Echo
 
 SIZES = (16, 32, 48, 64, 96, 128, 256, 512)

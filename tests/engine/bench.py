@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from ancrt.engine.codes import Command
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout, Model
+from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Layout, Model
 
 RATE = 16000
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from scipy.signal import fftconvolve
 
-from ancrt.engine.codes import Command, Notice
 from ancrt.errors import InputError
+from ancrt.realtime.engine.codes import Command, Notice
 from tests.engine.bench import RATE, feed, make_engine, noise, start
 
 FADE = 320

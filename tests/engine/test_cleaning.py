@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ancrt.engine.codes import Command, Notice
-from ancrt.engine.messages import Model
+from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from ancrt.errors import InputError
-from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.engine.messages import Model
 from calibration.dsp.spectra import decibels
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 

@@ -6,12 +6,12 @@ from hashlib import sha256
 import numpy as np
 import pytest
 
-from ancrt.engine.codes import Command, Notice
-from ancrt.engine.engine import Engine
-from ancrt.engine.messages import Layout, Model
-from ancrt.virtual.acoustics import Acoustics
-from ancrt.virtual.conditions import Conditions
-from ancrt.virtual.room import Room, window_room
+from ancrt.devices.virtual.acoustics import Acoustics
+from ancrt.devices.virtual.conditions import Conditions
+from ancrt.devices.virtual.room import Room, window_room
+from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.engine.messages import Layout, Model
 from calibration.dsp.paths import fit_length
 from calibration.filters.problem import Problem
 from calibration.filters.wiener import train

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ancrt.engine.codes import Command, Notice
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.laws.registry import ALGORITHMS
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 
 NASTY = st.sampled_from([np.nan, np.inf, -np.inf, 1.0, -1.0, 0.9, 3e38, 1e-40, 0.0])

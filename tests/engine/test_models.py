@@ -5,10 +5,10 @@ import pytest
 from scipy.signal import fftconvolve
 
 from ancrt import limits
-from ancrt.engine.codes import Command
-from ancrt.engine.messages import Model
+from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from ancrt.errors import InputError
-from ancrt.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.engine.messages import Model
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 
 MU = 1e-3

@@ -3,8 +3,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancrt.engine.codes import Command, Notice
-from ancrt.engine.orders import LEASE_SECONDS, Center, NodeOrders, Orders, OrderTaker
+from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.engine.orders import LEASE_SECONDS, Center, NodeOrders, Orders, OrderTaker
 from tests.engine.bench import RATE, feed, make_engine, noise, passing
 
 

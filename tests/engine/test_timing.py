@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ancrt.compiled.jit import entry_point
-from ancrt.compiled.memory import Struct, records
-from ancrt.engine.timing import count_flags, follow_lag
-from ancrt.state.card import CARD
+from ancrt.realtime.compiled.jit import entry_point
+from ancrt.realtime.compiled.memory import Struct, records
+from ancrt.realtime.engine.timing import count_flags, follow_lag
+from ancrt.realtime.state.card import CARD
 from tests.engine.bench import make_engine, noise
 
 RATE, SECONDS = 48000, 20

@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 from ancrt.errors import InputError
-from ancrt.files import atomic
+from ancrt.rig.files import atomic
 
 
 @pytest.fixture

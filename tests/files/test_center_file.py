@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from ancrt.errors import InputError
-from ancrt.files.center_file import load_aims, load_center, save_center
+from ancrt.rig.files.center_file import load_aims, load_center, save_center
 
 FIXTURE = Path(__file__).parent / "fixtures" / "center-2.npz"
 CENTER = np.arange(48).reshape(3, 2, 8) / 64

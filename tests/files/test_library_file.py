@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from ancrt import edit_library
-from ancrt.centering import CenterShape
 from ancrt.errors import InputError
-from ancrt.files.center_file import load_library, save_library
+from ancrt.rig.centering import CenterShape
+from ancrt.rig.files.center_file import load_library, save_library
 from calibration.library.library import Library
 
 FIXTURE = Path(__file__).parent / "fixtures" / "center-3.npz"

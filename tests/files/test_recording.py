@@ -10,17 +10,17 @@ import soundfile
 from scipy.io import wavfile
 
 from ancrt.errors import InputError
-from ancrt.files import recording
-from ancrt.files.growing import GrowingFile, GrowingWav
-from ancrt.files.recording import Recorder
-from ancrt.importing.readers import read_noise
+from ancrt.rig.files import recording
+from ancrt.rig.files.growing import GrowingFile, GrowingWav
+from ancrt.rig.files.recording import Recorder
+from ancrt.rig.importing.readers import read_noise
 
 NAMES = ("reference 1", "error 1", "=Küche")
 BLOCK = np.arange(3 * 160, dtype=np.float32).reshape(3, 160)
 CHILD = """
 import sys, time
 import numpy as np
-from ancrt.files.recording import Recorder
+from ancrt.rig.files.recording import Recorder
 block = np.arange(3 * 160, dtype=np.float32).reshape(3, 160)
 recorder = Recorder(sys.argv[1], 16000, "abc")
 """

@@ -5,9 +5,9 @@ from pathlib import Path
 import pytest
 
 from ancrt.errors import InputError
-from ancrt.files.rig_check import REPEATED, TABLES
-from ancrt.files.rig_file import load_rig, revise, save_rig
-from ancrt.rig import Audio, Control, Monitor, Node, Rig, Virtual
+from ancrt.rig.files.rig_check import REPEATED, TABLES
+from ancrt.rig.files.rig_file import load_rig, revise, save_rig
+from ancrt.rig.rig import Audio, Control, Monitor, Node, Rig, Virtual
 
 FIXTURES = Path(__file__).parent.resolve() / "fixtures"
 FULL = (FIXTURES / "rig-1.toml").read_text(encoding="utf-8")

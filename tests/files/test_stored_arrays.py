@@ -5,14 +5,14 @@ import numpy as np
 import pytest
 
 from ancrt.errors import InputError
-from ancrt.files.calibration_file import (
+from ancrt.rig.files.calibration_file import (
     calibration_from_paths,
     export_calibration,
     load_calibration,
     save_calibration,
 )
-from ancrt.files.center_file import load_center, save_center
-from ancrt.rig import Rig
+from ancrt.rig.files.center_file import load_center, save_center
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import match_rig
 from calibration.result import Calibration, Finding, Lessons
 

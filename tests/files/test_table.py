@@ -3,7 +3,7 @@ import csv
 import numpy as np
 import pytest
 
-from ancrt.files.table import write_csv
+from ancrt.rig.files.table import write_csv
 
 
 @pytest.mark.parametrize(

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from ancrt.files.rig_file import revise, save_rig
-from ancrt.rig import Rig
+from ancrt.rig.files.rig_file import revise, save_rig
+from ancrt.rig.rig import Rig
 from ancrt.version import VERSION
 from gui.main import main
 from tests.session.conftest import SMALL

@@ -3,10 +3,10 @@ import threading
 import pytest
 from PySide6.QtGui import QGuiApplication
 
-from ancrt.backends.survey import Survey
-from ancrt.doctor import examination
-from ancrt.doctor.computer import Computer
-from ancrt.rig import Rig
+from ancrt.devices.backends.survey import Survey
+from ancrt.rig.rig import Rig
+from ancrt.tools.doctor import examination
+from ancrt.tools.doctor.computer import Computer
 from gui.dialogs.doctor import DoctorDialog
 from gui.setup import device_panel
 from tests.backends.computers import listed

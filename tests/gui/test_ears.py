@@ -3,11 +3,11 @@ from functools import partial
 import numpy as np
 import pytest
 
-from ancrt.assessment import procedure
-from ancrt.assessment.folder import FILES
-from ancrt.files.rig_file import revise
-from ancrt.presets import seat_rig, with_virtual_monitors
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.presets import seat_rig, with_virtual_monitors
 from ancrt.session.internal import InternalSession
+from ancrt.tools.assessment import procedure
+from ancrt.tools.assessment.folder import FILES
 from gui.dialogs.assessment import AssessmentDialog
 from gui.model import comparing
 from gui.shell import welcome

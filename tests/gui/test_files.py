@@ -2,9 +2,9 @@ from dataclasses import replace
 
 import pytest
 
-from ancrt.files.calibration_file import load_calibration, save_calibration
-from ancrt.files.rig_file import load_rig, save_rig
-from ancrt.rig import Rig
+from ancrt.rig.files.calibration_file import load_calibration, save_calibration
+from ancrt.rig.files.rig_file import load_rig, save_rig
+from ancrt.rig.rig import Rig
 from gui import theme
 from gui.widgets.asking import Answer
 from tests.gui.driving import click, is_silent, message, open_window, settle, until

@@ -3,8 +3,8 @@
 import numpy as np
 import pytest
 
-from ancrt.files.rig_file import revise
-from ancrt.presets import demonstration_rig
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.presets import demonstration_rig
 from calibration.forecast.forecast import Forecast
 from gui import theme
 from gui.dashboard import node_table

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from ancrt.files.calibration_file import calibration_from_paths
+from ancrt.rig.files.calibration_file import calibration_from_paths
 from calibration.measure.review import review
 
 

@@ -1,6 +1,6 @@
 import numpy as np
 
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
 from gui.dashboard.noise_panel import NoisePanel
 from gui.setup.room_panel import RoomPanel
 from tests.gui.driving import choose, settle

@@ -3,9 +3,9 @@
 import numpy as np
 import pytest
 
-from ancrt.files.calibration_file import load_calibration
-from ancrt.files.rig_file import revise
-from ancrt.presets import seat_rig
+from ancrt.rig.files.calibration_file import load_calibration
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.presets import seat_rig
 from gui.dashboard import node_table
 from tests.gui.driving import calibrate_and_start, choose, click, figure, look, message, settle
 from tests.session.conftest import SMALL

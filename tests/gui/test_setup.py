@@ -2,11 +2,11 @@ from itertools import product
 
 import pytest
 
-from ancrt.backends.info import Device
+from ancrt.devices.backends.info import Device
 from ancrt.errors import RigError
-from ancrt.files.calibration_file import export_calibration
-from ancrt.files.rig_file import revise
-from ancrt.rig import Rig
+from ancrt.rig.files.calibration_file import export_calibration
+from ancrt.rig.files.rig_file import revise
+from ancrt.rig.rig import Rig
 from gui.setup import device_panel, wiring
 from gui.setup.plan import Wishes, plan_for
 from tests.backends.computers import BEHRINGER, LAPTOP, WASAPI, on_windows

@@ -5,8 +5,8 @@ import numpy as np
 from PySide6.QtWidgets import QLabel
 from scipy import io
 
-from ancrt.files.calibration_file import export_calibration, load_calibration
-from ancrt.files.rig_file import load_rig, revise
+from ancrt.rig.files.calibration_file import export_calibration, load_calibration
+from ancrt.rig.files.rig_file import load_rig, revise
 from ancrt.session.internal import InternalSession
 from gui.dialogs.import_paths import ImportDialog
 from gui.dialogs.sound_pressure import SoundPressureDialog

@@ -7,7 +7,7 @@ import pytest
 import soundfile
 
 from ancrt.errors import InputError
-from ancrt.importing.readers import read_noise, read_primary
+from ancrt.rig.importing.readers import read_noise, read_primary
 
 TONE = 0.25 * np.sin(2 * np.pi * np.arange(4000) / 40)
 NOISE = np.random.default_rng(0).bytes(4000)

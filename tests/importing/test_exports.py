@@ -9,7 +9,7 @@ from scipy.io import savemat
 
 from ancrt import limits
 from ancrt.errors import InputError
-from ancrt.importing.readers import (
+from ancrt.rig.importing.readers import (
     ReadOptions,
     read_disturbance,
     read_noise,

@@ -9,7 +9,7 @@ from nptdms import ChannelObject, TdmsWriter
 from scipy.io import savemat
 
 from ancrt.errors import InputError
-from ancrt.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
+from ancrt.rig.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
 
 X = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 60)).round(5)
 LEVELS = 20 * np.log10(np.abs(X[0]))

@@ -4,7 +4,7 @@ import soundfile
 from scipy.io import savemat
 
 from ancrt.errors import InputError
-from ancrt.importing.readers import ReadOptions, read_noise
+from ancrt.rig.importing.readers import ReadOptions, read_noise
 
 RATE = 16000
 X = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 300)).round(5)

@@ -8,12 +8,12 @@ from scipy.io import loadmat, savemat
 from scipy.signal import freqz
 
 from ancrt.errors import InputError
-from ancrt.files.calibration_file import (
+from ancrt.rig.files.calibration_file import (
     calibration_from_paths,
     export_calibration,
     save_calibration,
 )
-from ancrt.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
+from ancrt.rig.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
 
 RATE = 16000
 RANDOM = np.random.default_rng(0)

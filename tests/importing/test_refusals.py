@@ -12,7 +12,7 @@ from scipy.io import savemat
 
 from ancrt import limits
 from ancrt.errors import InputError
-from ancrt.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
+from ancrt.rig.importing.readers import ReadOptions, read_noise, read_primary, read_secondary
 
 RATE = 16000
 

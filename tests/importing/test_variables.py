@@ -6,7 +6,7 @@ import pytest
 from scipy.io import savemat
 
 from ancrt.errors import InputError
-from ancrt.importing.readers import ReadOptions, read_secondary
+from ancrt.rig.importing.readers import ReadOptions, read_secondary
 
 S = np.random.default_rng(0).uniform(-0.5, 0.5, (2, 2, 20))
 H = S[0, 0]

@@ -13,9 +13,9 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.files.calibration_file import calibration_from_paths
-from ancrt.files.rig_file import revise
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import calibration_from_paths
+from ancrt.rig.files.rig_file import revise
 from calibration.dsp.paths import fit_length
 from tests.jack.conftest import ANCRT, CONTROL, PERIOD, RATE, ROOM
 from tests.jack_loop import DEVICE
@@ -81,8 +81,8 @@ def test_faults_are_silenced_named_and_survived(loop, session):
 
 HOLD_THE_GIL = """
 import ctypes, sys
-from ancrt.backends.host import Host
-from ancrt.files.rig_file import load_rig
+from ancrt.devices.backends.host import Host
+from ancrt.rig.files.rig_file import load_rig
 from ancrt.session.supervisor.link import layout_of
 
 host, rig = Host(), load_rig(sys.argv[1])

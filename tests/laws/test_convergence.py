@@ -2,10 +2,10 @@
 
 import pytest
 
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.devices.virtual.room import window_room
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.run import run
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.virtual.room import window_room
 
 PAPER_ALPHA = (1000, 1000, 2000, 2000, 1000, 1000)
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 import pytest
 
-from ancrt.engine.codes import Command
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.devices.virtual.closed_loop import ERROR_LAG
+from ancrt.devices.virtual.room import Room
+from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.run import start
 from ancrt.simulation.scenario import Controller, Scenario
-from ancrt.virtual.closed_loop import ERROR_LAG
-from ancrt.virtual.room import Room
 from tests.laws import equations
 
 RATE = 1000

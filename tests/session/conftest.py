@@ -4,7 +4,7 @@ from functools import cache
 import pytest
 
 import ancrt
-from ancrt.files.rig_file import revise
+from ancrt.rig.files.rig_file import revise
 from ancrt.session.internal import InternalSession
 
 

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
 from tests.session.conftest import SMALL
 
 PATHS = window_room(3, sample_rate=4000).secondary

@@ -5,8 +5,8 @@ import time
 import numpy as np
 import pytest
 
+from ancrt.session.trainer.client import ENDED
 from ancrt.session.trainer_feed import Following
-from ancrt.trainer.client import ENDED
 
 FOLLOWING = {"center": "following"}
 

@@ -5,9 +5,9 @@ import pytest
 import soundfile
 
 import ancrt
-from ancrt.files.calibration_file import calibration_from_paths
-from ancrt.files.rig_file import revise
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import calibration_from_paths
+from ancrt.rig.files.rig_file import revise
 from tests.session.conftest import SMALL, virtual_rig
 
 

@@ -6,15 +6,15 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 
-from ancrt.assessment.procedure import _measure
-from ancrt.backends.info import Stream
-from ancrt.engine.resampling import low_pass
-from ancrt.rig import Rig
+from ancrt.devices.backends.info import Stream
+from ancrt.realtime.engine.resampling import low_pass
+from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.take import Take
 from ancrt.session.meters.levels import Meters
 from ancrt.session.meters.spectra import SPECTRUM_SLICES
 from ancrt.session.supervisor.link import layout_of
+from ancrt.tools.assessment.procedure import _measure
 from calibration.dsp.spectra import decibels, power
 
 RIG = Rig.default(nodes=1)

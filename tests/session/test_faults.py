@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.files.growing import GrowingWav
 from ancrt.log import log_path
+from ancrt.rig.files.growing import GrowingWav
 from ancrt.session.internal import InternalSession
 from tests.rooms import ringing_room
 from tests.session.conftest import SMALL, virtual_rig

@@ -9,8 +9,8 @@ import soundfile
 
 import ancrt
 from ancrt.session.internal import InternalSession
-from ancrt.trainer.client import ENDED
-from ancrt.trainer.process import TrainerProcess
+from ancrt.session.trainer.client import ENDED
+from ancrt.session.trainer.process import TrainerProcess
 from tests.session.conftest import SMALL, virtual_rig
 
 NODES = [{"reference": k, "error": 3 + k, "speaker": k} for k in (1, 2, 3)]

@@ -4,7 +4,7 @@ import threading
 
 import numpy as np
 
-from ancrt.engine import engine
+from ancrt.realtime.engine import engine
 from ancrt.session.jobs import recover, start
 from ancrt.session.meters.journal import Journal
 from ancrt.session.supervisor.phases import State

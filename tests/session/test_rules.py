@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 import ancrt
-from ancrt.engine.codes import Notice
-from ancrt.engine.orders import Center, Probe
-from ancrt.files.calibration_file import calibration_from_paths
+from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.engine.orders import Center, Probe
+from ancrt.rig.files.calibration_file import calibration_from_paths
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters.levels import Slice
 from ancrt.session.meters.timeline import SLICES_PER_SECOND

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.presets import seat_rig
+from ancrt.rig.presets import seat_rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.supervisor.rules import UNTAUGHT
 

@@ -16,11 +16,11 @@ from hypothesis.stateful import (
 )
 
 import ancrt
-from ancrt.backends.host import Host
-from ancrt.files.center_file import save_center
+from ancrt.devices.backends.host import Host
+from ancrt.rig.files.center_file import save_center
 from ancrt.session.supervisor.phases import RUNNING
+from ancrt.session.trainer.client import BACK, ENDED
 from ancrt.session.trainer_feed import Following
-from ancrt.trainer.client import BACK, ENDED
 from tests.session.conftest import SMALL
 
 NODES, RATE, TAPS = 2, SMALL["sample_rate"], SMALL["taps"]

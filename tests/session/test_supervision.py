@@ -12,9 +12,9 @@ import pytest
 import soundfile
 
 import ancrt
-from ancrt.backends.host import Host
-from ancrt.files.growing import GrowingFile
+from ancrt.devices.backends.host import Host
 from ancrt.log import logger
+from ancrt.rig.files.growing import GrowingFile
 from ancrt.session.jobs import start
 from ancrt.session.meters.estimate import credible
 from ancrt.session.meters.levels import Meters

@@ -7,9 +7,9 @@ import numpy as np
 import pytest
 
 from ancrt.cli.main import main
-from ancrt.files.recording import Recorder
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.recording import Recorder
 from ancrt.simulation import figures
-from ancrt.virtual.room import window_room
 from calibration.dsp.paths import propagate
 
 

@@ -6,9 +6,9 @@ import pytest
 
 import ancrt
 from ancrt.cli.options import ControlOptions, ScenarioOptions
-from ancrt.files.calibration_file import calibration_from_paths, save_calibration
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import calibration_from_paths, save_calibration
 from ancrt.simulation.api import make_scenario
-from ancrt.virtual.room import window_room
 from calibration.dsp.paths import fit_length
 
 SMALL = {"seconds": 2, "sample_rate": 4000, "taps": 64}

@@ -9,11 +9,11 @@ import numpy as np
 import pytest
 from scipy import io
 
-from ancrt.files.calibration_file import calibration_from_paths, save_calibration
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import calibration_from_paths, save_calibration
 from ancrt.simulation import figures, paper
 from ancrt.simulation.api import make_scenario
 from ancrt.simulation.paper import experiments
-from ancrt.virtual.room import window_room
 
 SMALL = "--nodes 2 --seconds 3 --sample-rate 4000 --taps 64"
 

@@ -5,15 +5,15 @@ import numpy as np
 import pytest
 from scipy import linalg
 
+from ancrt.devices.virtual.room import window_room
 from ancrt.errors import Cancelled
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation import figures
 from ancrt.simulation.bound import wiener_bound
 from ancrt.simulation.compare import compare, controllers_for, sweep
 from ancrt.simulation.run import run
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import Signals
-from ancrt.virtual.room import window_room
 
 RATE = 4000
 SCENARIO = Scenario(window_room(3, sample_rate=RATE), "band", 6, RATE)

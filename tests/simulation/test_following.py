@@ -9,8 +9,8 @@ from typer.testing import CliRunner
 
 import ancrt
 from ancrt.cli.main import app
-from ancrt.files.center_file import save_center
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.center_file import save_center
 
 RATE = 4000
 SMALL = {"nodes": 3, "sample_rate": RATE, "taps": 64}

@@ -9,10 +9,10 @@ import pytest
 from scipy import signal
 
 import ancrt
-from ancrt.files.calibration_file import calibration_from_paths
-from ancrt.files.center_file import load_library
+from ancrt.devices.virtual.room import window_room
+from ancrt.rig.files.calibration_file import calibration_from_paths
+from ancrt.rig.files.center_file import load_library
 from ancrt.simulation.api import MIXED_RIG, make_scenario
-from ancrt.virtual.room import window_room
 from calibration.filters.stability import MOST_LOOP_GAIN, PATH_CHANGE
 
 RATE, BANDS = 4000, ((100, 250), (450, 700))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 import ancrt
-from ancrt.virtual.room import window_room
+from ancrt.devices.virtual.room import window_room
 from calibration.dsp.paths import propagate
 
 RATE, HUM = 4000, "tones:220,330"

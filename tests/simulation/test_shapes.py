@@ -6,11 +6,11 @@ import soundfile
 from scipy import signal
 
 import ancrt
+from ancrt.devices.virtual.room import window_room
 from ancrt.simulation.api import make_scenario
 from ancrt.simulation.bound import wiener_bound
 from ancrt.simulation.cost import cost_of_run, warning
 from ancrt.simulation.scenario import Controller
-from ancrt.virtual.room import window_room
 from calibration.dsp.paths import propagate
 from calibration.dsp.spectra import decibels, power
 

@@ -8,8 +8,8 @@ import time
 import numpy as np
 import pytest
 
-from ancrt.trainer import client
-from ancrt.trainer.client import FollowingTrainer
+from ancrt.session.trainer import client
+from ancrt.session.trainer.client import FollowingTrainer
 from calibration.dsp.paths import propagate
 from calibration.trainer.block import Block
 from tests.trainer.toy import DELAY, STEP, Toy, levels_db

@@ -2,9 +2,9 @@ import numpy as np
 import pytest
 from scipy import signal
 
-from ancrt.virtual.reverberation import Carrier
-from ancrt.virtual.room import window_room
-from ancrt.virtual.scenes import DIRECTIONS_DEGREES, SOURCES, Outdoors
+from ancrt.devices.virtual.reverberation import Carrier
+from ancrt.devices.virtual.room import window_room
+from ancrt.devices.virtual.scenes import DIRECTIONS_DEGREES, SOURCES, Outdoors
 from calibration.dsp.paths import SPEED_OF_SOUND, fit_length
 
 RATE = 16000

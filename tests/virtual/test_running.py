@@ -5,13 +5,13 @@ import pytest
 from scipy.io import savemat
 
 import ancrt
-from ancrt.backends.virtual import VirtualCard
-from ancrt.engine.engine import Engine
+from ancrt.devices.backends.virtual import VirtualCard
+from ancrt.devices.virtual.closed_loop import ClosedLoop
+from ancrt.devices.virtual.room import window_room
 from ancrt.errors import InputError
-from ancrt.files.rig_file import revise
+from ancrt.realtime.engine.engine import Engine
+from ancrt.rig.files.rig_file import revise
 from ancrt.session.supervisor.link import layout_of
-from ancrt.virtual.closed_loop import ClosedLoop
-from ancrt.virtual.room import window_room
 from calibration.dsp.paths import propagate
 from calibration.dsp.spectra import decibels, power
 from tests.engine.bench import make_engine

@@ -7,7 +7,7 @@ import numpy as np
 
 from ancrt import limits
 from ancrt.errors import InputError, RigError
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import check, longest_delay, probe_level, routing_of
 from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.prober import Background, Budget, Prober

@@ -3,11 +3,11 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ancrt.centering import CenterShape
-from ancrt.engine.orders import Center
 from ancrt.errors import InputError
-from ancrt.files.source import describe_shape
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.engine.orders import Center
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.centering import CenterShape
+from ancrt.rig.files.source import describe_shape
 from ancrt.session.supervisor.state import Supervision
 from calibration.dsp.paths import fit_length
 

@@ -7,12 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from ancrt import limits
-from ancrt.backends.info import Stream
-from ancrt.backends.names import same_device
+from ancrt.devices.backends.info import Stream
+from ancrt.devices.backends.names import same_device
 from ancrt.errors import InputError
-from ancrt.files.calibration_file import calibration_from_paths, with_monitors
-from ancrt.importing.readers import ReadOptions, read_secondary
-from ancrt.rig import Rig
+from ancrt.rig.files.calibration_file import calibration_from_paths, with_monitors
+from ancrt.rig.importing.readers import ReadOptions, read_secondary
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.jobs.job import Job
 from ancrt.session.supervisor.knowledge import Check

@@ -7,11 +7,11 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from ancrt.backends.process import COMPILING_SECONDS
-from ancrt.engine.codes import Notice
-from ancrt.engine.messages import Telemetry
-from ancrt.engine.orders import Probe
+from ancrt.devices.backends.process import COMPILING_SECONDS
 from ancrt.errors import Cancelled, RigError
+from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.realtime.engine.orders import Probe
 from ancrt.session.faults import MESSAGES, FaultKind
 from ancrt.session.inbox import Inbox
 from ancrt.session.jobs.take import Take

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ancrt.engine.messages import Model
-from ancrt.laws.registry import ALGORITHMS
+from ancrt.realtime.engine.messages import Model
+from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.session.paths import ears_of, leak_uncertainty_for, leakage_for, paths_of
 from ancrt.session.supervisor.knowledge import TrainedFor
 from ancrt.session.supervisor.link import input_channels, layout_of

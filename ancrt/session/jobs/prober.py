@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ancrt import limits
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import longest_delay
 from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.take import Take

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.jobs.calibrate import columns_of, measure_levels, window_of
 from ancrt.session.jobs.check import probe_level, routing_of

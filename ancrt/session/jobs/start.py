@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ancrt.backends.host import Host
-from ancrt.centering import NOTHING_LEARNT, TRAINING_FAILED
-from ancrt.engine.orders import Center
+from ancrt.devices.backends.host import Host
 from ancrt.errors import InputError
-from ancrt.files.center_file import saved_taps
-from ancrt.laws.registry import ALGORITHMS
-from ancrt.rig import Rig
+from ancrt.realtime.engine.orders import Center
+from ancrt.realtime.laws.registry import ALGORITHMS
+from ancrt.rig.centering import NOTHING_LEARNT, TRAINING_FAILED
+from ancrt.rig.files.center_file import saved_taps
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import FatalFault
 from ancrt.session.jobs.calibrate import interference_in
 from ancrt.session.jobs.centers import starting_center

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.engine.messages import Telemetry
-from ancrt.engine.rows import Rows
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.realtime.engine.rows import Rows
 
 
 @dataclass(frozen=True)

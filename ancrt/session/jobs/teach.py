@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ancrt.errors import InputError
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.calibrate import calibrate, interference_in
 from ancrt.session.jobs.job import Job
 from ancrt.session.paths import monitor_rows, untaught_monitors

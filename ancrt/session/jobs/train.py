@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from ancrt.centering import NO_LIBRARY
 from ancrt.errors import InputError
+from ancrt.rig.centering import NO_LIBRARY
 from ancrt.session.jobs.model import problem_of, settings_of
 from ancrt.session.jobs.take import Take
 from ancrt.session.supervisor.knowledge import Heard, Training

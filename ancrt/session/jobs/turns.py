@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
 from ancrt.errors import AncrtError, Cancelled, InputError, RigError
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import MESSAGES, FatalFault, Fault, FaultKind
 from ancrt.session.jobs import start
 from ancrt.session.jobs.job import Job

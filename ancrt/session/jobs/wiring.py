@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import longest_delay, probe_level
 from ancrt.session.jobs.job import Job
 from ancrt.session.supervisor.link import input_channels

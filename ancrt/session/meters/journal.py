@@ -10,9 +10,9 @@ from functools import partial
 
 import numpy as np
 
-from ancrt.engine.messages import Telemetry
-from ancrt.files.recording import Recorder
 from ancrt.log import logger
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.rig.files.recording import Recorder
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters.estimate import credible
 from ancrt.session.meters.levels import Meters, Slice, View

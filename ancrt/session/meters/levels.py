@@ -11,9 +11,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.engine.codes import Notice
-from ancrt.engine.messages import Layout, Telemetry
-from ancrt.rig import Rig
+from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.engine.messages import Layout, Telemetry
+from ancrt.rig.rig import Rig
 from ancrt.session.meters.estimate import credible
 from ancrt.session.meters.scale import FULL_SCALE, Scale
 from ancrt.session.meters.spectra import Analyser

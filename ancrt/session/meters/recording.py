@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ancrt.engine.messages import Telemetry
-from ancrt.engine.rows import Rows
-from ancrt.files.recording import Recorder
-from ancrt.rig import Rig
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.realtime.engine.rows import Rows
+from ancrt.rig.files.recording import Recorder
+from ancrt.rig.rig import Rig
 from ancrt.session.meters.levels import Slice
 from ancrt.session.meters.timeline import Event
 

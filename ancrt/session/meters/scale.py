@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.rig import Rig
+from ancrt.rig.rig import Rig
 
 
 @dataclass(frozen=True)

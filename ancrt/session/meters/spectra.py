@@ -12,7 +12,7 @@ from functools import reduce
 import numpy as np
 import scipy
 
-from ancrt.engine.resampling import power_gain
+from ancrt.realtime.engine.resampling import power_gain
 from ancrt.session.meters.scale import FULL_SCALE, Scale
 from ancrt.session.meters.timeline import SLICES_PER_SECOND
 from calibration.dsp.spectra import a_weighting, decibels, unit_window

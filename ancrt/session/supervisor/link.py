@@ -6,11 +6,16 @@ from collections.abc import Callable
 from concurrent.futures import Future
 
 from ancrt import limits
-from ancrt.backends.host import Host
-from ancrt.backends.info import Stream
-from ancrt.backends.process import COMPILING_SECONDS, DRIVER_SECONDS, AudioProcess, next_process
-from ancrt.engine.messages import Layout, Telemetry
-from ancrt.rig import Rig
+from ancrt.devices.backends.host import Host
+from ancrt.devices.backends.info import Stream
+from ancrt.devices.backends.process import (
+    COMPILING_SECONDS,
+    DRIVER_SECONDS,
+    AudioProcess,
+    next_process,
+)
+from ancrt.realtime.engine.messages import Layout, Telemetry
+from ancrt.rig.rig import Rig
 from ancrt.session.supervisor.state import Supervision
 
 Progress = Callable[[str, float | None], None]

@@ -11,10 +11,10 @@ from concurrent.futures import Future, wait
 from functools import partial
 from typing import TypeVar
 
-from ancrt.backends.wakefulness import Wakefulness
-from ancrt.engine.messages import Telemetry
+from ancrt.devices.backends.wakefulness import Wakefulness
 from ancrt.errors import AncrtError, Cancelled
-from ancrt.rig import Rig
+from ancrt.realtime.engine.messages import Telemetry
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault
 from ancrt.session.inbox import Inbox
 from ancrt.session.meters.journal import Journal

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 from enum import Enum, auto
 from typing import dataclass_transform
 
-from ancrt.engine.orders import Center, Probe
-from ancrt.rig import Rig
+from ancrt.realtime.engine.orders import Center, Probe
+from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault
 from ancrt.session.meters.levels import Slice
 from ancrt.session.supervisor.knowledge import Check, Training

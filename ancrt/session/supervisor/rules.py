@@ -6,9 +6,9 @@ Nothing here waits, or touches a thread, a file or the engine.
 from collections import Counter
 from dataclasses import replace
 
-from ancrt.engine.codes import Notice
-from ancrt.engine.orders import Center
 from ancrt.errors import Cancelled, InputError
+from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.engine.orders import Center
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters.levels import Slice
 from ancrt.session.supervisor import messages as m

@@ -4,11 +4,11 @@ from collections import Counter
 from dataclasses import dataclass, field
 from functools import cached_property
 
-from ancrt.centering import Source, center_source
-from ancrt.engine.codes import AUTO
-from ancrt.engine.orders import Center, NodeOrders, Orders, Probe
 from ancrt.errors import InputError
-from ancrt.rig import Rig
+from ancrt.realtime.engine.codes import AUTO
+from ancrt.realtime.engine.orders import Center, NodeOrders, Orders, Probe
+from ancrt.rig.centering import Source, center_source
+from ancrt.rig.rig import Rig
 from ancrt.session.paths import ears_are_outdated, resting_loudspeakers
 from ancrt.session.supervisor.knowledge import Training
 from ancrt.session.supervisor.messages import Cause

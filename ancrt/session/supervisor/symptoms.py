@@ -4,8 +4,8 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ancrt.engine.codes import Notice
-from ancrt.engine.messages import Telemetry
+from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.engine.messages import Telemetry
 from ancrt.session.faults import FaultKind
 from ancrt.session.meters.levels import Slice
 from ancrt.session.meters.timeline import SLICES_PER_SECOND

@@ -1,0 +1,1 @@
+"""What a rig plays through: a sound card, or a generated room."""

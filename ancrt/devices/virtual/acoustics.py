@@ -1,0 +1,182 @@
+"""The virtual rig's room while it runs: what its microphones hear, and what can go wrong."""
+
+import math
+from collections import deque
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from ancrt.devices.virtual.air import Air, air_at, emit, hear
+from ancrt.devices.virtual.conditions import Conditions
+from ancrt.devices.virtual.cones import Cones, distort
+from ancrt.devices.virtual.reverberation import Tail
+from ancrt.devices.virtual.room import Room
+from ancrt.devices.virtual.stage import Stage, WindowStage
+from ancrt.realtime.compiled.filters import TICK
+from ancrt.realtime.compiled.jit import entry_point
+from ancrt.realtime.compiled.memory import address_of, call, floats
+from ancrt.realtime.engine.engine import Engine
+from ancrt.realtime.state.records import engine_at, input_at, node_at
+from calibration.dsp.paths import delayed
+from calibration.dsp.spectra import decibels
+
+HISS_RMS = 1e-4
+MOST_LATENCY_SECONDS = 0.2
+
+
+class Acoustics:
+    """Runs an engine's callback against a room at the card's rate, as a sound card would.
+
+    A `Room` stands for itself at the window, with no scenes.
+    """
+
+    def __init__(
+        self, room: Room | Stage, conditions: Conditions, rate: float, ratio: int, seed: int
+    ) -> None:
+        self._stage = WindowStage(room, rate, seed) if isinstance(room, Room) else room
+        self._rate, self._ratio, self.conditions = rate, ratio, conditions
+        self._random, self._outside = np.random.default_rng(seed), np.zeros((0, 0), np.float32)
+        self._drift, self._frames = 0.0, 0
+        self.true_db: deque[np.ndarray] = deque(maxlen=3600)
+        """Each node's true residual against its disturbance, for each of the latest seconds."""
+        self.true_monitor_db: deque[np.ndarray] = deque(maxlen=3600)
+        """The same for each monitor."""
+
+    def connect(self, engine: Engine) -> None:
+        """Wire the room to an engine's channels. This comes before `advance` and `change`."""
+        self._engine, most_delay = engine, round(MOST_LATENCY_SECONDS * self._rate)
+        self._stage.arrange(engine.layout, self.conditions)
+        self._energies = np.zeros((2, engine.layout.nodes + engine.layout.rows.monitor_count))
+        self._cones = Cones(engine.layout.nodes, self._rate)
+        self._cones.set_distortion(self.conditions.distortion)
+        self._paths = self._speaker_paths()
+        self._tail = Tail(self._paths, most_delay)
+        self._air = Air(*self._head(), most_delay)
+        self._run = entry_point(_run, f"void({', '.join(['int64'] * 10)})").ctypes
+
+    def change(self, **changes: Any) -> None:
+        """Change some of the `Conditions` from now on."""
+        conditions = replace(self.conditions, **changes)
+        self._stage.arrange(self._engine.layout, conditions)
+        self.conditions = conditions
+        self._cones.set_distortion(conditions.distortion)
+        if changes.keys() & {"feedback", "flipped", "unplugged", "gains", "nudged", "visitor"}:
+            self._paths = self._speaker_paths()
+            self._tail.change(self._paths)
+        self._air.change(*self._head())
+
+    def add_sound(self, sound: np.ndarray) -> None:
+        """Play a sound that no reference hears, (errors and any monitors, frames), from now on."""
+        self._outside = sound
+
+    def advance(self, frames: int) -> None:
+        """Run the room and the callback for this many card frames."""
+        conditions, layout = self.conditions, self._engine.layout
+        if conditions.drift_ppm:
+            self._drift += 1e-6 * conditions.drift_ppm * frames
+            self._air.change(*self._head())
+        noise = 10 ** (conditions.level_db / 20) * self._stage.hear_noise(frames)
+        disturbance = noise[layout.rows.microphones]
+        outside, self._outside = self._outside[:, :frames], self._outside[:, frames:]
+        disturbance[: len(outside), : outside.shape[1]] += outside
+        hiss = HISS_RMS * self._random.standard_normal((len(layout.used_inputs), frames))
+        hiss[[layout.rows.errors.start + node - 1 for node in conditions.dead]] = np.nan
+        monitors = np.array(layout.monitor_channels)
+        for index in np.array(conditions.attended, int) - 1:
+            elsewhere = (monitors == monitors[index]) & (np.arange(len(monitors)) != index)
+            hiss[layout.rows.monitors][elsewhere] = np.inf
+        signals = np.zeros((3, len(hiss), frames + TICK), np.float32)
+        signals[0, :, :frames] = noise
+        signals[1, :, :frames] = hiss
+        card = np.zeros((2, TICK * max(layout.input_channels, layout.output_channels)), np.float32)
+        engine, tail, start = self._engine, self._tail, 0
+        addresses = [
+            engine.callback.address,
+            engine.address,
+            self._air.address,
+            self._cones.address,
+        ]
+        addresses += map(address_of, (signals, card[0], card[1]))
+        while start < frames:
+            stop = min(frames, start + tail.known_samples) if tail else frames
+            if tail:
+                signals[0, :, start:stop] += tail.hear(stop - start, self._delay())
+            self._run(*addresses, frames + TICK, start, stop)
+            if tail:
+                tail.emit(signals[2, : layout.nodes, start:stop])
+            start = stop
+        self._add_true_levels(disturbance, signals[0, layout.rows.microphones, :frames])
+
+    def _add_true_levels(self, disturbance: np.ndarray, residual: np.ndarray) -> None:
+        """Gather the microphones' energies, and add to the true levels when a second is full."""
+        self._energies += np.square([disturbance, residual], dtype=float).sum(axis=-1)
+        self._frames += disturbance.shape[1]
+        if self._frames >= self._rate:
+            levels = decibels(self._energies[1]) - decibels(self._energies[0])
+            self.true_db.append(levels[: self._engine.layout.nodes])
+            self.true_monitor_db.append(levels[self._engine.layout.nodes :])
+            self._energies[:], self._frames = 0, self._frames - round(self._rate)
+
+    def _speaker_paths(self) -> np.ndarray:
+        """Return the paths from the loudspeakers to the references, errors and monitors."""
+        conditions, paths = self.conditions, self._stage.paths().copy()
+        paths[:, [node - 1 for node in conditions.flipped]] *= -1
+        paths[:, [node - 1 for node in conditions.unplugged]] = 0
+        paths[:, : len(conditions.gains)] *= np.reshape(conditions.gains, (-1, 1))
+        return paths
+
+    def _delay(self) -> float:
+        """Return the round trip in card frames."""
+        delay = max(1, self.conditions.latency * self._ratio + self._drift)
+        return min(delay, MOST_LATENCY_SECONDS * self._rate)
+
+    def _head(self) -> tuple[np.ndarray, int]:
+        """Return the paths' first taps, and the whole card frames of delay before them."""
+        paths, delay = self._paths[..., : self._tail.head], self._delay()
+        whole = math.floor(delay + 1e-9)
+        return (delayed(paths, delay - whole) if delay - whole > 1e-9 else paths), whole
+
+
+def _run(
+    callback: int,
+    address: int,
+    air_address: int,
+    cones: int,
+    signals: int,
+    inputs: int,
+    outputs: int,
+    stride: int,
+    done: int,
+    stop: int,
+) -> None:
+    """Run the frames from `done` to `stop` of `signals`, which is (3, microphones, stride).
+
+    It holds the noise, which becomes the whole sound; the hiss, which is NaN where a microphone
+    is dead, and infinite where its input is another's; and room for what the loudspeakers play.
+    """
+    engine, air = engine_at(address, 0), air_at(air_address, 0)
+    card_in, card_out = floats(inputs, 0), floats(outputs, 0)
+    while done < stop:
+        # A block cannot be longer than the round trip.
+        count = min(stop - done, air.delay, TICK - air.clock % TICK)
+        hear(air)
+        for m in range(air.microphones):
+            channel = input_at(engine.input_table, m).channel
+            sound = floats(signals, m * stride + done)
+            hiss = floats(signals, (air.microphones + m) * stride + done)
+            for i in range(count):
+                sound[i] += floats(air.heard, m * TICK)[i]
+                value = 0.0 if math.isnan(hiss[i]) else max(-1.0, min(1.0, sound[i] + hiss[i]))
+                if not math.isinf(hiss[i]):
+                    card_in[i * engine.card.input_channels + channel] = value
+        call(callback, (inputs, outputs, count, 0, 0, address))
+        for k in range(air.emitters):
+            played = floats(signals, (2 * air.microphones + k) * stride + done)
+            speaker = node_at(engine.node_table, k).speaker
+            for i in range(count):
+                played[i] = card_out[i * engine.card.output_channels + speaker]
+            distort(cones, k, played, count)
+            emit(air, k, played)
+        air.clock += count
+        done += count

@@ -1,0 +1,1 @@
+"""All that runs in the audio callback, and the handle that drives it."""

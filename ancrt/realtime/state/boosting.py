@@ -1,0 +1,24 @@
+"""What `engine.boosting` keeps for each node."""
+
+from ancrt.realtime.compiled.memory import COUNT, FLAG, REAL, record_type
+
+BOOSTING = record_type(
+    trained=FLAG,  # the center point was made for this noise
+    recall_until=COUNT,  # gliding to the center point until this clock
+    elapsed_ticks=COUNT,  # in the present period
+    judged_ticks=COUNT,  # those of them that are in the two sums below
+    error_sum_db=REAL,
+    reference_sum_db=REAL,
+    aimed_sum_db=REAL,  # by which the error is over the level that is judged, as the aim intends
+    best_db=REAL,  # the lowest level of a period; infinite until there has been one
+    previous_db=REAL,  # the last period's level
+    previous_deviation=REAL,  # and its squared distance from the center point
+    rising_periods=COUNT,
+    creeping_periods=COUNT,
+    steady_db=REAL,
+    steady_periods=COUNT,
+    lost_periods=COUNT,
+    epoch=COUNT,  # the reference's, when the node was last armed
+    center_updates=COUNT,
+    handovers_seen=COUNT,  # the trainer's, at the end of the last period
+)

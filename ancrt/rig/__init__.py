@@ -1,0 +1,1 @@
+"""What describes a rig: its settings, its own files, and the files of other programs."""

@@ -1,0 +1,1 @@
+"""Procedures on top of a session: assessing a result, and checking a card."""
