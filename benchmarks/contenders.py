@@ -12,8 +12,8 @@ import numpy as np
 
 from ancrt.devices.virtual.noises import make_noise
 from ancrt.devices.virtual.room import window_room
+from ancrt.realtime.codes import Command
 from ancrt.realtime.compiled.memory import aligned
-from ancrt.realtime.engine.codes import Command
 from ancrt.realtime.engine.engine import Engine
 from ancrt.realtime.engine.messages import Layout, Model
 from ancrt.simulation.run import run

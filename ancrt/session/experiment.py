@@ -10,7 +10,7 @@ from typing import Literal
 import numpy as np
 
 from ancrt.errors import Cancelled, RigError
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.rig.files.rig_file import revise
 from ancrt.rig.rig import Rig

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from ancrt.realtime.codes import AUTO
 from ancrt.realtime.compiled.filters import TICK
-from ancrt.realtime.engine.codes import AUTO
 from ancrt.realtime.engine.engine import Engine
 from ancrt.realtime.engine.messages import Layout, Model
 from ancrt.realtime.engine.orders import Center, NodeOrders, Orders, OrderTaker

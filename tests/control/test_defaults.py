@@ -8,7 +8,7 @@ import pytest
 from ancrt.devices.virtual.closed_loop import ERROR_LAG
 from ancrt.devices.virtual.noises import make_noise
 from ancrt.devices.virtual.room import Room, window_room
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.simulation.run import run, start
 from ancrt.simulation.scenario import Controller, Scenario
 from ancrt.simulation.signals import Signals

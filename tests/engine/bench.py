@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.codes import Command
 from ancrt.realtime.engine.engine import Engine
 from ancrt.realtime.engine.messages import Layout, Model
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from ancrt.realtime.codes import Command, Notice
 from ancrt.realtime.engine import resampling
-from ancrt.realtime.engine.codes import Command, Notice
 from ancrt.realtime.laws.registry import ALGORITHMS
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 

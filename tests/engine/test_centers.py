@@ -5,7 +5,7 @@ import pytest
 from scipy.signal import fftconvolve
 
 from ancrt.errors import InputError
-from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice
 from tests.engine.bench import RATE, feed, make_engine, noise, start
 
 FADE = 320

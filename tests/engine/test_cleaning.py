@@ -6,7 +6,7 @@ from scipy import signal
 
 from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from ancrt.errors import InputError
-from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice
 from ancrt.realtime.engine.messages import Model
 from calibration.dsp.spectra import decibels
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start

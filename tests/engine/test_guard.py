@@ -9,7 +9,7 @@ import pytest
 from ancrt.devices.virtual.acoustics import Acoustics
 from ancrt.devices.virtual.conditions import Conditions
 from ancrt.devices.virtual.room import Room, window_room
-from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice
 from ancrt.realtime.engine.engine import Engine
 from ancrt.realtime.engine.messages import Layout, Model
 from calibration.dsp.paths import fit_length

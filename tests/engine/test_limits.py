@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice
 from ancrt.realtime.laws.registry import ALGORITHMS
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 

@@ -7,7 +7,7 @@ from scipy.signal import fftconvolve
 from ancrt import limits
 from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
 from ancrt.errors import InputError
-from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.codes import Command
 from ancrt.realtime.engine.messages import Model
 from tests.engine.bench import RATE, feed, make_engine, noise, passing, start
 

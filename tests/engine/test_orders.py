@@ -3,7 +3,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from ancrt.realtime.engine.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice
 from ancrt.realtime.engine.orders import LEASE_SECONDS, Center, NodeOrders, Orders, OrderTaker
 from tests.engine.bench import RATE, feed, make_engine, noise, passing
 

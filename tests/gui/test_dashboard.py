@@ -8,7 +8,7 @@ from PySide6.QtGui import QImage, QTextDocument, QWheelEvent
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QLabel
 
-from ancrt.realtime.engine.codes import AUTO
+from ancrt.realtime.codes import AUTO
 from ancrt.rig.files.rig_file import revise
 from gui.dashboard import node_table
 from tests.gui.driving import (

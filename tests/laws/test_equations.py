@@ -7,7 +7,7 @@ import pytest
 
 from ancrt.devices.virtual.closed_loop import ERROR_LAG
 from ancrt.devices.virtual.room import Room
-from ancrt.realtime.engine.codes import Command
+from ancrt.realtime.codes import Command
 from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.simulation.run import start
 from ancrt.simulation.scenario import Controller, Scenario

@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 import ancrt
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.engine.orders import Center, Probe
 from ancrt.rig.files.calibration_file import calibration_from_paths
 from ancrt.session.faults import Fault, FaultKind

@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 
 from ancrt import limits
+from ancrt.realtime.codes import AUTO
 from ancrt.realtime.compiled.banks import Source
 from ancrt.realtime.compiled.filters import TICK, padded, reversed_taps
 from ancrt.realtime.compiled.jit import entry_point
 from ancrt.realtime.compiled.memory import Struct, aligned
 from ancrt.realtime.compiled.system import system_clock, thread_function
 from ancrt.realtime.engine import analysis, block, resampling
-from ancrt.realtime.engine.codes import AUTO
 from ancrt.realtime.engine.messages import Layout
 from ancrt.realtime.state import records
 from ancrt.realtime.state.card import INPUT

@@ -9,6 +9,7 @@ import numpy as np
 
 from ancrt.realtime.compiled.convolution import sample_place
 from ancrt.realtime.compiled.filters import TICK, dot
+from ancrt.realtime.compiled.fourier import fft_tables, latest_bins, transform
 from ancrt.realtime.compiled.high_pass import corner_power
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Pointer, Record, Struct, aligned, floats
@@ -18,13 +19,20 @@ from ancrt.realtime.compiled.vectors import (
     larger,
     largest,
     load,
-    partners,
     splat,
     store,
     total,
 )
 from ancrt.realtime.state.cleaning import cleaning_at
-from ancrt.realtime.state.records import RESOLUTION, level_row, node_at, reference_at, resolution_at
+from ancrt.realtime.state.records import (
+    AMPLITUDE_FLOOR,
+    POWER_FLOOR,
+    RESOLUTION,
+    level_row,
+    node_at,
+    reference_at,
+    resolution_at,
+)
 
 AVERAGING_SECONDS = 0.5
 CORNER_SECONDS = 0.125
@@ -40,40 +48,10 @@ SILENCE = 1e-3
 """A reference is silent below this share of its usual power."""
 AVERAGE, SIGNATURE, WORK, SPECTRA = range(4)
 """The rows that are kept of each reference's spectrum, and their count."""
-AMPLITUDE_FLOOR = 1e-12
-POWER_FLOOR = AMPLITUDE_FLOOR**2
 
 
 def fft_size(taps: int) -> int:
     return max(64, 1 << (taps - 1).bit_length())
-
-
-def bin_order(size: int) -> np.ndarray:
-    """Return for each output of `_transform` its bin of a one-sided spectrum."""
-    bits = size.bit_length() - 1
-    bins = np.array([int(f"{index:0{bits}b}"[::-1], 2) for index in range(size)])
-    return np.minimum(bins, size - bins)
-
-
-def fft_tables(size: int) -> np.ndarray:
-    """Build the tables that `_transform` works with, (rows, size).
-
-    Row 0 is the window. Rows 1 and 2 are the twiddles, with those of the stage `half` from the
-    index `half` on. Rows 3 and 4 take the result. The last rows are for the stages within a vector:
-    each lane's twiddle and sign, by `half`.
-    """
-    tables = aligned((5 + 3 * LANES * LANES // size + 1, size))
-    within = tables[5:].reshape(-1)[: 3 * LANES * LANES].reshape(LANES, 3, LANES)
-    window = np.hanning(size + 1)[:-1]
-    tables[0] = window / np.linalg.norm(window)
-    for half in 1 << np.arange(size.bit_length() - 1):
-        turn = np.exp(-1j * np.pi * np.arange(half) / half)
-        tables[1:3, half : 2 * half] = turn.real, turn.imag
-        if half < LANES:
-            pair = np.hstack([np.ones(half), turn])
-            stage = pair.real, pair.imag, np.repeat([1, -1], half)
-            within[half] = np.tile(stage, LANES // (2 * half))
-    return tables
 
 
 class Resolution(Struct):
@@ -84,7 +62,7 @@ class Resolution(Struct):
         super().__init__(
             RESOLUTION,
             size=size,
-            tables=fft_tables(size),
+            tables=fft_tables(np.hanning(size + 1)[:-1]),
             sensitivity=aligned((2, size)),
             spectra=aligned((references, SPECTRA, size)),
         )
@@ -133,7 +111,8 @@ def analyse_reference(engine: Record, j: int) -> bool:
     its_turn = (engine.clock // TICK + j) & (ticks_per_fft - 1) == 0
     its_turn &= engine.clock >= engine.fft_size
     if its_turn:
-        _transform(engine, j)
+        end = sample_place(engine.level_source, j, engine.clock)
+        transform(engine.fft_tables, engine.fft_size, end)
         _weigh(engine, reference, j)
     _weigh_corner(engine, reference, j)
     reference.onset_level = ONSET * math.sqrt(reference.power + reference.fast_power)
@@ -172,47 +151,10 @@ def notice_onset(engine: Record, j: int, first: int, count: int) -> None:
 
 
 @kernel
-def _transform(engine: Record, j: int) -> None:
-    """Take the FFT of a reference's latest samples, into `fft_tables`.
-
-    It is of radix 2, with decimation in frequency. The bins stay in bit-reversed order.
-    """
-    size = engine.fft_size
-    window = floats(engine.fft_tables, 0)
-    cos, sin = floats(engine.fft_tables, size), floats(engine.fft_tables, 2 * size)
-    re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
-    x = floats(sample_place(engine.level_source, j, engine.clock), -size)
-    for i in range(0, size, LANES):
-        store(re, i, load(window, i) * load(x, i))
-        store(im, i, splat(0))
-    half = size // 2
-    while half >= LANES:
-        for start in range(0, size, 2 * half):
-            for i in range(0, half, LANES):
-                a, b = start + i, start + i + half
-                c, s = load(cos, half + i), load(sin, half + i)
-                real, imaginary = load(re, a) - load(re, b), load(im, a) - load(im, b)
-                store(re, a, load(re, a) + load(re, b))
-                store(im, a, load(im, a) + load(im, b))
-                store(re, b, real * c - imaginary * s)
-                store(im, b, real * s + imaginary * c)
-        half //= 2
-    while half >= 1:
-        stage = floats(engine.fft_tables, 5 * size + 3 * half * LANES)
-        c, s, sign = load(stage, 0), load(stage, LANES), load(stage, 2 * LANES)
-        for i in range(0, size, LANES):
-            real = fma(sign, load(re, i), partners(load(re, i), half))
-            imaginary = fma(sign, load(im, i), partners(load(im, i), half))
-            store(re, i, real * c - imaginary * s)
-            store(im, i, real * s + imaginary * c)
-        half //= 2
-
-
-@kernel
 def _weigh(engine: Record, reference: Record, j: int) -> None:
     """Average the periodogram, and find the eigenvalues that bound μ and α."""
     size = engine.fft_size
-    re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
+    re, im = latest_bins(engine.fft_tables, size)
     gain, instability = floats(engine.sensitivity, 0), floats(engine.sensitivity, size)
     spectrum = spectrum_row(engine, j, AVERAGE)
     seconds = size / engine.sample_rate

@@ -10,10 +10,10 @@ import math
 
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
-from ancrt.realtime.engine.baseline import frame_seconds
 from ancrt.realtime.engine.boosting import retreat
-from ancrt.realtime.engine.guard import HELPING, begin_look, has_plain_view
 from ancrt.realtime.engine.tuner import RECALL_SAMPLES
+from ancrt.realtime.guard.baseline import frame_seconds
+from ancrt.realtime.guard.watch import HELPING, begin_look, has_plain_view
 from ancrt.realtime.state.records import node_at
 
 GOOD_DB = -0.15

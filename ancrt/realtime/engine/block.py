@@ -4,6 +4,7 @@ A chunk never crosses a tick, and every decision is taken between two ticks. So 
 not depend on how a device cuts the samples into blocks.
 """
 
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.compiled.convolution import (
     bank_at,
     begin_tick,
@@ -32,14 +33,13 @@ from ancrt.realtime.engine.cleaning import (
     judge_references,
     take_references,
 )
-from ancrt.realtime.engine.codes import Notice
 from ancrt.realtime.engine.commands import obey
-from ancrt.realtime.engine.guard import trip, watch
 from ancrt.realtime.engine.output import drive
 from ancrt.realtime.engine.picking import judge_entry, pick_by_spectrum, shelf_of
-from ancrt.realtime.engine.publishing import publish_tick
 from ancrt.realtime.engine.tuner import tune
+from ancrt.realtime.guard.watch import trip, watch
 from ancrt.realtime.laws.parts import weights_of
+from ancrt.realtime.state.publishing import publish_tick
 from ancrt.realtime.state.records import (
     drive_row,
     engine_at,

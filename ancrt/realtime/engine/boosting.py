@@ -18,16 +18,16 @@ Table I, and the filter that becomes the center point is the same.
 
 import math
 
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.compiled.filters import TICK, dot
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
 from ancrt.realtime.engine.analysis import mean_level_db
-from ancrt.realtime.engine.caution import MOST_CAUTION, note_behaviour, rests, set_caution
 from ancrt.realtime.engine.centers import absorb_deviation, filter_row, move_center
-from ancrt.realtime.engine.codes import Notice
-from ancrt.realtime.engine.publishing import notify
 from ancrt.realtime.engine.tuner import RECALL_SAMPLES
+from ancrt.realtime.guard.caution import MOST_CAUTION, note_behaviour, rests, set_caution
 from ancrt.realtime.laws.parts import weights_of
+from ancrt.realtime.state.publishing import notify
 from ancrt.realtime.state.records import error_level_row, miss_row, reference_at
 
 TRAINED_MARGIN_DB = 0.5

@@ -1,19 +1,19 @@
 """The callback's side of the command ring."""
 
+from ancrt.realtime.codes import Command, Notice
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record, acquire, integers, release
 from ancrt.realtime.engine.audit import begin_audits
 from ancrt.realtime.engine.boosting import note_center, rearm
-from ancrt.realtime.engine.caution import set_caution
 from ancrt.realtime.engine.centers import offer, offer_is_due, take_offer
-from ancrt.realtime.engine.codes import Command, Notice
-from ancrt.realtime.engine.guard import begin_watching, trip
 from ancrt.realtime.engine.output import hold
 from ancrt.realtime.engine.picking import forget_picks
-from ancrt.realtime.engine.publishing import notify
 from ancrt.realtime.engine.tuner import release_anchors
+from ancrt.realtime.guard.caution import set_caution
+from ancrt.realtime.guard.watch import begin_watching, trip
 from ancrt.realtime.state.centers import given_at
+from ancrt.realtime.state.publishing import notify
 from ancrt.realtime.state.records import (
     COMMAND_SLOTS,
     COMMANDS_DONE,

@@ -9,13 +9,13 @@ from typing import Any
 import numpy as np
 
 from ancrt.errors import RigError
+from ancrt.realtime.codes import Command
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.compiled.jit import entry_point
 from ancrt.realtime.compiled.memory import address_of, copied
 from ancrt.realtime.engine import callback
 from ancrt.realtime.engine.allocation import allocate
 from ancrt.realtime.engine.analysis import Resolution, fft_size
-from ancrt.realtime.engine.codes import Command
 from ancrt.realtime.engine.loading import Cleaning, Given, compile_law, other_references, prepare
 from ancrt.realtime.engine.messages import Layout, Model, Telemetry
 from ancrt.realtime.engine.rings import Counters, Reader

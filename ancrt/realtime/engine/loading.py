@@ -11,6 +11,7 @@ from ancrt import limits
 from ancrt.errors import InputError
 from ancrt.realtime.compiled.banks import DIRECT_TAPS, MOST_DIRECT_TAPS, Bank
 from ancrt.realtime.compiled.filters import history, padded, reversed_taps, ring_length
+from ancrt.realtime.compiled.fourier import bin_order
 from ancrt.realtime.compiled.high_pass import HighPass
 from ancrt.realtime.compiled.hum import Hum
 from ancrt.realtime.compiled.jit import entry_point
@@ -100,7 +101,7 @@ def prepare(engine: Struct, layout: Layout, model: Model, resolution: Resolution
         "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
         "corner_weight": _corner_weight(tables[0], model.low_hz / engine["sample_rate"]),
     }
-    return Prepared(law, fields, tables[:, analysis.bin_order(resolution["size"])], bounds.weights)
+    return Prepared(law, fields, tables[:, bin_order(resolution["size"])], bounds.weights)
 
 
 class Cleaning(Struct):

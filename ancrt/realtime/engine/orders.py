@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ancrt.realtime.engine.codes import AUTO, Command
+from ancrt.realtime.codes import AUTO, Command
 from calibration.library.library import Library
 
 if TYPE_CHECKING:

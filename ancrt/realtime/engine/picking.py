@@ -10,19 +10,19 @@ import math
 
 import numpy as np
 
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.compiled.convolution import bank_at
 from ancrt.realtime.compiled.filters import TICK, copy, dot, reversed_taps
+from ancrt.realtime.compiled.fourier import bin_order, latest_bins
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Pointer, Record, Struct, aligned, floats, integers
-from ancrt.realtime.engine.analysis import POWER_FLOOR, bin_order
 from ancrt.realtime.engine.boosting import note_center, rearm
 from ancrt.realtime.engine.centers import aims_bank, filter_row, move_center
-from ancrt.realtime.engine.codes import Notice
-from ancrt.realtime.engine.publishing import notify
 from ancrt.realtime.engine.tuner import RECALL_SAMPLES
 from ancrt.realtime.state.centers import given_at
 from ancrt.realtime.state.picking import SHELF, shelf_at
-from ancrt.realtime.state.records import miss_row, node_at, reference_at
+from ancrt.realtime.state.publishing import notify
+from ancrt.realtime.state.records import POWER_FLOOR, miss_row, node_at, reference_at
 from calibration.library.library import Library
 
 BANDS, BAND_HZ = 64, 31.25
@@ -146,7 +146,7 @@ def judge_entry(engine: Record, k: int, node: Record, reference: Record) -> None
 def _hear(engine: Record, shelf: Record, k: int) -> Pointer:
     """Add the latest FFT to a node's spectrum, and return the normalised roots of that."""
     size = engine.fft_size
-    re, im = floats(engine.fft_tables, 3 * size), floats(engine.fft_tables, 4 * size)
+    re, im = latest_bins(engine.fft_tables, size)
     average, roots = floats(shelf.heard, 2 * k * BANDS), floats(shelf.heard, (2 * k + 1) * BANDS)
     kept = np.float32(math.exp(-size / (AVERAGING_SECONDS * engine.sample_rate)))
     for band in range(BANDS):

@@ -16,13 +16,14 @@ others' gets a smaller μ and a larger α in proportion. The constants were chos
 
 import math
 
+from ancrt.realtime.codes import AUTO
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.compiled.jit import inlined
 from ancrt.realtime.compiled.memory import Record
-from ancrt.realtime.engine.analysis import POWER_FLOOR, SETTLING_SECONDS
-from ancrt.realtime.engine.caution import rests
-from ancrt.realtime.engine.codes import AUTO
-from ancrt.realtime.engine.guard import pauses_adaptation
+from ancrt.realtime.engine.analysis import SETTLING_SECONDS
+from ancrt.realtime.guard.caution import rests
+from ancrt.realtime.guard.watch import pauses_adaptation
+from ancrt.realtime.state.records import POWER_FLOOR
 
 STEP = 0.35
 """The automatic μ is this much, divided by the load that the reference puts on the loop."""

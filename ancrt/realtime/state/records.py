@@ -19,15 +19,16 @@ from ancrt.realtime.compiled.memory import (
     record_type,
     records,
 )
-from ancrt.realtime.state.boosting import BOOSTING
 from ancrt.realtime.state.card import CARD, INPUT
 from ancrt.realtime.state.centers import CENTERS, NODE_CENTER
 from ancrt.realtime.state.cleaning import HEALTH
 from ancrt.realtime.state.guard import AUDIT, GUARD
+from ancrt.realtime.state.node import BOOSTING, TUNER
 from ancrt.realtime.state.picking import PICKING
-from ancrt.realtime.state.tuner import TUNER
 
 FADE_SECONDS = 0.02
+AMPLITUDE_FLOOR = 1e-12
+POWER_FLOOR = AMPLITUDE_FLOOR**2
 COMMAND_SLOTS = 1024
 NOTICE_SLOTS = 4096
 

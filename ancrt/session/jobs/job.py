@@ -9,7 +9,7 @@ import numpy as np
 
 from ancrt.devices.backends.process import COMPILING_SECONDS
 from ancrt.errors import Cancelled, RigError
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.engine.messages import Telemetry
 from ancrt.realtime.engine.orders import Probe
 from ancrt.session.faults import MESSAGES, FaultKind

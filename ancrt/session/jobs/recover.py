@@ -7,7 +7,7 @@ for a new noise, with more caution, or not at all.
 
 import numpy as np
 
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.session.faults import FaultKind
 from ancrt.session.jobs import start
 from ancrt.session.jobs.check import check

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.engine.messages import Layout, Telemetry
 from ancrt.rig.rig import Rig
 from ancrt.session.meters.estimate import credible

@@ -7,7 +7,7 @@ from collections import Counter
 from dataclasses import replace
 
 from ancrt.errors import Cancelled, InputError
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.engine.orders import Center
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters.levels import Slice

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ancrt.errors import InputError
-from ancrt.realtime.engine.codes import AUTO
+from ancrt.realtime.codes import AUTO
 from ancrt.realtime.engine.orders import Center, NodeOrders, Orders, Probe
 from ancrt.rig.centering import Source, center_source
 from ancrt.rig.rig import Rig

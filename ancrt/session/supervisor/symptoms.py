@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from ancrt.realtime.engine.codes import Notice
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.engine.messages import Telemetry
 from ancrt.session.faults import FaultKind
 from ancrt.session.meters.levels import Slice

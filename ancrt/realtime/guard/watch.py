@@ -9,13 +9,13 @@ the room is louder only for the moments that it takes to notice.
 
 import math
 
+from ancrt.realtime.codes import Notice
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
-from ancrt.realtime.engine import baseline
-from ancrt.realtime.engine.baseline import LOOK, ON, excess
-from ancrt.realtime.engine.codes import Notice
-from ancrt.realtime.engine.publishing import notify
+from ancrt.realtime.guard import baseline
+from ancrt.realtime.guard.baseline import LOOK, ON, excess
 from ancrt.realtime.state.guard import watched_at
+from ancrt.realtime.state.publishing import notify
 from ancrt.realtime.state.records import node_at
 
 LOUDER = 1.4

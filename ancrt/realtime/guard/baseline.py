@@ -14,9 +14,9 @@ import math
 from ancrt.realtime.compiled.filters import TICK, dot
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
-from ancrt.realtime.engine.analysis import POWER_FLOOR
 from ancrt.realtime.state.guard import watched_at
 from ancrt.realtime.state.records import (
+    POWER_FLOOR,
     drive_row,
     error_level_row,
     input_at,

@@ -1,4 +1,4 @@
-"""What `engine.boosting` keeps for each node."""
+"""What `engine.boosting` and `engine.tuner` keep for each node."""
 
 from ancrt.realtime.compiled.memory import COUNT, FLAG, REAL, record_type
 
@@ -21,4 +21,16 @@ BOOSTING = record_type(
     epoch=COUNT,  # the reference's, when the node was last armed
     center_updates=COUNT,
     handovers_seen=COUNT,  # the trainer's, at the end of the last period
+)
+
+TUNER = record_type(
+    weight=REAL,  # evens out nodes whose own paths differ in gain; set when a model is loaded
+    mu_anchor=REAL,  # the reference's power at which a given μ holds
+    alpha_anchor=REAL,
+    anchoring_until=COUNT,  # the anchors follow the reference until this clock
+    auto_mu=REAL,
+    auto_alpha=REAL,
+    mu_now=REAL,  # these two are in use, whether given or automatic
+    alpha_now=REAL,
+    adapting=FLAG,
 )
