@@ -122,7 +122,7 @@ def callback(
     if picking:
         engine.recenter(0 * center[:, 0], trained=False, library=full_library(nodes, taps))
     engine.send(Command.FOLLOW, value=following)
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     # Only the references are scaled: silent errors would stop the engine as dead microphones.
     scaled = inputs * np.float32([level] * references + [1] * nodes)
 

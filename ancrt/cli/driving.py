@@ -14,9 +14,7 @@ from ancrt.cli.output import messages, print_json, progress_bar, results, say
 from ancrt.errors import AncrtError, RigError
 from ancrt.log import log_path
 from ancrt.rig.files.calibration_file import save_calibration
-from ancrt.session.faults import FaultKind
 from ancrt.session.internal import InternalSession
-from ancrt.session.jobs.remeasure import ROOM_CHANGED
 from ancrt.session.supervisor.phases import RUNNING, State
 
 REFRESH_SECONDS = 0.2
@@ -112,7 +110,7 @@ def _save(session: InternalSession, files: Files) -> None:
     if files.calibration and session.calibration:
         save_calibration(session.calibration, files.calibration)
         say(f"Wrote {files.calibration}.")
-    elif ROOM_CHANGED in session.notes or FaultKind.MOVED in {one.kind for one in session.faults}:
+    elif session.was_remeasured:
         say("The paths that were measured again are not saved. --save-calibration keeps them.")
     if files.library:
         with progress_bar() as progress:

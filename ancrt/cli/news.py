@@ -15,7 +15,7 @@ class NewsPrinter:
     def __call__(self) -> None:
         faults, notes, self._seen = self._session.news(self._seen)
         for note in notes:
-            say(note, "yellow")
+            say(note.text, "yellow")
         for fault in faults:
             say(f"Fault at {fault.time:.1f} s: {fault.message}", "red")
         if (forecast := self._session.forecast) and not self._forecast_printed:

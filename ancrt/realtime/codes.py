@@ -20,6 +20,15 @@ class Command(IntEnum):
     GENERATION = 12
     FOLLOW = 13
     HEAR_VIRTUAL = 14
+    PARDON = 15
+    """Clear the guard's account and the nodes' caution. Only the user asks for this."""
+    CAUTION = 16
+    """Double the nodes' caution."""
+    EXCUSE = 17
+    """Halve the account, as the cause of a trip has been mended."""
+    TRIAL = 18
+    REJECT = 19
+    """Trip, because the filters do harm where the guard has no microphone."""
 
 
 class Notice(IntEnum):
@@ -46,12 +55,25 @@ class Notice(IntEnum):
     """The run has ended, because a node's output was not finite."""
     LEASE_ENDED = 11
     """The run has ended, because the supervisor did not renew the lease."""
+    CUT = 12
+    """A trial has begun. The value is the level against the baseline."""
     PICK = 13
     """A node has gone to another entry of its library: the value, from 1, or 0 for none."""
-    CUT = 12
-    """The guard has switched control off for a moment. The value is its level against the
-    baseline."""
+    REJECTED = 14
+    """The run has ended, because the supervisor found that its filters do not suit the noise."""
 
 
+class Phase(IntEnum):
+    """What the guard is doing."""
+
+    WATCHING = 0
+    TRYING = 1
+    """The loudspeakers are silent for a trial."""
+    RETURNING = 2
+    """Control is coming back after a trial."""
+
+
+GIVES_UP_AT = 5.0
+"""After a trip, control stays off if the guard's account of harm has reached this."""
 AUTO = -1.0
 """As a value of μ or α, this leaves the choice to the tuner."""

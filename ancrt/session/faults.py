@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 
 from ancrt.errors import RigError
+from ancrt.rig.rig import Control, Rig
 
 
 class FaultKind(StrEnum):
@@ -40,11 +41,10 @@ MESSAGES = {
     FaultKind.PATH_CHANGED: "The paths {detail} have changed since the calibration. Put back what "
     "was moved or turned, or calibrate again.",
     FaultKind.LOUDER: "Control made the noise louder, and was silenced. The paths are as "
-    "calibrated, so it starts again with more caution. If this repeats, set mu and alpha to auto.",
+    "calibrated, so it starts again, and comes in slowly. {detail}",
     FaultKind.OVERFLOW: "Node {node}'s filter overflowed, and was reset. Lower mu, or set it to "
     "auto.",
-    FaultKind.UNSTABLE: "Control keeps making the noise louder, and stays off. Use sb-wcfxlms "
-    "with mu and alpha on auto, and calibrate again.",
+    FaultKind.UNSTABLE: "Control keeps making the noise louder, and stays off. {detail}",
     FaultKind.DEVICE_LOST: "The audio device or its server has gone away. Plug it in or start it "
     "again, and reconnect.",
     FaultKind.INCONCLUSIVE: "The probe could not be heard clearly enough to check the calibration, "
@@ -58,10 +58,27 @@ MESSAGES = {
     FaultKind.CLIPPING: "Node {node}'s reference is clipping, which limits the reduction. Turn its "
     "preamplifier down, and calibrate again.",
     FaultKind.MOVING_NOISE: "The noise keeps moving away from the trained center points, which "
-    'then make it louder. Control goes on with more caution. Set center = "following".',
+    'then make it louder. They start afresh. Set center = "following".',
     FaultKind.RECOVERY: "Control could not resume, and stays off. {detail}",
     FaultKind.RECORDING: "{detail} Control goes on.",
 }
+
+
+def advice_on_harm(rig: Rig, outdated: bool) -> str:
+    """Return the likeliest remedy for a rig that makes the noise louder, which it has not got yet.
+
+    `outdated` says that its center points have been found not to suit the noise.
+    """
+    nodes, control = range(1, len(rig.nodes) + 1), rig.control
+    if control.algorithm != Control().algorithm:
+        return "Use sb-wcfxlms with mu and alpha on auto."
+    if any(rig.setting(k, key) != "auto" for k in nodes for key in ("mu", "alpha")):
+        return "If this repeats, set mu and alpha to auto."
+    if control.strict:
+        return "Without strict, nodes grow cautious by themselves."
+    if outdated and control.center != "following":
+        return 'Set center = "following".'
+    return "Move each loudspeaker nearer to its error microphone, and calibrate again."
 
 
 @dataclass(frozen=True)

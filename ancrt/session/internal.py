@@ -1,6 +1,6 @@
 """The session as ancrt's own window and commands use it. None of this is public."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import AbstractContextManager, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -17,13 +17,14 @@ from ancrt.rig.files.recording import Recorder
 from ancrt.rig.files.rig_file import revise
 from ancrt.rig.rig import Rig
 from ancrt.session.contributions import Contributions, contributions
-from ancrt.session.faults import Fault
+from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.jobs import start
 from ancrt.session.jobs.check import match_rig, match_stream
 from ancrt.session.jobs.job import Job, readings
 from ancrt.session.jobs.model import model_of, problem_of
 from ancrt.session.jobs.teach import LISTENING_SECONDS, turns_of, with_paths_to
 from ancrt.session.meters.levels import Meters
+from ancrt.session.remarks import Remark, Topic
 from ancrt.session.session import Session
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.link import Link, Progress, layout_of
@@ -91,7 +92,12 @@ class InternalSession(Session):
         link = self._supervisor.link
         return link is not None and not link.closed and self.state is not State.CLOSED
 
-    def news(self, seen: tuple[int, int]) -> tuple[list[Fault], list[str], tuple[int, int]]:
+    @property
+    def was_remeasured(self) -> bool:
+        """Whether paths have been measured again, so that there is a new calibration to save."""
+        return tells_of_new_paths(self._journal.faults, self._journal.notes)
+
+    def news(self, seen: tuple[int, int]) -> tuple[list[Fault], list[Remark], tuple[int, int]]:
         """Return the faults and the notes since the counts `seen`, and the counts after them."""
         faults, fault_count = self._journal.faults.since(seen[0])
         notes, note_count = self._journal.notes.since(seen[1])
@@ -120,7 +126,7 @@ class InternalSession(Session):
         self.link.process.call(Host.change_room, checked)
         saved = {name: checked[name] for name in _SAVED if name in changes}
         self._supervisor.ask(m.Revise(lambda rig: revise(rig, virtual=saved)))
-        self._journal.mark("tuning", ", ".join(_in_words(*change) for change in changes.items()))
+        self._journal.mark(Topic.SET(", ".join(_in_words(*change) for change in changes.items())))
 
     @contextmanager
     def on_loan(self) -> Iterator[None]:
@@ -278,7 +284,7 @@ class InternalSession(Session):
         This takes some tens of milliseconds, and does not hold up any job.
         """
         now = self._supervisor.now
-        if now.state is not State.CONTROLLING or not now.run or now.bypassed or now.hushed:
+        if not now.is_sounding:
             return None
         found = contributions(now, self.link)
         return found if self._supervisor.now.run == now.run else None
@@ -292,6 +298,11 @@ class InternalSession(Session):
         filters = np.full((len(rig.nodes), *others, job.now.taps), 1e-3, np.float32)
         job.say(m.Engage, Center(filters, trained=True))
         job.settle()
+
+
+def tells_of_new_paths(faults: Iterable[Fault], notes: Iterable[Remark]) -> bool:
+    moved = any(fault.kind is FaultKind.MOVED for fault in faults)
+    return moved or any(note.topic is Topic.ROOM_CHANGED for note in notes)
 
 
 def _in_words(name: str, value: Any) -> str:

@@ -32,6 +32,7 @@ from ancrt.session.jobs.turns import Jobs
 from ancrt.session.meters.journal import Journal
 from ancrt.session.meters.levels import Meters
 from ancrt.session.meters.recording import channel_names
+from ancrt.session.remarks import Topic
 from ancrt.session.status import Status, describe
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.link import Link, Progress
@@ -112,7 +113,7 @@ class Session:
     @property
     def notes(self) -> tuple[str, ...]:
         """The latest thousand warnings and remarks that are not faults, oldest first."""
-        return tuple(self._journal.notes)
+        return tuple(note.text for note in self._journal.notes)
 
     def status(self) -> Status:
         """Return a snapshot. That is quick, and still works once the device is gone."""
@@ -141,7 +142,7 @@ class Session:
             raise
         self._journal.inform(f"Opened {link.stream}")
         for note in link.notes:
-            self._journal.note(note)
+            self._journal.note(Topic.FINDING(note))
 
     def close(self) -> None:
         """Fade out, finish the recording and let go of the device."""
@@ -279,7 +280,7 @@ class Session:
         values = (
             f"{symbols[n]} = {v if v == 'auto' else format(v, '.3g')}" for n, v in changes.items()
         )
-        self._journal.mark("tuning", ", ".join(values), node)
+        self._journal.mark(Topic.SET(", ".join(values)), node)
 
     def set_algorithm(self, name: str, progress: Progress | None = None) -> None:
         """Use another algorithm. Under control this fades out, and in again from its start.
@@ -296,26 +297,28 @@ class Session:
                 refusal = start.switch_algorithm(job, before) if job.now.run else None
             if refusal:
                 raise refusal
-        self._journal.mark("tuning", ALGORITHMS[self.rig.control.algorithm].label)
+        self._journal.mark(Topic.SET(ALGORITHMS[self.rig.control.algorithm].label))
 
     def mute(self, node: int, muted: bool = True) -> None:
         """Silence one node's loudspeaker, or let it play again."""
         self._need_calibration()
-        self._switch(m.Mute(self._index(node), muted), "Muted" if muted else "Unmuted", node)
+        self._switch(
+            m.Mute(self._index(node), muted), Topic.MUTED if muted else Topic.UNMUTED, node
+        )
 
     def freeze(self, frozen: bool = True) -> None:
         """Hold the filters and their center points as they are."""
-        self._switch(m.Freeze(frozen), "Adaptation frozen" if frozen else "Adaptation resumed")
+        self._switch(m.Freeze(frozen), Topic.FROZEN if frozen else Topic.UNFROZEN)
 
     def bypass(self, bypassed: bool = True) -> None:
         """Silence the loudspeakers and keep the filters, for an A/B comparison."""
-        self._switch(m.Bypass(bypassed), "Control off" if bypassed else "Control on")
+        self._switch(m.Bypass(bypassed), Topic.BYPASSED if bypassed else Topic.UNBYPASSED)
 
     def reset(self) -> None:
         """Glide back to the center points that control started from."""
         self._need_calibration()
         center = starting_center(self._supervisor.now)
-        self._switch(m.Reset(center), "Filters reset")
+        self._switch(m.Reset(center), Topic.RESET)
 
     def retrain(self, progress: Progress | None = None) -> Forecast:
         """Train on the present noise and use the result, without interrupting control."""
@@ -327,7 +330,7 @@ class Session:
                 job.say(m.Begin, State.LISTENING, True)
                 return start.listen(job).forecast
             result = start.retrain(job)
-        self._journal.mark("tuning", "Center points retrained")
+        self._journal.mark(Topic.RETRAINED())
         return result.forecast
 
     def set_center(self, filters: ArrayLike) -> None:
@@ -383,7 +386,7 @@ class Session:
         if self.state not in RUNNING or not ALGORITHMS[self.rig.control.algorithm].centered:
             return
         if taps == now.taps:
-            self._switch(m.Reset(center, confident=True), "Center points loaded")
+            self._switch(m.Reset(center, confident=True), Topic.LOADED)
             return
         with self._jobs.job(None) as job:
             job.say(m.ChooseLength, taps)
@@ -448,7 +451,7 @@ class Session:
     def _set_control(self, **changes: Any) -> None:
         self._supervisor.ask(m.Revise(lambda rig: revise(rig, control=changes)))
 
-    def _switch(self, message: m.Message, text: str, node: int | None = None) -> None:
+    def _switch(self, message: m.Message, topic: Topic, node: int | None = None) -> None:
         _ = self._jobs.link  # This refuses a session that is not open.
         self._supervisor.ask(message)
-        self._journal.mark("tuning", text, node)
+        self._journal.mark(topic(), node)

@@ -9,6 +9,7 @@ from ancrt.realtime.engine.orders import Center
 from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.model import problem_of
 from ancrt.session.meters.journal import Journal
+from ancrt.session.remarks import Remark
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.link import layout_of
 from ancrt.session.supervisor.loop import Supervisor
@@ -62,8 +63,8 @@ class Following:
     def rest(self, resting: bool) -> None:
         self._supervisor.tell(m.TrainerRests(resting))
 
-    def note(self, text: str, working: bool) -> None:
-        self._journal.note(text)
+    def note(self, remark: Remark, working: bool) -> None:
+        self._journal.note(remark)
         self._supervisor.tell(m.TrainerHealth(working))
 
     def _catch_up(self) -> None:
@@ -98,6 +99,7 @@ class Following:
             usable_references=~reading.references["health"]["left_out"]
             & _all_but(unheard, rows.reference_count),
             usable_microphones=_all_but(now.deaf, len(clipping)) & ~clipping,
+            caution=float(reading.nodes["caution"].max()),
         )
         self.trainer.feed(block)
 

@@ -22,8 +22,8 @@ USABLE_ERROR = 0.1
 FINE_ERROR = 0.04
 """The standard error that a gain should have before a model is corrected by it."""
 LEAST_CORRECTION = 0.1
-CORRECTED_GAINS = (0.42, 2.4)
-"""Gains in this range are corrected: a knob turned by up to 6 dB, with the error of measuring."""
+LEAST_GAIN = 0.42
+"""Gains from this one up are corrected: a knob turned down by 6 dB, with the error of measuring."""
 MOST_MISFIT = 0.2
 MOST_SHARED_MISFIT = 0.1
 """The share of a loudspeaker's early sound that may be new: for any one, and for most at once."""
@@ -68,7 +68,7 @@ class Channels:
     def settled(self) -> bool:
         """Whether more probing would change nothing."""
         plain = (np.abs(self.gains - 1) < 2.5 * self.errors) | (
-            self.gains + 3 * self.errors < CORRECTED_GAINS[0]
+            self.gains + 3 * self.errors < LEAST_GAIN
         )
         return bool(np.all(plain | (self.errors < FINE_ERROR * np.maximum(1, self.gains))))
 
@@ -183,9 +183,9 @@ def _condition(gain: float, error: float, unlike: bool) -> Condition:
         return Condition.CHANGED
     if np.isinf(error) or abs(gain) < 0.2:
         return Condition.DEAD
-    if gain < -CORRECTED_GAINS[0]:
+    if gain < -LEAST_GAIN:
         return Condition.REVERSED
-    whole = CORRECTED_GAINS[0] - error < gain < CORRECTED_GAINS[1] + error
+    whole = gain > LEAST_GAIN - error
     return Condition.WHOLE if whole and gain > 3 * error else Condition.CHANGED
 
 

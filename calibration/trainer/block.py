@@ -25,3 +25,5 @@ class Block:
     usable_references: np.ndarray | None = None
     usable_microphones: np.ndarray | None = None
     """(J,) and (M,): False for an input that is dead or clipping."""
+    caution: float = 1.0
+    """The guard's, from 1 up. A cautious rig pays more for its filters' gain."""

@@ -16,6 +16,7 @@ class History:
             self._samples, [references, references + microphones]
         )
         self.playing = np.ones(nodes, bool)
+        self.caution = 1.0
         self.clock = 0
         """The count of the next sample."""
         self.unbroken = 0
@@ -54,3 +55,4 @@ class History:
             usable, np.maximum(self._distrusted - count, 0), self._samples.shape[1]
         )
         self.playing[:] = True if block.playing is None else block.playing
+        self.caution = block.caution

@@ -96,14 +96,15 @@ class Memory:
         self._powers = self._powers + share * (frame.powers - self._powers)
         self._levels = self._levels + share * (frame.levels - self._levels)
 
-    def references(self, usable: np.ndarray, unheard: np.ndarray) -> Spectrum:
+    def references(self, usable: np.ndarray, unheard: np.ndarray, floor: float) -> Spectrum:
         """Return R, regularised. A reference that is not `usable`, (J,), is kept apart.
 
         `unheard` is the rumble that the filters get in the lowest bins, against what is seen here.
+        `floor` is further white noise on each reference, against their power.
         """
         top = self._band.stop
         before, after = scipy.ndimage.uniform_filter1d(self._levels, 5).clip(1e-30)
-        own = OWN_NOISE * self._powers + RIDGE / self._powers.size
+        own = OWN_NOISE * self._powers + (RIDGE + floor) / self._powers.size
         own[:top] += (self.habit.doubt * np.minimum(after, before) / before)[
             :, None
         ] * self._powers[:top]

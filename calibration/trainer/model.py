@@ -80,12 +80,12 @@ class PathModel:
         return fft.irfft(self._exact(outputs), self.history)[:, -self.span :].T
 
     def weighted(
-        self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray, caution: np.ndarray
+        self, weights: np.ndarray, playing: np.ndarray, prices: np.ndarray, drift_prices: np.ndarray
     ) -> tuple[np.ndarray, Spectrum]:
         """Return the adjoint of the weighted paths, (F, K, M), and the loudspeakers' coupling.
 
         `weights` are the microphones', (M,). `playing` and `prices` are (K,); a price is
-        against the loudspeaker's mean gain in the band. `caution`, (F,), is a further price
+        against the loudspeaker's mean gain in the band. `drift_prices`, (F,), are a further one
         against its gain in each bin, which goes no higher than the paths could have drifted.
         """
         counted = (weights[:, None] * playing).astype(np.float32)
@@ -94,7 +94,7 @@ class PathModel:
         price = (prices * self._gain).astype(np.float32) + self._uncertainty
         for outside in (price[: self.band.start], price[self.band.stop :]):
             outside += PRICE_OUTSIDE_BAND * self._gain
-        price[: self.band.stop] += np.minimum(caution[:, None] * self.gains**2, self._drift)
+        price[: self.band.stop] += np.minimum(drift_prices[:, None] * self.gains**2, self._drift)
         coupling = back @ (self.response * playing)
         np.einsum("fkk->fk", coupling)[:] += price[: self.band.stop]
         above = (self._gain_above * counted).sum(axis=1) + price[self.band.stop :]

@@ -16,7 +16,7 @@ from calibration.trainer.listening import VirtualListener
 from calibration.trainer.memory import HABITS, Frame, Memory
 from calibration.trainer.model import PathModel
 from calibration.trainer.pace import RESTING_HOPS, Pace
-from calibration.trainer.terms import Terms
+from calibration.trainer.terms import Terms, gain_price
 from calibration.trainer.windup import Windup
 
 TREBLE_HZ = 1200.0
@@ -218,7 +218,7 @@ class Trainer:
 
     def _prepare(self, weights: np.ndarray) -> None:
         """Make the solver anew if a microphone, a loudspeaker or a price has changed."""
-        terms = weights, self._history.playing, self._terms.prices, self._terms.caution
+        terms = weights, self._history.playing, self._terms.prices, self._terms.drift_prices
         conditions = [values.tolist() for values in terms]
         if conditions != self._conditions:
             self._conditions = conditions
@@ -234,7 +234,9 @@ class Trainer:
     def _improve(self, memory: Memory, free: np.ndarray, top: int) -> None:
         """Solve a memory's filters again."""
         usable = self._history.usable_references
-        references = memory.references(usable, self._model.unheard)
+        references = memory.references(
+            usable, self._model.unheard, gain_price(self._problem, self._history.caution)
+        )
         target = self._back @ memory.cross(usable, top)
         filters, rounds = memory.filters * free, memory.habit.rounds
         if self._problem.all_references and len(usable) > 1:

@@ -10,9 +10,7 @@ from ancrt.devices.backends.info import Stream
 from ancrt.errors import AncrtError, InputError
 from ancrt.rig.files.rig_file import revise
 from ancrt.rig.rig import Rig
-from ancrt.session.faults import FaultKind
-from ancrt.session.internal import InternalSession
-from ancrt.session.jobs.remeasure import ROOM_CHANGED
+from ancrt.session.internal import InternalSession, tells_of_new_paths
 from ancrt.session.listeners import Listeners
 from ancrt.session.meters.levels import Meters
 from ancrt.session.status import Status
@@ -38,7 +36,7 @@ class SessionModel(QObject):
     reported = Signal(str, str)
     """A message for the user, and its tone: accent, warning or bad."""
     faulted = Signal(object)
-    noted = Signal(str)
+    noted = Signal(object)
     """The session has a remark that is no fault."""
     remeasured = Signal(object)
     """The rig has measured paths again by itself, and this calibration is now in use."""
@@ -223,7 +221,7 @@ class SessionModel(QObject):
         if self._is_new("rig", session.rig):
             self.rig_changed.emit()
         faults, notes, self._news_seen = session.news(self._news_seen)
-        if ROOM_CHANGED in notes or any(fault.kind is FaultKind.MOVED for fault in faults):
+        if tells_of_new_paths(faults, notes):
             self.calibration = session.calibration
             self.remeasured.emit(self.calibration)
         for fault in faults:

@@ -7,8 +7,7 @@ from PySide6.QtCore import QObject
 
 from ancrt.rig.rig import Control
 from ancrt.session.faults import Fault, FaultKind
-from ancrt.session.jobs.remeasure import ROOM_CHANGED
-from ancrt.session.supervisor.rules import UNTAUGHT
+from ancrt.session.remarks import Remark, Topic
 from gui.shell.banner import Action, Banner
 from gui.shell.workspace import Workspace
 from gui.wording import in_window_words
@@ -35,7 +34,7 @@ class Notices(QObject):
         self._window, self._model = window, window.model
         self.banner, self.notes = Banner(), Banner()
         self._saving: Action = "Save the new calibration…", window.filing.save_remeasured
-        self._latest: list[tuple[float, str]] = []
+        self._latest: list[tuple[float, Remark]] = []
         self._model.reported.connect(self._report)
         self._model.faulted.connect(self._report_fault)
         self._model.noted.connect(self._note)
@@ -57,14 +56,18 @@ class Notices(QObject):
         tone = "warning" if fault.kind in WARNINGS else "bad"
         self.banner.present(in_window_words(fault.message), tone, self._remedy(fault.kind))
 
-    def _note(self, text: str) -> None:
+    def _note(self, remark: Remark) -> None:
         now, shown = time.monotonic(), [] if self.notes.isHidden() else self._latest
-        recent = [note for note in shown if now - note[0] < TOGETHER_SECONDS and note[1] != text]
-        self._latest = [*recent, (now, text)][-MOST_NOTES:]
-        texts = [one for _, one in self._latest]
-        remedies = {ROOM_CHANGED: self._saving, UNTAUGHT: ("Teach it…", self._window.teach_ears)}
-        remedy = next((remedies[one] for one in remedies if one in texts), None)
-        self.notes.present("\n".join(map(in_window_words, texts)), "accent", remedy)
+        recent = [one for one in shown if now - one[0] < TOGETHER_SECONDS and one[1] != remark]
+        self._latest = [*recent, (now, remark)][-MOST_NOTES:]
+        topics = [one.topic for _, one in self._latest]
+        remedies = {
+            Topic.ROOM_CHANGED: self._saving,
+            Topic.UNTAUGHT_NOISE: ("Teach it…", self._window.teach_ears),
+        }
+        remedy = next((remedies[one] for one in remedies if one in topics), None)
+        text = "\n".join(in_window_words(one.text) for _, one in self._latest)
+        self.notes.present(text, "accent", remedy)
 
     def _remedy(self, kind: FaultKind) -> Action | None:
         window, rig = self._window, self._model.rig

@@ -56,7 +56,7 @@ def start(engine, center=None):
     feed(engine, noise(engine, 4096 * ratio, seed=0, error_level=0.05), (4096,))
     if center is not None:
         engine.recenter(center, trained=True)
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     return engine
 
 

@@ -182,7 +182,7 @@ def test_a_rig_that_does_no_good_retreats_on_every_reference():
     center = centers(engine)
     feed(engine, noise(engine, 4 * RATE), (4096,))
     engine.recenter(center, trained=True)
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     engine.send(Command.MU, value=0.0)
     retreats = (
         Notice.RETREAT in engine.read().notices["kind"]

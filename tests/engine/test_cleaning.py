@@ -61,7 +61,7 @@ def adapted(rumble_rms, **model):
     inputs = np.column_stack([sound, 0.03 * np.roll(sound, 30)])
     inputs += np.column_stack([band(5, 30, 4 * RATE, seed, rumble_rms) for seed in (1, 2)])
     feed(engine, inputs[: 2 * RATE])
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     feed(engine, inputs[2 * RATE :])
     return engine.read().nodes[0], engine.filters()[0]
 
@@ -83,7 +83,7 @@ def test_a_tone_at_or_below_the_corner_is_still_reduced(taps, low_hz, tone_hz):
     loop = ClosedLoop(engine, path, 32)
     tone = 0.1 * np.sin(2 * np.pi * tone_hz * np.arange(6 * RATE) / RATE)[None]
     loop.run(tone, np.roll(tone, 70))
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     errors = loop.run(tone, np.roll(tone, 70))
     assert decibels(errors[0, -RATE:].var() / tone.var()) < -30
 

@@ -57,7 +57,7 @@ class Rig:
         if sound is not None:
             self.room.add_sound(sound)
             self.run(sound.shape[1] // rate)
-        self.engine.send(Command.START, value=1.0)
+        self.engine.send(Command.START)
 
     def run(self, seconds):
         """Returns the true ANSE of each second."""
@@ -214,7 +214,7 @@ def test_a_noise_that_begins_just_before_start_gets_a_baseline_of_its_own():
     rig.room.advance(RATE // 2)
     rig.room.change(noise="machine")
     rig.room.advance(RATE // 8)
-    rig.engine.send(Command.START, value=1.0)
+    rig.engine.send(Command.START)
     rig.run(2)
     guard = rig.engine.read().engine["guard"]
     assert (guard["slow_level"], guard["baseline_margin"]) == (pytest.approx(1, abs=0.4), 1)

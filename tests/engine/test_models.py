@@ -30,7 +30,7 @@ def adapt(model, monitors=0):
     )
     engine.load(model)
     engine.send(Command.MU, value=MU)
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     feed(engine, 0 * noise(engine, 32))
     feed(engine, noise(engine, 20000), (50,))
     signals, rows = engine.read().signals.astype(float), engine.layout.rows
@@ -92,7 +92,7 @@ def test_nulls_of_a_long_path_between_its_peaks_do_not_allow_too_large_a_step():
     loop = ClosedLoop(engine, path, 32)
     tone = 0.1 * np.sin(2 * np.pi * 20.5 * np.arange(4096 * 16) / 1024)[None]
     loop.run(tone, tone)
-    engine.send(Command.START, value=1.0)
+    engine.send(Command.START)
     assert loop.run(tone, tone)[0, -RATE:].std() < 0.03 * tone.std()
 
 

@@ -1,3 +1,4 @@
+from collections import Counter
 from dataclasses import replace
 
 import numpy as np
@@ -51,8 +52,8 @@ def test_the_sound_ends_with_the_lease_and_only_a_new_run_brings_it_back(ordered
 
 def test_caution_raises_alpha_and_lowers_mu(ordered):
     engine, taker, orders = ordered
-    taker.take(replace(orders, generation=2, run=2, caution=4.0))
+    taker.take(replace(orders, generation=2, run=2, requests=Counter([Command.CAUTION])))
     feed(engine, noise(engine, 256))
     tuner = engine.read().nodes["tuner"]
-    np.testing.assert_allclose(tuner["alpha_now"], 4 * tuner["auto_alpha"])
-    np.testing.assert_allclose(tuner["mu_now"], tuner["auto_mu"] / 4)
+    np.testing.assert_allclose(tuner["alpha_now"], 2 * tuner["auto_alpha"])
+    np.testing.assert_allclose(tuner["mu_now"], tuner["auto_mu"] / 2)

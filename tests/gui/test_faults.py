@@ -5,6 +5,7 @@ from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
 from ancrt.session.faults import MESSAGES, Fault, FaultKind
+from ancrt.session.remarks import Topic
 from gui.dashboard import node_table
 from gui.wording import in_window_words
 from tests.gui.driving import advance, click, is_silent, message, pause, settle, true_db
@@ -44,7 +45,7 @@ def test_a_dead_microphone_is_named_with_its_remedy(running):
     assert message(running) in [events.text_at(line, 3) for line in range(events.rowCount())]
 
     # A note leaves the fault in view.
-    running.model.noted.emit("There is hum.")
+    running.model.noted.emit(Topic.FINDING("There is hum."))
     assert running.notices.notes.message.text() == "There is hum."
     assert "microphone is dead" in message(running)
 

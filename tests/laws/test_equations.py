@@ -70,7 +70,7 @@ class Bench:
             engine.send(Command.STOP)
             loop.run(0 * self.references[:, :64], 0 * late[:, :64])
             engine.recenter(self.center, trained=True)
-            engine.send(Command.START, value=1.0)
+            engine.send(Command.START)
             loop.run(0 * self.references[:, :32], 0 * late[:, :32])
         return loop.run(self.references, late)[:, ERROR_LAG:], engine
 

@@ -5,7 +5,7 @@ import time
 import numpy as np
 import pytest
 
-from ancrt.session.trainer.client import ENDED
+from ancrt.session.remarks import Topic
 from ancrt.session.trainer_feed import Following
 
 FOLLOWING = {"center": "following"}
@@ -48,7 +48,7 @@ def test_a_rig_whose_trainer_is_down_runs_as_one_with_fixed_center_points(small)
     await_following(True)
     session._following.trainer._process.kill()
     await_following(False)
-    assert ENDED in session.notes
+    assert Topic.TRAINER_ENDED().text in session.notes
     await_following(True)
 
 

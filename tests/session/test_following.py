@@ -9,7 +9,7 @@ import soundfile
 
 import ancrt
 from ancrt.session.internal import InternalSession
-from ancrt.session.trainer.client import ENDED
+from ancrt.session.remarks import Topic
 from ancrt.session.trainer.process import TrainerProcess
 from tests.session.conftest import SMALL, virtual_rig
 
@@ -74,7 +74,7 @@ def test_a_trainer_that_cannot_start_is_named_and_holds_up_no_start(paths, monke
     rig = ancrt.revise(rig_with("steady", center="following"), virtual={"realtime": True})
     with InternalSession(rig, paths) as session:
         session.start()
-        assert session.state == "controlling" and ENDED in session.notes
+        assert session.state == "controlling" and Topic.TRAINER_ENDED().text in session.notes
 
 
 def test_a_pretrained_rig_is_not_blamed_when_the_noise_moves(paths):

@@ -7,6 +7,7 @@ import numpy as np
 from ancrt.realtime.engine import engine
 from ancrt.session.jobs import recover, start
 from ancrt.session.meters.journal import Journal
+from ancrt.session.remarks import Topic
 from ancrt.session.supervisor.phases import State
 from calibration.filters.equations import Equations
 from calibration.filters.solver import Solver
@@ -73,7 +74,6 @@ def test_a_listener_that_raises_is_no_lost_device(small):
 def test_an_investigation_that_fails_leaves_control_on(small, monkeypatch):
     monkeypatch.setattr(recover, "check", fail)
     session = small(seconds=6)
-    # This is too mild to hush the rig. One that had been hushed would have to stay silent.
     session.change_virtual_rig(gains=(1, 0.7))
     session.wait(4)
     assert (session.state, session.faults) == ("controlling", ())
@@ -117,6 +117,6 @@ def test_a_job_can_recall_more_than_the_session_keeps(opened):
 def test_notes_do_not_grow_without_bound():
     journal = Journal()
     for number in range(3000):
-        journal.note(str(number))
+        journal.note(Topic.FINDING(number))
     assert len(list(journal.notes)) <= 1000 and list(journal.notes)[-1] == "2999"
     assert journal.notes.since(2998) == (["2998", "2999"], 3000)

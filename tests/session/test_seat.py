@@ -9,7 +9,8 @@ import pytest
 import ancrt
 from ancrt.rig.presets import seat_rig
 from ancrt.session.internal import InternalSession
-from ancrt.session.supervisor.rules import UNTAUGHT
+from ancrt.session.remarks import Topic
+from ancrt.session.supervisor.schedule import FIRST_WAIT_SECONDS, Reason
 
 RATE = 4000
 
@@ -142,14 +143,14 @@ def test_the_ears_are_quiet_and_a_noise_that_was_not_taught_does_them_no_harm(se
 
     _, ears = after(session, 6, scene="fan")
     assert ears[1:].max() < 3
-    assert UNTAUGHT in session.notes
+    assert Topic.UNTAUGHT_NOISE().text in session.notes
     assert np.isnan(session.status().monitors[0].reduction_db)
 
 
 def test_the_ears_are_quiet_again_once_a_nudged_loudspeaker_is_put_back(
     seat, calibrations, monkeypatch
 ):
-    monkeypatch.setattr("ancrt.session.supervisor.rules.RECHECK_SECONDS", 4.0)
+    monkeypatch.setitem(FIRST_WAIT_SECONDS, Reason.MISSING_EARS, 4.0)
     session = seat("ears", seconds=7)
     _, ears = after(session, 8, nudged=(1,))
     assert named(session) == [("loudspeaker-moved", 1)]

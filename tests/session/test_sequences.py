@@ -18,8 +18,8 @@ from hypothesis.stateful import (
 import ancrt
 from ancrt.devices.backends.host import Host
 from ancrt.rig.files.center_file import save_center
+from ancrt.session.remarks import Topic
 from ancrt.session.supervisor.phases import RUNNING
-from ancrt.session.trainer.client import BACK, ENDED
 from ancrt.session.trainer_feed import Following
 from tests.session.conftest import SMALL
 
@@ -129,7 +129,9 @@ class Sequences(RuleBasedStateMachine):
 
     @rule(working=st.booleans())
     def trainer_dies_or_returns(self, working):
-        self.session._following.note(BACK if working else ENDED, working)
+        self.session._following.note(
+            (Topic.TRAINER_BACK if working else Topic.TRAINER_ENDED)(), working
+        )
         self.trainer_works = working
 
     @rule()

@@ -14,6 +14,7 @@ import soundfile
 import ancrt
 from ancrt.devices.backends.host import Host
 from ancrt.log import logger
+from ancrt.realtime.engine.orders import Probe
 from ancrt.rig.files.growing import GrowingFile
 from ancrt.session.jobs import start
 from ancrt.session.meters.estimate import credible
@@ -189,7 +190,7 @@ def test_a_frozen_audio_process_is_given_up_during_a_large_write(opened):
         pytest.raises(ancrt.RigError, match="has gone away"),
         session.job(State.CALIBRATING) as job,
     ):
-        job.take(1, np.zeros((2, 1 << 21), np.float32))
+        job.take(1, Probe(np.zeros((2, 1 << 21), np.float32)))
     assert (session.state, session.faults[-1].kind) == ("faulted", "device-lost")
 
 

@@ -8,6 +8,7 @@ import time
 import numpy as np
 import pytest
 
+from ancrt.session.remarks import Topic
 from ancrt.session.trainer import client
 from ancrt.session.trainer.client import FollowingTrainer
 from calibration.dsp.paths import propagate
@@ -33,8 +34,8 @@ class Feeder:
     def doubt(self, _series):
         """Nothing is played here, so the trainer may well doubt a loudspeaker."""
 
-    def note(self, text, working):
-        self.notes.append(text)
+    def note(self, remark, working):
+        self.notes.append(remark.topic)
 
     def step(self):
         start = self.clock % self.references.shape[1]
@@ -68,10 +69,10 @@ def feeder():
 def test_a_trainer_that_dies_comes_back_and_the_user_is_told(feeder):
     pid = feeder.trainer.pid
     os.kill(pid, signal.SIGTERM)
-    feeder.until(lambda: client.ENDED in feeder.notes)
+    feeder.until(lambda: Topic.TRAINER_ENDED in feeder.notes)
     feeder.centers.clear()
     feeder.until(feeder.has_good_center)
-    assert feeder.notes[-1] == client.BACK and feeder.trainer.pid != pid
+    assert feeder.notes[-1] == Topic.TRAINER_BACK and feeder.trainer.pid != pid
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows has no signal that freezes a process")
@@ -83,8 +84,10 @@ def test_a_frozen_trainer_holds_nobody_up_and_is_replaced(feeder, monkeypatch):
     os.kill(pid, signal.SIGSTOP)
     for _ in range(2000):  # Far more than a pipe holds.
         feeder.step()
-    feeder.until(lambda: client.ENDED in feeder.notes and feeder.notes[-1] == client.BACK)
-    assert client.LATE in feeder.notes
+    feeder.until(
+        lambda: Topic.TRAINER_ENDED in feeder.notes and feeder.notes[-1] == Topic.TRAINER_BACK
+    )
+    assert Topic.TRAINER_LATE in feeder.notes
     with pytest.raises(ProcessLookupError):
         os.kill(pid, 0)
 

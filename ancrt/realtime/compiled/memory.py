@@ -58,12 +58,14 @@ class Struct:
         value = self.record[name][0]
         return value if value.dtype.names else value.item()
 
-    def set(self, part: str = "", /, **fields: Any) -> None:
-        """Write fields of the record, or of a part of it.
+    def set(self, *parts: str, **fields: Any) -> None:
+        """Write fields of the record, or of the part of it that these names lead to.
 
         An array or a struct is written as its address, and None as 0.
         """
-        record = self.record[part] if part else self.record
+        record = self.record
+        for part in parts:
+            record = record[part]
         for name, value in fields.items():
             if isinstance(value, np.ndarray | Struct):
                 record[name] = value.address if isinstance(value, Struct) else address_of(value)

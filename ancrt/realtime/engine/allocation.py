@@ -14,6 +14,7 @@ from ancrt.realtime.compiled.memory import Struct, aligned
 from ancrt.realtime.compiled.system import system_clock, thread_function
 from ancrt.realtime.engine import analysis, block, resampling
 from ancrt.realtime.engine.messages import Layout
+from ancrt.realtime.guard.share import survey_fields
 from ancrt.realtime.state import records
 from ancrt.realtime.state.card import INPUT
 from ancrt.realtime.state.guard import WATCHED
@@ -71,7 +72,8 @@ def allocate(layout: Layout, card_rate: float, ratio: int, guarded: bool) -> Str
         signals=aligned((slots, 2, rows, TICK)),
         signal_slots=slots,
     )
-    engine.set("guard", watched_table=aligned(microphones, WATCHED))
+    engine.set("guard", watched_table=aligned(microphones, WATCHED), off_level=1, ceiling=1)
+    engine.set("guard", "survey", **survey_fields(microphones, nodes, rate))
     engine.set(
         "centers",
         fade_ticks=math.ceil(records.FADE_SECONDS * rate / TICK),

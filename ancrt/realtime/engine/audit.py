@@ -1,7 +1,7 @@
-"""The guard's slow half: a rig that does no good steps back, until in the end it rests.
+"""The audit: a rig that does no good steps back, until in the end it rests.
 
-A node cannot tell from its own error that it makes its neighbours louder. So this, like the rest
-of the guard and unlike adaptation, looks at all the errors.
+A node cannot tell from its own error that it makes its neighbours louder. So this, like the guard
+and unlike adaptation, looks at all the errors.
 
 Each step back halves all center points and raises α fourfold, so the third is the last.
 """
@@ -11,10 +11,10 @@ import math
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
 from ancrt.realtime.engine.boosting import retreat
-from ancrt.realtime.engine.tuner import RECALL_SAMPLES
 from ancrt.realtime.guard.baseline import frame_seconds
-from ancrt.realtime.guard.watch import HELPING, begin_look, has_plain_view
-from ancrt.realtime.state.records import node_at
+from ancrt.realtime.guard.trial import LOUDER, request_trial
+from ancrt.realtime.guard.watch import has_plain_view
+from ancrt.realtime.state.records import POWER_FLOOR, node_at
 
 GOOD_DB = -0.15
 """A rig does good if its errors are this far under their level with control off."""
@@ -25,47 +25,34 @@ PATIENCE_DB = 0.6
 @inlined
 def begin_audits(engine: Record) -> None:
     state = engine.audit
-    state.sum_db, state.frames, state.shortfall_db, state.looked = 0.0, 0, 0.0, False
+    state.sum_db, state.frames, state.shortfall_db, state.tried = 0.0, 0, 0.0, False
 
 
 @kernel
 def audit(engine: Record) -> None:
     """Take in the guard's latest frame, and judge each second in which the nodes adapted.
 
-    A voice in the room looks like a rig that does no good. So the guard first looks with control
-    off, and the nodes retreat only if it heard no such sound and the next second is no better.
-    Once such a sound has ended, they glide back to their center points, because adapting to it
-    has only scattered their filters.
+    A room that has got louder looks like a rig that does no good. So a trial comes first, and the
+    nodes retreat only if it heard the noise alone and the next second is no better.
     """
     adapting, state = False, engine.audit
     for k in range(engine.nodes):
         adapting |= node_at(engine.node_table, k).tuner.adapting
     audited = engine.boosted and not (engine.strict or engine.following)
-    if audited and adapting and _outside_sound_has_ended(engine):
-        begin_audits(engine)
-        for k in range(engine.nodes):
-            node_at(engine.node_table, k).boosting.recall_until = engine.clock + RECALL_SAMPLES
-    if not (audited and adapting and has_plain_view(engine)):
+    if not (audited and adapting and has_plain_view(engine) and engine.guard.off_reference):
         return
-    state.sum_db += 10 * math.log10(engine.guard.level + 1e-30)
+    state.sum_db += 10 * math.log10(engine.guard.level + POWER_FLOOR)
     state.frames += 1
     if state.frames * frame_seconds(engine) < 1:
         return
     state.shortfall_db = max(0.0, state.shortfall_db + state.sum_db / state.frames - GOOD_DB)
     state.sum_db, state.frames = 0.0, 0
     if state.shortfall_db <= PATIENCE_DB:
-        state.looked = False
-    elif state.looked and engine.guard.clean_look:
+        state.tried = False
+    elif state.tried and engine.guard.off_level < LOUDER:
         begin_audits(engine)
         for k in range(engine.nodes):
             retreat(engine, k, node_at(engine.node_table, k))
     else:
-        state.looked, state.shortfall_db = True, PATIENCE_DB
-        begin_look(engine)
-
-
-@inlined
-def _outside_sound_has_ended(engine: Record) -> bool:
-    """Say whether the audit's last look heard such a sound, and control clearly helps again."""
-    guard = engine.guard
-    return engine.audit.looked and not guard.clean_look and guard.slow_level < HELPING
+        state.tried, state.shortfall_db = True, PATIENCE_DB
+        request_trial(engine)

@@ -37,7 +37,8 @@ from ancrt.realtime.engine.commands import obey
 from ancrt.realtime.engine.output import drive
 from ancrt.realtime.engine.picking import judge_entry, pick_by_spectrum, shelf_of
 from ancrt.realtime.engine.tuner import tune
-from ancrt.realtime.guard.watch import trip, watch
+from ancrt.realtime.guard.account import trip
+from ancrt.realtime.guard.watch import watch
 from ancrt.realtime.laws.parts import weights_of
 from ancrt.realtime.state.publishing import publish_tick
 from ancrt.realtime.state.records import (
@@ -132,12 +133,12 @@ def end_tick(address: int) -> None:
         if node.overflowed:
             clear(weights_of(engine, k, 0), engine.filters_per_node * engine.taps)
             node.overflowed = False
-            trip(engine, Notice.OVERFLOW.value, k, 0.0)
+            trip(engine, Notice.OVERFLOW.value, k)
     if watch(engine):
         audit(engine)
     engine.active = engine.running or (engine.active and audible)
     if engine.clock >= engine.probe_end:
-        engine.probe = 0
+        engine.probe, engine.probe_is_guarded = 0, False
     count_fade(engine)
     obey(engine)
     _prepare_filters(engine)

@@ -25,7 +25,7 @@ from ancrt.realtime.compiled.memory import Record
 from ancrt.realtime.engine.analysis import mean_level_db
 from ancrt.realtime.engine.centers import absorb_deviation, filter_row, move_center
 from ancrt.realtime.engine.tuner import RECALL_SAMPLES
-from ancrt.realtime.guard.caution import MOST_CAUTION, note_behaviour, rests, set_caution
+from ancrt.realtime.guard.caution import MOST_CAUTION, note_behaviour, rests, scale_caution
 from ancrt.realtime.laws.parts import weights_of
 from ancrt.realtime.state.publishing import notify
 from ancrt.realtime.state.records import error_level_row, miss_row, reference_at
@@ -35,12 +35,14 @@ TRAINED_MARGIN_DB = 0.5
 UNTRAINED_MARGIN_DB = 0.1
 LEAST_EFFECT = 0.01
 """A filter has moved only if that could have changed the error's power by this share."""
-DRIFT_DB, DRIFT_PERIODS = 3.0, 3
-"""A node drifts if it is this far over its best level, and rising, for so many periods."""
-DRIFT_GROWTH = 1.2
-"""In each of them, its squared distance from the center point has to grow by this factor."""
-CREEP_GROWTH, CREEP_PERIODS = 1.02, 4
-"""A trained node creeps if that distance grows by only this factor, for so many periods."""
+DRIFT_DB = 3.0
+"""A node drifts if it is this far over its best level and rising, with its filter on the move."""
+DRIFT_PERIODS = 3
+"""It gets more cautious after drifting for so many periods."""
+QUICK_GROWTH = 1.2
+"""Its filter moves quickly if the squared distance from the center point grows by this factor."""
+SLOW_GROWTH = 1.02
+"""For a trained node, this factor is a move too. From zero, that is how nodes find their shares."""
 RUNAWAY_DB = 12.0
 """A node this far over its best level rolls back a period sooner, and more quickly."""
 STEADY_PERIODS, LOST_PERIODS = 20, 10
@@ -79,13 +81,12 @@ def observe(engine: Record, k: int, node: Record, reference: Record) -> None:
 
 @inlined
 def rearm(node: Record, reference: Record) -> None:
-    """Make a node forget its best level, its caution and the period that it is in."""
+    """Make a node forget its best level, and the period that it is in."""
     state = node.boosting
     state.best_db = state.previous_db = state.previous_deviation = math.inf
-    state.rising_periods = state.creeping_periods = 0
+    state.drifting_periods = 0
     state.steady_periods = state.lost_periods = 0
     state.epoch = reference.epoch
-    set_caution(node, 1.0)
     _begin_period(node)
 
 
@@ -175,30 +176,33 @@ def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
     above_db = level_db - state.best_db
     worse = level_db > state.previous_db and above_db > DRIFT_DB
     # A node that neighbours make louder is not drifting: its own filter has to be on the move.
-    rising = worse and deviation > DRIFT_GROWTH * state.previous_deviation
-    # From zero, creeping is how the nodes find their shares.
-    creeping = worse and state.trained and deviation > CREEP_GROWTH * state.previous_deviation
-    state.rising_periods = state.rising_periods + 1 if rising else 0
-    state.creeping_periods = state.creeping_periods + 1 if creeping else 0
+    growth = deviation / state.previous_deviation
+    drifting = worse and growth > (SLOW_GROWTH if state.trained else QUICK_GROWTH)
+    state.drifting_periods = state.drifting_periods + 1 if drifting else 0
     _follow_steadiness(node, level_db)
     state.previous_db, state.previous_deviation = level_db, deviation
-    patience = DRIFT_PERIODS - 1 if above_db > RUNAWAY_DB else DRIFT_PERIODS
-    if state.rising_periods >= patience:
-        _raise_alpha(node, 2.0)
-        _recall(engine, k, node, engine.fallback, 1.0, node.center.cross_scale)
-        if above_db < RUNAWAY_DB:
-            state.recall_until = 0  # The leak takes it there, without a jolt for the neighbours.
-        notify(engine, Notice.ROLLBACK.value, k, node.caution, 0.0)
-    elif state.creeping_periods >= CREEP_PERIODS and 2 * node.caution < MOST_CAUTION:
-        # The center point stays: neighbours have come to lean on this node's sound.
-        _raise_alpha(node, 2.0)
-        notify(engine, Notice.CREEP.value, k, node.caution, 0.0)
+    if state.drifting_periods >= (DRIFT_PERIODS - 1 if above_db > RUNAWAY_DB else DRIFT_PERIODS):
+        _stop_drift(engine, k, node, growth > QUICK_GROWTH, above_db > RUNAWAY_DB)
     elif state.lost_periods >= LOST_PERIODS:
         _start_afresh(engine, k, node, reference_at(engine.reference_table, node.reference))
     elif state.best_db == math.inf and state.trained:
         state.best_db = level_db
     elif above_db < -(TRAINED_MARGIN_DB if state.trained else UNTRAINED_MARGIN_DB):
         _boost_if_moved(engine, k, node, level_db)
+
+
+@inlined
+def _stop_drift(engine: Record, k: int, node: Record, quick: bool, runaway: bool) -> None:
+    """Raise a drifting node's α, and roll it back if it drifts quickly.
+
+    After a slow drift the center point stays: neighbours have come to lean on this node's sound.
+    """
+    _raise_alpha(node, 2.0 if quick or 2 * node.caution < MOST_CAUTION else 1.0)
+    if quick:
+        _recall(engine, k, node, engine.fallback, 1.0, node.center.cross_scale)
+        if not runaway:  # The leak takes it there, without a jolt for the neighbours.
+            node.boosting.recall_until = 0
+    notify(engine, Notice.ROLLBACK.value if quick else Notice.CREEP.value, k, node.caution, 0.0)
 
 
 @inlined
@@ -217,8 +221,8 @@ def _follow_steadiness(node: Record, level_db: float) -> None:
 @inlined
 def _raise_alpha(node: Record, factor: float) -> None:
     state = node.boosting
-    set_caution(node, factor * node.caution)
-    state.rising_periods = state.creeping_periods = 0
+    scale_caution(node, factor)
+    state.drifting_periods = 0
     state.previous_deviation = math.inf
 
 

@@ -1,6 +1,6 @@
 """The callback's side of the command ring."""
 
-from ancrt.realtime.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice, Phase
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record, acquire, integers, release
@@ -10,8 +10,10 @@ from ancrt.realtime.engine.centers import offer, offer_is_due, take_offer
 from ancrt.realtime.engine.output import hold
 from ancrt.realtime.engine.picking import forget_picks
 from ancrt.realtime.engine.tuner import release_anchors
-from ancrt.realtime.guard.caution import set_caution
-from ancrt.realtime.guard.watch import begin_watching, trip
+from ancrt.realtime.guard.account import end_run, trip
+from ancrt.realtime.guard.caution import scale_caution
+from ancrt.realtime.guard.trial import request_trial
+from ancrt.realtime.guard.watch import begin_run
 from ancrt.realtime.state.centers import given_at
 from ancrt.realtime.state.publishing import notify
 from ancrt.realtime.state.records import (
@@ -42,10 +44,12 @@ def obey(engine: Record) -> None:
         release(done, index + 1)
     if offer_is_due(engine):
         _recenter(engine)
+    if engine.probe_is_guarded and engine.guard.phase == Phase.TRYING:
+        _end_probe(engine)
     if engine.clock > acquire(integers(engine.counters, LEASE_END)):
         _end_probe(engine)
         if engine.running:
-            trip(engine, Notice.LEASE_ENDED.value, -1, 0.0)
+            end_run(engine, Notice.LEASE_ENDED.value, -1)
 
 
 @kernel
@@ -55,7 +59,7 @@ def _apply(engine: Record, command: Record) -> None:
     if kind == Command.START:
         engine.running = engine.active = True
         begin_audits(engine)
-        begin_watching(engine)
+        begin_run(engine)
     elif kind == Command.STOP:
         engine.running = False
     elif kind == Command.FREEZE:
@@ -70,9 +74,18 @@ def _apply(engine: Record, command: Record) -> None:
         engine.probe, engine.probe_first = command.address, command.node
         engine.probe_rows, engine.probe_length = command.rows, command.length
         engine.probe_clock, engine.probe_end = engine.clock, engine.clock + command.length
+        engine.probe_is_guarded = command.value != 0
         notify(engine, Notice.PROBE_STARTED.value, -1, 0.0, 0.0)
     elif kind == Command.RECENTER:
         offer(engine, command.address)
+    elif kind == Command.PARDON:
+        engine.guard.account = 0.0
+    elif kind == Command.EXCUSE:
+        engine.guard.account /= 2
+    elif kind == Command.TRIAL:
+        request_trial(engine)
+    elif kind == Command.REJECT:
+        trip(engine, Notice.REJECTED.value, -1)
     elif kind == Command.GENERATION:
         engine.generation = int(command.value)
     if kind in (Command.STOP.value, Command.END_PROBE.value):
@@ -109,7 +122,6 @@ def _apply_to_node(engine: Record, command: Record, node: Record) -> None:
     elif kind == Command.ALPHA:
         node.alpha = value
         release_anchors(node, mu=False, alpha=True)
-        set_caution(node, 1.0)
     elif kind == Command.PERIOD:
         node.period_ticks = max(1, round(value * engine.sample_rate / TICK))
     elif kind == Command.MUTE:
@@ -118,8 +130,8 @@ def _apply_to_node(engine: Record, command: Record, node: Record) -> None:
         release_anchors(node, mu=True, alpha=True)
     if kind in (Command.START.value, Command.MUTE.value, Command.FOLLOW.value):
         rearm(node, reference_at(engine.reference_table, node.reference))
-    if kind == Command.START:
-        set_caution(node, value)
+    if kind in (Command.ALPHA.value, Command.PARDON.value, Command.CAUTION.value):
+        scale_caution(node, 2.0 if kind == Command.CAUTION else 0.0)
     if kind in (Command.START.value, Command.MUTE.value, Command.BYPASS.value) and engine.guarded:
         # Until the fade has been heard, the error says nothing about the filter.
         fade = int(FADE_SECONDS * engine.sample_rate)

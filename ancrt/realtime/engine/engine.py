@@ -175,10 +175,10 @@ class Engine:
         oldest = self._state["centers"]["oldest_serial"]
         self._centers = [*(kept for kept in self._centers if kept["serial"] >= oldest), given]
 
-    def play(self, probe: np.ndarray, first_node: int = 0) -> None:
-        """Add (loudspeakers, samples) to the outputs of consecutive nodes."""
+    def play(self, probe: np.ndarray, first_node: int = 0, guarded: bool = False) -> None:
+        """Add (loudspeakers, samples) to the outputs of consecutive nodes. See `Probe`."""
         probe = np.array(probe, np.float32, order="C")
-        number = self._send(Command.PROBE, first_node, 0.0, address_of(probe), *probe.shape)
+        number = self._send(Command.PROBE, first_node, guarded, address_of(probe), *probe.shape)
         self._probes.append((number, probe))
 
     def forget_signals(self) -> None:

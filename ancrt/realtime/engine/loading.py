@@ -6,6 +6,7 @@ from types import ModuleType
 from typing import Any
 
 import numpy as np
+from scipy import fft, ndimage
 
 from ancrt import limits
 from ancrt.errors import InputError
@@ -43,6 +44,8 @@ class Prepared:
     """The values for the engine's record."""
     sensitivity: np.ndarray
     node_weights: np.ndarray
+    sound_gains: np.ndarray
+    """What the guard's survey takes for its `gains`."""
 
     def install(self, engine: Struct) -> None:
         """Give it to a silent engine, with the filters at zero. This is quick, and cannot fail."""
@@ -52,6 +55,7 @@ class Prepared:
         engine.set("centers", current=0, aims=0)
         # The analysis goes on while silent, so its tables are overwritten and never freed.
         engine.buffers["resolution"].buffers["sensitivity"][:] = self.sensitivity
+        engine.buffers["gains"][:] = self.sound_gains
         engine.buffers["node_table"]["tuner"]["weight"] = self.node_weights
         # `strict` keeps the μ and α that it starts with, and these depend on this flag.
         engine.buffers["node_table"]["boosting"]["trained"] = False
@@ -101,7 +105,9 @@ def prepare(engine: Struct, layout: Layout, model: Model, resolution: Resolution
         "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
         "corner_weight": _corner_weight(tables[0], model.low_hz / engine["sample_rate"]),
     }
-    return Prepared(law, fields, tables[:, bin_order(resolution["size"])], bounds.weights)
+    sound_gains = _sound_gains(model, layout, engine.buffers["gains"].shape[1])
+    ordered = tables[:, bin_order(resolution["size"])]
+    return Prepared(law, fields, ordered, bounds.weights, sound_gains)
 
 
 class Cleaning(Struct):
@@ -187,6 +193,18 @@ def _band_gains(paths: np.ndarray, size: int) -> np.ndarray:
     power = np.abs(np.fft.fft(paths, size * stride)) ** 2
     bins = np.roll(power, stride // 2, axis=-1).reshape(len(paths), size, stride)
     return bins[:, : size // 2 + 1].mean(axis=-1)
+
+
+def _sound_gains(model: Model, layout: Layout, size: int) -> np.ndarray:
+    """Return each loudspeaker's power gain to all the real microphones, (K, size), in FFT order."""
+    virtual = layout.nodes + np.array(layout.virtual_monitors, int)
+    stride = -(-model.secondary.shape[-1] // size)
+    power = sum(
+        np.square(np.abs(fft.rfft(paths.astype(np.float32), size * stride)))
+        for m, paths in enumerate(model.secondary)
+        if m not in virtual
+    )
+    return np.asarray(ndimage.uniform_filter1d(power, 2 * stride + 1))[:, stride * bin_order(size)]
 
 
 def _corner_weight(gain: np.ndarray, corner: float) -> float:

@@ -108,3 +108,9 @@ class Telemetry:
     inputs: np.ndarray
     watched: np.ndarray
     """This and the four before it are copies of the records in `ancrt.realtime.state`."""
+
+    @property
+    def is_disturbed(self) -> bool:
+        """Whether these signals hold somebody else's sound, or control is on probation."""
+        guard = self.engine["guard"]
+        return bool(guard["foreign_until"] > self.clock or guard["probation_seconds"] > 0)

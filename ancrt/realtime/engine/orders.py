@@ -4,7 +4,8 @@ The supervisor sends whole orders until the engine echoes their generation, so n
 any one message arriving.
 """
 
-from dataclasses import dataclass
+from collections import Counter
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -17,7 +18,8 @@ if TYPE_CHECKING:
 
 LEASE_SECONDS = 3.0
 """An engine sounds on for this long without hearing from its supervisor."""
-_COMMANDS_PER_NODE, _OTHER_COMMANDS = 4, 10
+GUARD_REQUESTS = (Command.PARDON, Command.CAUTION, Command.EXCUSE, Command.TRIAL, Command.REJECT)
+_COMMANDS_PER_NODE, _OTHER_COMMANDS = 4, 10 + len(GUARD_REQUESTS)
 
 
 @dataclass(frozen=True)
@@ -55,6 +57,8 @@ class Probe:
 
     samples: np.ndarray
     first_node: int = 0
+    guarded: bool = False
+    """It is meant to be quiet. The guard watches it as it does control, and a trial ends it."""
 
 
 @dataclass(frozen=True)
@@ -70,8 +74,8 @@ class Orders:
     nodes: tuple[NodeOrders, ...] = ()
     run: int = 0
     """0 while control is off."""
-    caution: float = 1.0
-    """The run begins with this caution, which the engine then raises and lowers by itself."""
+    requests: Counter[Command] = field(default_factory=Counter)
+    """How often each of `GUARD_REQUESTS` has been made. One is carried out as its count rises."""
     bypassed: bool = False
     frozen: bool = False
     center: Center | None = None
@@ -115,11 +119,14 @@ class OrderTaker:
             )
         if orders.probe_number != old.probe_number:
             if orders.probe:
-                engine.play(orders.probe.samples, orders.probe.first_node)
+                engine.play(orders.probe.samples, orders.probe.first_node, orders.probe.guarded)
             else:
                 engine.send(Command.END_PROBE)
+        for request in GUARD_REQUESTS:
+            if orders.requests[request] > old.requests[request]:
+                engine.send(request)
         if orders.run not in (0, old.run):
-            engine.send(Command.START, value=orders.caution)
+            engine.send(Command.START)
         engine.send(Command.GENERATION, value=orders.generation)
 
     def renew_lease(self, generation: int) -> None:

@@ -7,6 +7,7 @@ import math
 
 import numpy as np
 
+from ancrt.realtime.codes import Phase
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record, floats
@@ -48,7 +49,7 @@ def _shape(engine: Record, k: int, node: Record, target: float, first: int, coun
     row = k - engine.probe_first
     probing = engine.probe != 0 and 0 <= row < engine.probe_rows
     # The guard's trial has to be short, so it fades out twice as fast.
-    fall = engine.fade_step + (engine.fade_step if engine.guard.ducked else ZERO)
+    fall = engine.fade_step + (engine.fade_step if engine.guard.phase == Phase.TRYING else ZERO)
     for i in range(first, first + count):
         clock = clock_at(engine, i)
         node.gain = max(node.gain - fall, min(target, node.gain + engine.fade_step))

@@ -1,4 +1,4 @@
-"""The guard's measurements: how loud the microphones are, against their level with control off.
+"""How loud the microphones are, against their level with control off.
 
 That baseline is kept against the references' power, so that it holds when the noise swells or
 fades. It is only ever measured with the loudspeakers silent. It falls quickly and rises slowly,
@@ -13,11 +13,10 @@ import math
 
 from ancrt.realtime.compiled.filters import TICK, dot
 from ancrt.realtime.compiled.jit import inlined, kernel
-from ancrt.realtime.compiled.memory import Record
+from ancrt.realtime.compiled.memory import Pointer, Record
 from ancrt.realtime.state.guard import watched_at
 from ancrt.realtime.state.records import (
     POWER_FLOOR,
-    drive_row,
     error_level_row,
     input_at,
     miss_row,
@@ -26,35 +25,29 @@ from ancrt.realtime.state.records import (
 )
 
 FRAME_SECONDS = 0.008
-RECENT_SECONDS, SLOW_SECONDS = 0.025, 0.06
-SETTLING_SECONDS = 0.25
-"""A look begins this long after the loudspeakers' last sound has made the round trip.
-
-In a room that rings for a second, an echo has then fallen by 15 dB.
-"""
-ARRIVING_SECONDS = 0.04
-"""Control's sound may still grow for this long after the round trip."""
-LOOK_SECONDS = 0.2
-"""A look is a measurement of this length, with the loudspeakers silent."""
+RECENT_SECONDS = 0.025
+SLOW_SECONDS = 0.06
 ECHO_DB_PER_SECOND = 60.0
-MOST_ECHO = 1e4
-"""A level further than this over the baseline says that the baseline was taken in silence."""
-FORGETTING_DB_PER_SECOND = 0.5
+"""The errors ring on after a noise has ended, so the references' envelope falls no faster."""
+FORGETTING_DB_PER_SECOND = 0.3
+"""The loudest that the room has been by itself is forgotten at this rate."""
 ONE_MICROPHONE = 2.8
 """One microphone counts as the whole rig does when it is this much louder still: 4.5 dB."""
-SURGE_SECONDS = 0.25
-"""A rise of the references is trusted for this long. A knock is then over, and a howl is not."""
-INTERRUPTION = 1.4
-"""With the loudspeakers silent, a rise this far past the noise's own crests is another sound."""
-MOST_CREST = 3.0
-NOISE_SECONDS, NOISE_ALLOWANCE = 0.5, 2.0
-"""An internal reference is averaged over this long, and may be this far from the baseline."""
+NULL_SHARE = 0.25
+"""A microphone in a null of the noise may rise to this share of the others' baseline."""
+ANOTHER_LEVEL = 4.0
+"""References this much louder or softer than before hear another noise."""
+NOISE_SECONDS = 0.5
+"""An internal reference is averaged over this long before it may lower the baseline."""
+NOISE_MARGIN = 1.6
+"""An internal reference may be this many times over or under the baseline."""
 MOST_INTENT = 8.0
 """An error microphone may be this many times as loud by intent as it may be otherwise."""
 DEAF = 0.01
 """A microphone under this share of the highest baseline may have been unplugged and mended."""
-NOW, ON, LOOK = range(3)
-"""The levels that `excess` can compare with the baseline, or with a look."""
+DIGITAL_SILENCE = 1e-12
+NOW, NOISE, LOOK = range(3)
+"""What `level_of` can hold against the baseline: the errors, the internal references, or a look."""
 
 
 @inlined
@@ -68,255 +61,130 @@ def frame_seconds(engine: Record) -> float:
 
 
 @inlined
+def decay(engine: Record, db_per_second: float) -> float:
+    """Return the factor by which a power that falls at this rate does so in one frame."""
+    return 1 - math.log(10) / 10 * db_per_second * frame_seconds(engine)
+
+
+@inlined
 def add_tick(engine: Record) -> bool:
     """Take in a tick's samples, and say whether they complete a frame."""
     guard = engine.guard
     for m in range(engine.microphones):
-        samples = error_level_row(engine, m)
         if not input_at(engine.input_table, engine.references + m).virtual:
-            watched_at(guard.watched_table, m).frame += dot(samples, samples, TICK) / TICK
+            watched_at(guard.watched_table, m).frame += _power(error_level_row(engine, m))
     for j in range(engine.reference_microphones):
         guard.frame_reference += reference_at(engine.reference_table, j).tick_power
     for k in range(engine.nodes):
-        j = node_at(engine.node_table, k).reference
-        guard.frame_drive += dot(drive_row(engine, k), drive_row(engine, k), TICK) / TICK
+        watched, j = watched_at(guard.watched_table, k), node_at(engine.node_table, k).reference
         if engine.centers.aims:
-            misses = miss_row(engine, k)
-            watched_at(guard.watched_table, k).frame_miss += dot(misses, misses, TICK) / TICK
+            watched.frame_miss += _power(miss_row(engine, k))
         if j >= engine.reference_microphones:
-            noise = reference_at(engine.reference_table, j).tick_power
-            watched_at(guard.watched_table, k).frame_noise += noise
+            watched.frame_noise += reference_at(engine.reference_table, j).tick_power
     guard.frame_ticks += 1
     return guard.frame_ticks >= frame_ticks(engine)
 
 
 @kernel
-def end_frame(engine: Record, sounding: bool, suspected: bool) -> None:
-    """Bring the levels up to date, and add the frame to a look, or to the level under suspicion.
+def end_frame(engine: Record, sounding: bool) -> None:
+    """Bring the levels up to date, and add the frame to the present look.
 
-    `sounding` says that the loudspeakers play, and `suspected` that the guard has begun to suspect
-    them.
+    `sounding` says that the loudspeakers play.
     """
     guard, seconds = engine.guard, frame_seconds(engine)
-    share = min(1.0, seconds / RECENT_SECONDS)
-    latest = 1.0  # With no microphone to tell the noise's level by, the baseline is a plain power.
-    if engine.reference_microphones:
-        latest = guard.frame_reference / (guard.frame_ticks * engine.reference_microphones)
-    _follow_references(engine, latest + POWER_FLOOR, share if engine.reference_microphones else 1.0)
-    slowly = min(1.0, seconds / SLOW_SECONDS)
-    guard.drive += slowly * (guard.frame_drive / guard.frame_ticks - guard.drive)
-    if sounding:
-        settling = (SETTLING_SECONDS + engine.delay / engine.sample_rate) / seconds
-        guard.quiet_frames, guard.look_frames = -math.ceil(settling), 0
-        guard.interrupted, guard.lowest_off = False, math.inf
-    else:
-        guard.quiet_frames += 1
-    looking = guard.quiet_frames > 0
-    if sounding and not suspected:
-        guard.on_frames, guard.peak, guard.added_seconds = 0, 0.0, 0.0
+    round_trip = engine.delay / engine.sample_rate
+    guard.quiet_seconds = -round_trip if sounding else guard.quiet_seconds + seconds
+    _follow_references(engine)
+    share, kept = min(1.0, seconds / RECENT_SECONDS), min(1, guard.look_frames)
+    guard.power = 0.0
     for m in range(engine.microphones):
         watched = watched_at(guard.watched_table, m)
-        power, watched.frame = watched.frame / guard.frame_ticks, 0.0
-        dead = power <= 1e-12 * watched.baseline * guard.off_reference
+        power, noise = watched.frame / guard.frame_ticks, watched.frame_noise / guard.frame_ticks
+        dead = power <= DIGITAL_SILENCE * watched.baseline * guard.off_reference
         watched.dead_seconds = watched.dead_seconds + seconds if dead else 0.0
+        watched.look = kept * watched.look + power + POWER_FLOOR
         if watched.frame_miss > 0:
-            power = _unintended(engine, m, watched, power, sounding)
-        if watched.frame_noise > 0:
-            power = max(power, _follow_internal_reference(engine, watched) / NOISE_ALLOWANCE)
-        watched.recent += share * (power + POWER_FLOOR - watched.recent)
-        if looking:
-            watched.look = watched.recent + (watched.look if guard.look_frames else 0.0)
-        elif sounding:
-            watched.on = watched.recent + (watched.on if guard.on_frames else 0.0)
-    if looking:
-        _extend_look(engine)
-    guard.level = excess(engine, NOW, against_look=False) if guard.off_reference else 1.0
-    guard.slow_level += slowly * (guard.level - guard.slow_level)
-    if not looking:
-        # A howl raises the references too, which must not make it seem any less.
-        raised = _trusted_reference(engine) / (2 * guard.off_reference + POWER_FLOOR)
-        heard = guard.level * max(1.0, raised)
-        guard.peak = max(guard.peak, heard)
-        guard.added_seconds += max(0.0, heard - 1) * seconds
-    guard.echo *= 10 ** (-ECHO_DB_PER_SECOND * seconds / 10)
-    if guard.quiet_frames * seconds < ARRIVING_SECONDS - SETTLING_SECONDS:
-        guard.echo = max(guard.echo, min(guard.level, MOST_ECHO))
-    else:
-        usual = guard.crest * max(1.0, guard.lowest_off, 2 * guard.echo)
-        # A rise that the references share is the noise's own, even before they are trusted again.
-        unshared = min(1.0, _trusted_reference(engine) / guard.reference)
-        guard.interrupted |= guard.level * unshared > INTERRUPTION * usual
-        guard.lowest_off = min(guard.lowest_off, guard.slow_level)
-    if sounding:
-        so_far = guard.on_reference if guard.on_frames else 0.0
-        guard.on_reference = _trusted_reference(engine) + so_far
-        guard.on_frames += 1
-    guard.frame_reference, guard.frame_drive, guard.frame_ticks = 0.0, 0.0, 0
+            power = _unintended(engine, m, power, watched.frame_miss / guard.frame_ticks)
+        watched.recent += share * (power - watched.recent)
+        watched.recent_noise += share * (noise - watched.recent_noise)
+        watched.noise += seconds / NOISE_SECONDS * (noise - watched.noise)
+        if sounding and noise > 0 and engine.reference_microphones == 0:
+            watched.baseline = min(watched.baseline, NOISE_MARGIN * watched.noise)
+        guard.power += watched.recent
+        watched.frame = watched.frame_miss = watched.frame_noise = 0.0
+    guard.trusted_reference = _trusted_reference(engine)
+    guard.look_reference = kept * guard.look_reference + guard.reference
+    guard.look_frames += 1
+    guard.frame_reference, guard.frame_ticks = 0.0, 0
+    guard.level = level_of(engine, NOW, guard.trusted_reference)
+    if engine.references > engine.reference_microphones:
+        guard.strain = level_of(engine, NOISE, guard.trusted_reference) / NOISE_MARGIN
+    slowly = min(1.0, seconds / SLOW_SECONDS)
+    guard.slow_level += slowly * (max(guard.level, guard.strain) - guard.slow_level)
+    guard.residual += slowly * (guard.level - guard.residual)
 
 
 @inlined
-def look_is_complete(engine: Record) -> bool:
-    return engine.guard.look_frames * frame_seconds(engine) >= LOOK_SECONDS
-
-
-@inlined
-def look_again(engine: Record) -> None:
-    """Discard the present look, and begin another."""
-    engine.guard.look_frames = 0
+def has_looked(engine: Record, settling_seconds: float, seconds: float) -> bool:
+    """Say whether a look of this length is complete, which begins once the room has settled."""
+    guard = engine.guard
+    guard.look_frames *= guard.quiet_seconds > settling_seconds
+    return guard.look_frames * frame_seconds(engine) >= seconds
 
 
 @kernel
-def learn(engine: Record, most_rise_db: float, after_harm: bool) -> None:
-    """Move the baseline toward the look that has just been completed, and begin another.
+def learn(engine: Record, most_rise: float) -> None:
+    """Move the baseline toward the look that has just been completed, and up by at most a factor.
 
-    The baseline rises by at most `most_rise_db`. `after_harm` says that the look may still hold an
-    echo of control's own sound.
+    The first look counts in full, as does one at a noise of quite another level. With no reference
+    microphones any look may be such a one, and a high one is soon taken back.
     """
     guard = engine.guard
-    if not after_harm:
-        guard.loudest_reference = max(guard.loudest_reference, guard.look_loudest_reference)
+    if _references_pause(engine):
+        return
     reference = guard.look_reference / guard.look_frames
-    look_level = excess(engine, LOOK, against_look=False)
-    crest = max(1.0, min(MOST_CREST, guard.look_peak / (look_level + POWER_FLOOR)))
-    if guard.off_reference == 0:
-        guard.crest = MOST_CREST
-    elif not (after_harm or guard.interrupted):
-        guard.crest += 0.4 * (crest - guard.crest)
-    # The first look counts in full, and so does one at a noise of quite another level.
-    anew = not guard.off_reference / 4 < reference < guard.off_reference * 4
-    # With no reference microphones any look may be such a one, and a high one is soon taken back.
-    anew |= engine.reference_microphones == 0
-    unfit = (anew and guard.interrupted) or _references_pause(engine)
-    if guard.off_reference == 0 or not unfit:
-        highest = 0.0
-        for m in range(engine.microphones):
-            highest = max(highest, watched_at(guard.watched_table, m).baseline)
-        for m in range(engine.microphones):
-            watched = watched_at(guard.watched_table, m)
-            measured = watched.look / guard.look_reference
-            if watched.dead_seconds > 0 and guard.off_reference > 0:
-                continue
-            if anew or measured < watched.baseline / 2:
-                watched.baseline = measured
-            elif measured < watched.baseline:
-                watched.baseline = math.sqrt(measured * watched.baseline)
-            elif watched.baseline < DEAF * highest:
-                watched.baseline = min(measured, highest)
-            else:
-                watched.baseline = min(measured, watched.baseline * 10 ** (most_rise_db / 10))
-        guard.off_reference = reference if anew else math.sqrt(reference * guard.off_reference)
-    guard.look_frames, guard.interrupted, guard.lowest_off = 0, False, math.inf
+    guard.loudest_reference = max(guard.loudest_reference, reference)
+    same = guard.off_reference / ANOTHER_LEVEL < reference < guard.off_reference * ANOTHER_LEVEL
+    anew = not same or engine.reference_microphones == 0
+    highest = 0.0
+    for m in range(engine.microphones):
+        highest = max(highest, watched_at(guard.watched_table, m).baseline)
+    for m in range(engine.microphones):
+        watched = watched_at(guard.watched_table, m)
+        measured, old = watched.look / guard.look_reference, watched.baseline
+        if watched.dead_seconds > 0 and old > 0:
+            continue
+        if anew or old < DEAF * min(highest, measured):
+            watched.baseline = watched.noise = measured
+        else:
+            watched.baseline = min(math.sqrt(measured * old), most_rise * old)
+    guard.off_reference = reference if anew else math.sqrt(reference * guard.off_reference)
 
 
 @kernel
-def excess(engine: Record, level: int, against_look: bool) -> float:
+def level_of(engine: Record, which: int, reference: float) -> float:
     """Return how many times their power with control off the microphones have, as one figure.
 
     That is the mean decibels of the playing nodes' errors, unless any microphone stands far out.
-    `level` is NOW, ON or LOOK. The power with control off is the baseline, or with `against_look`
-    that of the latest look.
+    `reference` is the references' power, which for a look is summed over its frames.
     """
     guard = engine.guard
-    reference = _trusted_reference(engine)
-    if level == ON:
-        reference = guard.on_reference
-    elif level == LOOK:
-        reference = guard.look_reference
-    logarithms = off_sum = 0.0
-    count = 0
+    if guard.off_reference == 0:
+        return 1.0
+    logarithms = off_sum = count = 0.0
     for k in range(engine.nodes):
         if not node_at(engine.node_table, k).muted:
-            heard, off = _powers(engine, k, level, against_look)
-            logarithms += math.log(heard / off)
-            off_sum += off
-            count += 1
-    worst = 0.0
+            heard, off = _powers(engine, k, which)
+            logarithms, off_sum, count = (
+                logarithms + math.log(heard / off),
+                off_sum + off,
+                count + 1,
+            )
+    worst, count = 0.0, max(count, 1.0)
     for m in range(engine.microphones):
-        heard, off = _powers(engine, m, level, against_look)
-        # A microphone in a null of the noise may rise to the level of the others.
-        worst = max(worst, heard / max(off, 0.25 * off_sum / max(count, 1)))
-    mean = math.exp(logarithms / count) if count else 0.0
-    return max(mean, worst / ONE_MICROPHONE) / (reference + POWER_FLOOR)
-
-
-@inlined
-def _powers(engine: Record, m: int, level: int, against_look: bool) -> tuple[float, float]:
-    """Return a microphone's power, and its power with control off against the references'."""
-    watched = watched_at(engine.guard.watched_table, m)
-    heard = watched.recent if level == NOW else watched.on if level == ON else watched.look
-    off = watched.look / engine.guard.look_reference if against_look else watched.baseline
-    return heard + POWER_FLOOR, off + POWER_FLOOR
-
-
-@inlined
-def _follow_references(engine: Record, latest: float, share: float) -> None:
-    """Update the references' envelope, and for how long they have been surging."""
-    guard, seconds = engine.guard, frame_seconds(engine)
-    guard.recent_reference += share * (latest - guard.recent_reference)
-    # The errors ring on after a noise has ended. The envelope must not carry a howl into a look.
-    echo = guard.reference * 10 ** (-ECHO_DB_PER_SECOND * seconds / 10)
-    guard.reference = max(guard.recent_reference, echo if guard.quiet_frames else 0.0)
-    guard.loudest_reference *= 10 ** (-FORGETTING_DB_PER_SECOND * seconds / 10)
-    surging = guard.recent_reference > 2 * guard.off_reference
-    surge_seconds = guard.surge_seconds + (seconds if surging else -seconds)
-    guard.surge_seconds = min(2 * SURGE_SECONDS, max(0.0, surge_seconds))
-
-
-@inlined
-def _unintended(engine: Record, k: int, watched: Record, power: float, sounding: bool) -> float:
-    """Return the power by which to judge an error microphone that need not be quiet.
-
-    That is how far it is from the intended residual. With control off or still coming up, it
-    cannot be there yet, and its own power counts where that is less.
-    """
-    miss, watched.frame_miss = watched.frame_miss / engine.guard.frame_ticks, 0.0
-    node = node_at(engine.node_table, k)
-    if not sounding or not engine.running or engine.bypassed:
-        return power
-    unintended = max(miss, power / MOST_INTENT)
-    return unintended if node.tuner.adapting else min(power, unintended)
-
-
-@inlined
-def _follow_internal_reference(engine: Record, watched: Record) -> float:
-    """Return a node's internal reference's power in this frame, and let it lower the baseline."""
-    power, watched.frame_noise = watched.frame_noise / engine.guard.frame_ticks, 0.0
-    share = min(1.0, frame_seconds(engine) / NOISE_SECONDS)
-    watched.noise += share * (power - watched.noise)
-    if engine.guard.quiet_frames > 0:
-        watched.noise = max(watched.noise, watched.baseline)
-    elif engine.reference_microphones == 0:
-        watched.baseline = min(watched.baseline, NOISE_ALLOWANCE * watched.noise)
-    return power
-
-
-@inlined
-def _extend_look(engine: Record) -> None:
-    """Add the frame's references and level to the present look."""
-    guard = engine.guard
-    if guard.look_frames == 0:
-        guard.look_reference = guard.look_loudest_reference = guard.look_peak = 0.0
-    guard.look_peak = max(guard.look_peak, guard.level)
-    guard.look_loudest_reference = max(guard.look_loudest_reference, guard.reference)
-    guard.look_reference += _trusted_reference(engine)
-    guard.look_frames += 1
-
-
-@kernel
-def _trusted_reference(engine: Record) -> float:
-    """Return the references' power, as far as it can be the noise's.
-
-    A howl raises the references too, and must not be able to excuse itself by that.
-    """
-    guard = engine.guard
-    if _references_pause(engine) and guard.off_reference > 0:
-        return guard.off_reference
-    limiting = limiter_gain(engine) < 1
-    brief = guard.surge_seconds < SURGE_SECONDS and not (limiting or guard.strikes)
-    if brief or guard.quiet_frames > 0:
-        return guard.reference
-    heard_in_silence = 0.0 if limiting else guard.loudest_reference
-    return min(guard.reference, max(2 * guard.off_reference, heard_in_silence))
+        heard, off = _powers(engine, m, which)
+        worst = max(worst, heard / max(off, NULL_SHARE * off_sum / count))
+    return max(math.exp(logarithms / count) * (off_sum > 0), worst / ONE_MICROPHONE) / reference
 
 
 @inlined
@@ -329,9 +197,62 @@ def limiter_gain(engine: Record) -> float:
 
 
 @inlined
+def _power(samples: Pointer) -> float:
+    return dot(samples, samples, TICK) / TICK
+
+
+@inlined
+def _powers(engine: Record, m: int, which: int) -> tuple[float, float]:
+    """Return a microphone's power, and its power with control off against the references'."""
+    watched = watched_at(engine.guard.watched_table, m)
+    heard = (watched.recent, watched.recent_noise, watched.look)[which]
+    return heard + POWER_FLOOR, watched.baseline + POWER_FLOOR
+
+
+@inlined
+def _follow_references(engine: Record) -> None:
+    """Update the references' envelope. With none, it is 1, and the baseline is a plain power."""
+    guard = engine.guard
+    if engine.reference_microphones == 0:
+        guard.reference = guard.loudest_reference = 1.0
+        return
+    latest = guard.frame_reference / (guard.frame_ticks * engine.reference_microphones)
+    share = min(1.0, frame_seconds(engine) / RECENT_SECONDS)
+    guard.recent_reference += share * (latest + POWER_FLOOR - guard.recent_reference)
+    # The envelope must not carry a howl into a trial.
+    echo = guard.reference * decay(engine, ECHO_DB_PER_SECOND) * (guard.ceiling > 0)
+    guard.reference = max(guard.recent_reference, echo)
+    guard.loudest_reference *= decay(engine, FORGETTING_DB_PER_SECOND)
+
+
+@inlined
+def _unintended(engine: Record, k: int, power: float, miss: float) -> float:
+    """Return the power by which to judge an error microphone that need not be quiet.
+
+    That is how far it is from the intended residual. With control off or still coming up, it
+    cannot be there yet, and its own power counts where that is less.
+    """
+    unintended = max(miss, power / MOST_INTENT)
+    return unintended if node_at(engine.node_table, k).gain >= 1 else min(power, unintended)
+
+
+@kernel
+def _trusted_reference(engine: Record) -> float:
+    """Return the references' power, as far as it can be the noise's.
+
+    A howl raises the references too, and must not be able to excuse itself by that.
+    """
+    guard = engine.guard
+    if _references_pause(engine):
+        return guard.off_reference
+    heard_in_silence = guard.loudest_reference * (limiter_gain(engine) >= 1)
+    return min(guard.reference, max(2 * guard.off_reference, heard_in_silence))
+
+
+@inlined
 def _references_pause(engine: Record) -> bool:
-    """Say whether all references are silent. The microphones are then out of proportion to them."""
-    silent = engine.reference_microphones > 0
+    """Say whether all references have fallen silent, which leaves the errors out of proportion."""
+    silent = engine.reference_microphones * engine.guard.off_reference > 0
     for j in range(engine.reference_microphones):
         silent &= reference_at(engine.reference_table, j).silent
     return silent

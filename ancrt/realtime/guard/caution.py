@@ -1,21 +1,22 @@
 """A node's caution: the one factor that multiplies its α and divides its μ.
 
-Whatever finds that a rig misbehaves raises it, and only good behaviour lowers it again.
+The trainer heeds it too, as a price on the filters' gain. Whatever finds that a rig misbehaves
+raises it. Only calm time lowers it again, or the user.
 """
 
 from ancrt.realtime.compiled.jit import inlined
 from ancrt.realtime.compiled.memory import Record
 
 MOST_CAUTION = 64.0
-"""A node that is this cautious only harms by adapting, and rests until the noise changes."""
+"""A node that is this cautious only harms by adapting, and rests."""
 CALM_SECONDS = 30.0
-"""So much good behaviour halves the caution. Voices and doors raise it too, and a night of them
-must not end adaptation."""
+"""So much good behaviour halves the caution, and takes a strike off the account."""
 
 
 @inlined
-def set_caution(node: Record, caution: float) -> None:
-    node.caution, node.calm_seconds = max(1.0, min(caution, MOST_CAUTION)), 0.0
+def scale_caution(node: Record, factor: float) -> None:
+    """Multiply a node's caution. A factor of 0 takes it all back."""
+    node.caution, node.calm_seconds = max(1.0, min(factor * node.caution, MOST_CAUTION)), 0.0
 
 
 @inlined
@@ -26,6 +27,6 @@ def rests(node: Record) -> bool:
 @inlined
 def note_behaviour(node: Record, calm: bool, seconds: float) -> None:
     """Count a period in which the node stayed near its best level, or did not."""
-    node.calm_seconds = node.calm_seconds + seconds if calm and not rests(node) else 0.0
+    node.calm_seconds = node.calm_seconds + seconds if calm else 0.0
     if node.calm_seconds >= CALM_SECONDS:
-        set_caution(node, node.caution / 2)
+        scale_caution(node, 1 / 2)

@@ -1,68 +1,81 @@
-"""What the guard keeps: `engine.baseline`, `engine.guard` and `engine.audit`."""
+"""What the guard keeps. Each part is written by the module of `ancrt.realtime.guard` it names."""
 
 from ancrt.realtime.compiled.memory import ADDRESS, COUNT, FLAG, REAL, SAMPLE, record_type, records
 
+SURVEY = record_type(
+    size=COUNT,  # of the FFT
+    tables=ADDRESS,
+    ring=COUNT,
+    history=ADDRESS,  # of the microphones, and then of the drives
+    gains=ADDRESS,  # (K, size): each loudspeaker's modelled power gain to all the microphones
+    spectra=ADDRESS,  # (SPECTRA, size): see `share`
+    rows_per_tick=COUNT,
+    next_row=COUNT,  # 0 between two surveys
+    clock=COUNT,  # at which the rows of this survey end
+    last_clock=COUNT,  # and those of the one before
+    own=REAL,  # the share of the microphones' power that the loudspeakers can have made
+    new=REAL,  # the share that they cannot have made, and that was not there a while ago
+    cancelled=REAL,  # the loudspeakers' sound that the microphones lack, against that same power
+)
+"""A comparison of the microphones' spectrum with that of the loudspeakers' modelled sound."""
+
 GUARD = record_type(
+    # `baseline`. Levels are powers against the baseline.
     watched_table=ADDRESS,  # a WATCHED record for each error microphone and monitor
-    # Levels, which `engine.baseline` writes. Those without a unit are powers.
     frame_ticks=COUNT,
     frame_reference=REAL,  # summed over the frame so far, over the reference microphones
     recent_reference=REAL,
-    surge_seconds=REAL,  # for how long it has been over what the baseline allows for
     reference=REAL,  # its envelope, which falls no faster than a room's echo
+    trusted_reference=REAL,  # as much of that as can be the noise's
     loudest_reference=REAL,  # of late, with the loudspeakers silent
     off_reference=REAL,  # while the baseline was measured; 0 until it has been
-    quiet_frames=COUNT,  # since the loudspeakers' sound died away
+    quiet_seconds=REAL,  # since the loudspeakers' last sound made the round trip
     look_frames=COUNT,
     look_reference=REAL,
-    look_loudest_reference=REAL,
-    level=REAL,  # the microphones' power, against the baseline
-    slow_level=REAL,  # the same, averaged for longer
-    crest=REAL,  # the highest level that the noise alone reaches in a look, against its mean
-    look_peak=REAL,
-    echo=REAL,  # the most that can be left of control's sound, against the baseline
-    lowest_off=REAL,  # of `slow_level`, since control went off
-    interrupted=FLAG,  # the level has risen since then, which no echo does
-    on_frames=COUNT,  # with control sounding, since suspicion arose
-    on_reference=REAL,
-    peak=REAL,  # the highest level since suspicion arose, control's echo included
-    added_seconds=REAL,  # the energy over the baseline since then, in seconds of the noise alone
-    frame_drive=REAL,  # summed over the frame so far, and over the loudspeakers
-    drive=REAL,  # averaged as `slow_level` is
-    # The trial, which `engine.guard` writes.
+    power=REAL,  # of all the microphones together
+    level=REAL,
+    strain=REAL,  # the level of the internal references, less a margin; 0 with none
+    slow_level=REAL,  # the greater of those two, averaged for longer
+    # `share`.
+    survey=SURVEY,
+    # `watch`.
+    residual=REAL,  # `level`, averaged as `slow_level` is
+    best_residual=REAL,  # the lowest since control was last off
+    doubt_seconds=REAL,  # for how long it has been far over that
+    suspicion_seconds=REAL,  # the energy of the harm so far, in seconds of the noise alone
+    foreign_until=COUNT,  # somebody else's sound counts as present until this clock
+    # `trial`.
     phase=COUNT,
-    phase_seconds=REAL,
     ceiling=SAMPLE,  # the gain that control may have
-    ducked=FLAG,  # the ceiling is zero
-    suspicion_seconds=REAL,  # the energy over what is allowed, in seconds of the noise alone
-    strikes=REAL,
-    return_gain=REAL,  # from which the ceiling rises after a look
-    harm_seconds=REAL,  # the energy that the strikes added, in seconds of the noise alone
-    baseline_margin=REAL,  # raises the baseline while an outside sound lasts
-    margin_seconds=REAL,
-    last_off_level=REAL,  # of the look before, against the baseline; 0 if it was interrupted
-    good_drive=REAL,  # the drive with which control last helped clearly; it moves only slowly
-    drove_harder=FLAG,  # the latest cut came at a much higher drive than that
-    earned_strikes=REAL,  # those of the strikes for which that was so
-    burst_level=REAL,  # the highest level since control last helped clearly
-    clean_look=FLAG,  # the latest look heard the noise alone, with no outside sound
-    best_level=REAL,  # the lowest, against the baseline, since control was last off
-    on_level=REAL,  # at which control was switched off for a glance
-    doubt_seconds=REAL,  # for how long the level has been far over its best
+    ramp_db=REAL,  # the same in decibels, which a trial leaves as it was
+    probation_seconds=REAL,  # that are left
+    on_level=REAL,  # of the latest trial, as are the fields down to `blamed`
+    on_reference=REAL,
+    off_level=REAL,
+    peak_level=REAL,
+    own_share=REAL,
+    blamed=FLAG,
+    falling_from=REAL,  # the level before the present look
+    trials=COUNT,  # that have ended
+    verdict_clock=COUNT,
+    familiar_power=REAL,  # the most that the room has lately made by itself
+    unproven_power=REAL,  # the most since then, which may yet turn out to be control's
+    # `account`.
+    account=REAL,
     trip=COUNT,  # the Notice that ended this run, or 0
     trip_node=COUNT,
 )
 
 WATCHED = record_type(
-    frame=REAL,  # summed over the frame so far
-    recent=REAL,
-    baseline=REAL,  # the power with control off, against that of the references
-    look=REAL,  # summed while the loudspeakers are silent
-    on=REAL,  # summed while control is under suspicion
-    dead_seconds=REAL,
+    frame=REAL,  # summed over the frame so far, as are the next two
     frame_miss=REAL,  # the power of the error less its intended residual, if there is one
     frame_noise=REAL,  # the power of the node's internal reference, if it has one
-    noise=REAL,  # the same, averaged
+    recent=REAL,
+    recent_noise=REAL,
+    noise=REAL,  # averaged for longer
+    baseline=REAL,  # the power with control off, against that of the references
+    look=REAL,  # summed while the loudspeakers are silent
+    dead_seconds=REAL,
 )
 """The powers at one microphone."""
 
@@ -70,7 +83,8 @@ AUDIT = record_type(
     sum_db=REAL,  # of the guard's level, over the frames since the last audit
     frames=COUNT,
     shortfall_db=REAL,
-    looked=FLAG,  # the guard has been asked for a look since the shortfall began
+    tried=FLAG,  # a trial has been requested since the shortfall began
 )
+"""What `engine.audit` keeps."""
 
 watched_at = records(WATCHED)

@@ -104,6 +104,7 @@ ENGINE = record_type(
     probe_length=COUNT,
     probe_clock=COUNT,
     probe_end=COUNT,  # the clock at which the probe has faded out
+    probe_is_guarded=FLAG,  # it is meant to be quiet, and a trial ends it
     # The guard.
     guarded=FLAG,
     guard=GUARD,

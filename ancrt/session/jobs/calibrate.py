@@ -7,6 +7,7 @@ import numpy as np
 
 from ancrt import limits
 from ancrt.errors import InputError, RigError
+from ancrt.realtime.engine.orders import Probe
 from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import check, longest_delay, probe_level, routing_of
 from ancrt.session.jobs.job import Job
@@ -65,7 +66,7 @@ def play_test_sound(job: Job, rig: Rig, k: int) -> None:
     job.stage(f"Playing loudspeaker {k + 1}", 0.0)
     random = np.random.default_rng()
     sound = white_noise(1, TEST_SOUND_SECONDS, job.sample_rate, probe_level(rig) / 2, random)
-    job.take(TEST_SOUND_SECONDS, sound, k)
+    job.take(TEST_SOUND_SECONDS, Probe(sound, k))
 
 
 def calibrate(job: Job, rig: Rig) -> Calibration:
@@ -121,7 +122,7 @@ def _processed_inputs(job: Job, rig: Rig) -> list[Finding]:
     job.stage("Checking that the system leaves the inputs alone", 0.03, 0.03)
     rate = job.sample_rate
     played = stepped_probe(rate, probe_level(rig), np.random.default_rng())
-    take = job.take(len(played) / rate, played[None])
+    take = job.take(len(played) / rate, Probe(played[None]))
     falls = falls_db(played, take.inputs, rate)
     return processing_findings(falls, input_channels(rig), take.dropout)
 

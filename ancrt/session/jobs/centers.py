@@ -8,6 +8,7 @@ from ancrt.realtime.engine.orders import Center
 from ancrt.realtime.laws.registry import ALGORITHMS
 from ancrt.rig.centering import CenterShape
 from ancrt.rig.files.source import describe_shape
+from ancrt.session.supervisor.messages import Cause
 from ancrt.session.supervisor.state import Supervision
 from calibration.dsp.paths import fit_length
 
@@ -15,7 +16,7 @@ from calibration.dsp.paths import fit_length
 def starting_center(now: Supervision) -> Center:
     """Return the center points that the settings ask for. A file is read each time."""
     shape, source = center_shape(now, now.calibrated.sample_rate), now.center_source
-    if now.trips.counted > 1:
+    if now.trips.count(Cause.UNKNOWN) > 1:
         return shape.first("following" if now.follows else "zero", "", None)
     found = (now.training.center, now.training.aims) if now.training else (None, None)
     return shape.first(source, now.rig.control.center, *found)

@@ -15,6 +15,7 @@ from ancrt.rig.importing.readers import ReadOptions, read_secondary
 from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.jobs.job import Job
+from ancrt.session.remarks import Remark, Topic
 from ancrt.session.supervisor.knowledge import Check
 from calibration.check.evidence import Evidence
 from calibration.check.verdict import (
@@ -182,12 +183,15 @@ def _probe(
     samples = round(PROBE_SECONDS * rate) + calibration.delay + longest + model.shape[-1]
     evidence, loudest = Evidence(scale * model, samples, rate), 1.0
     probe = np.zeros((calibration.nodes, round(PROBE_SECONDS * rate)), np.float32)
+    # Unseeded: another instance in the same room must not play the same noise.
+    random = np.random.default_rng()
+    probe[used] = shaped_noise(shapes, PROBE_SECONDS, rate, np.minimum(ceiling, levels), random)
+    job.feel_way(probe)
     for turn, louder in enumerate(turns):
-        # Unseeded: another instance in the same room must not play the same noise.
-        random, now = np.random.default_rng(), np.minimum(ceiling, louder * levels / loudest)
+        now = np.minimum(ceiling, louder * levels * min(job.probe_gain, 1 / loudest))
         probe[used] = shaped_noise(shapes, PROBE_SECONDS, rate, now, random)
-        take = job.take(samples / rate, probe)
-        evidence.add(probe[used], take.errors[used])
+        take, gain = job.probe_quietly(samples / rate, probe)
+        evidence.add(gain * probe[used], take.errors[used])
         verdict = judge_probe(evidence, scale * model, calibration.delay, longest)
         if imported:
             scale *= verdict.speakers.typical_gain
@@ -236,21 +240,17 @@ def _fault(condition: Condition, dead: FaultKind, part: str, node: int, time: fl
     return Fault.of(dead if condition is Condition.DEAD else FaultKind.POLARITY, time, node, part)
 
 
-def _corrections(stretch: float, speakers: np.ndarray, microphones: np.ndarray) -> tuple[str, ...]:
+def _corrections(
+    stretch: float, speakers: np.ndarray, microphones: np.ndarray
+) -> tuple[Remark, ...]:
     notes = []
     if stretch:
         kelvin = abs(stretch) * KELVIN_PER_STRETCH
-        notes.append(
-            f"The air is about {kelvin:.0f} °C {'colder' if stretch > 0 else 'warmer'} than at the "
-            "calibration, which has been corrected."
-        )
+        notes.append(Topic.AIR_CORRECTED(kelvin, "colder" if stretch > 0 else "warmer"))
     for noun, gains in (("loudspeaker", speakers), ("error microphone", microphones)):
         turned = np.flatnonzero(gains != 1)
         if len(turned):
             levels = dict.fromkeys(f"{20 * np.log10(gain):+.0f}" for gain in np.sort(gains[turned]))
             amount = " to ".join(dict.fromkeys([next(iter(levels)), next(reversed(levels))]))
-            notes.append(
-                f"The gain of {numbered(noun, turned + 1)} differs from the calibration's by "
-                f"{amount} dB, which has been corrected."
-            )
+            notes.append(Topic.GAIN_CORRECTED(numbered(noun, turned + 1), amount))
     return tuple(notes)

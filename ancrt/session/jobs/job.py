@@ -1,5 +1,6 @@
 """A piece of work on a running engine that takes time, and that Stop ends at once."""
 
+import math
 import queue
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
@@ -9,7 +10,7 @@ import numpy as np
 
 from ancrt.devices.backends.process import COMPILING_SECONDS
 from ancrt.errors import Cancelled, RigError
-from ancrt.realtime.codes import Notice
+from ancrt.realtime.codes import Notice, Phase
 from ancrt.realtime.engine.messages import Telemetry
 from ancrt.realtime.engine.orders import Probe
 from ancrt.session.faults import MESSAGES, FaultKind
@@ -21,6 +22,11 @@ from ancrt.session.supervisor.loop import Supervisor
 from ancrt.session.supervisor.state import Supervision
 
 ATTEMPTS = 3
+QUIET_ATTEMPTS = 6
+RAMP_SECONDS, RAMP_DB = 0.4, 26.0
+"""A job's first quiet probe comes up by so many decibels in this time."""
+QUIET_LEVEL = 0.2
+"""A probe that the guard has cut is played again with this share of the noise's power."""
 Result = TypeVar("Result")
 
 
@@ -64,6 +70,8 @@ class Job:
         self.stream, self.sample_rate = link.stream, link.stream.sample_rate
         self.finish_early = False
         """The user has asked it to make do with what it has."""
+        self.probe_gain = 1.0
+        """It is under 1 once quiet probes have turned out louder than the model said."""
         self._progress, self._stage, self._span = progress, "", (0.0, 1.0)
 
     @property
@@ -110,14 +118,49 @@ class Job:
         self.say(m.Silence)
         self.settle(silent=True)
 
-    def take(self, seconds: float, probe: np.ndarray | None = None, first_node: int = 0) -> Take:
-        """Record for a time. With a probe, (loudspeakers, samples), from its first sample on."""
+    def trial(self) -> tuple[float, float]:
+        """Have the guard try control. Return the errors' level with it on, and with it off."""
+        on_level = float(self.latest.engine["guard"]["residual"])
+        self.say(m.Try)
+        self.settle()
+        return on_level, float(self._await_verdict()["off_level"])
+
+    def feel_way(self, probe: np.ndarray) -> None:
+        """Let the start of a quiet probe come up slowly, to find `probe_gain` without a jolt."""
+        ramp = np.logspace(-RAMP_DB / 20, 0, round(RAMP_SECONDS * self.sample_rate))
+        seconds = RAMP_SECONDS + self.now.calibrated.delay / self.sample_rate
+        self.probe_quietly(seconds, ramp * probe[:, : len(ramp)])
+
+    def probe_quietly(
+        self, seconds: float, samples: np.ndarray, first_node: int = 0
+    ) -> tuple[Take, float]:
+        """Record a guarded probe, and play it again if the guard cuts it: more softly if to blame.
+
+        Return the take, and the gain at which the probe was played in the end.
+        """
+        gain = 1.0
+        for _ in range(QUIET_ATTEMPTS):
+            trials = self._await_verdict()["trials"]
+            take = self.take(seconds, Probe(gain * samples, first_node, guarded=True))
+            guard = self._await_verdict()
+            if guard["trials"] == trials:
+                self.probe_gain *= gain
+                return take, gain
+            if guard["blamed"]:
+                gain *= math.sqrt(QUIET_LEVEL * guard["off_level"] / guard["on_level"])
+        raise RigError(
+            "The room got louder each time that a quiet probe was played. Turn the amplifiers "
+            "down or wait for other sounds to end, and start again."
+        )
+
+    def take(self, seconds: float, probe: Probe | None = None) -> Take:
+        """Record for a time. With a probe, the take begins at its first sample."""
         samples = round(seconds * self.sample_rate)
         for _ in range(ATTEMPTS):
             with readings(self._supervisor, self._link) as following:
                 before = self.latest
                 if probe is not None:
-                    self.say(m.Play, Probe(probe, first_node))
+                    self.say(m.Play, probe)
                 signals = self._gather(following, samples, probe is not None)
             if signals is not None:
                 return Take.of(signals, before, self.latest, self._link.layout.rows)
@@ -138,6 +181,15 @@ class Job:
                     kept = unbroken([*kept, reading])
         signals = np.hstack([one.signals for one in kept])[:, -samples:]
         return Take.of(signals, kept[0], kept[-1], self._link.layout.rows)
+
+    def _await_verdict(self) -> np.ndarray:
+        """Wait until no trial is going on, and return the guard's record."""
+        with readings(self._supervisor, self._link) as following:
+            reading = self.latest
+            while reading.engine["guard"]["phase"] == Phase.TRYING:
+                reading = next(following)
+                self.check()
+        return reading.engine["guard"]
 
     def _gather(
         self, following: Iterator[Telemetry], samples: int, probed: bool

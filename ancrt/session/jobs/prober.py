@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ancrt import limits
+from ancrt.realtime.engine.orders import Probe
 from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import longest_delay
 from ancrt.session.jobs.job import Job
@@ -67,8 +68,8 @@ class Budget:
     """The RMS of the probe for each loudspeaker to measure, which counts from 0."""
     seconds: float = SOUND_BUDGET_SECONDS
     good_enough: float = GOOD_ENOUGH
-    may_match_noise: bool = True
-    """Whether a further burst may be as loud as the noise, or no louder than the first."""
+    quiet: bool = False
+    """Somebody is listening, so the bursts are guarded, and none is louder than the first."""
 
 
 class Prober:
@@ -136,7 +137,7 @@ class Prober:
         probe[heard] = shaped_noise(shapes, 1.0, self._rate, level, self._random)
         samples = probe.shape[1] + model.shape[-1] + longest_delay(self._rate)
         evidence = Evidence(model, samples, self._rate)
-        evidence.add(probe[heard], self._job.take(samples / self._rate, probe).errors)
+        evidence.add(probe[heard], self._job.take(samples / self._rate, Probe(probe)).errors)
         lags = np.array(
             [
                 evidence.best_lag(0, longest_delay(self._rate), slice(index, index + 1))
@@ -228,7 +229,7 @@ class Prober:
                 break
             stage = f"{REFINING} loudspeaker {k + 1} against the noise: at most {left:.0f} s more"
             self._job.stage(stage, 1 - left / budget, 1 - (left - seconds) / budget)
-            shape, share = goal.shape(earlier, self._budget.may_match_noise)
+            shape, share = goal.shape(earlier, not self._budget.quiet)
             level = share * self._levels[k]
             burst = shaped_noise(shape[None], seconds, self._rate, level, self._random)[0]
             reach = self._longest if earlier.inside.still_ringing else earlier.inside.reach
@@ -254,7 +255,11 @@ class Prober:
         self, k: int, burst: np.ndarray, reach: int, lead_seconds: float = LEAD_SECONDS
     ) -> tuple[Measurement, Take]:
         played = with_silence(burst, reach, self._rate, lead_seconds)
-        take = self._job.take(len(played) / self._rate, played[None], k)
+        if self._budget.quiet:
+            take, gain = self._job.probe_quietly(len(played) / self._rate, played[None], k)
+            played, self._levels[k] = gain * played, gain * self._levels[k]
+        else:
+            take = self._job.take(len(played) / self._rate, Probe(played[None], k))
         self._played_seconds += len(played) / self._rate
         inside, background = take.microphones, self.background.whole_power
         reaches, rate = (reach, self._longest), self._rate

@@ -11,6 +11,7 @@ from ancrt.session.jobs.check import probe_level, routing_of
 from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.prober import Budget, Prober
 from ancrt.session.paths import leak_uncertainty_for, leakage_for, monitor_paths_for, monitor_rows
+from ancrt.session.remarks import Remark, Topic
 from ancrt.session.supervisor.knowledge import Check
 from calibration.check.changes import are_the_same, moved_loudspeakers
 from calibration.dsp.spectra import power, regrid
@@ -27,11 +28,6 @@ REFINING_SECONDS, SECONDS_EACH = 12.0, 3.0
 """Measuring takes at most about the first time, and the second for each loudspeaker."""
 GOOD_ENOUGH = 10**-2.4
 """The paths' squared error against their energy: −24 dB, well within the margin of stability."""
-ROOM_CHANGED = (
-    "The room has changed since the calibration, so the paths were measured again, and control "
-    "goes on. The saved calibration is unchanged."
-)
-AS_CALIBRATED = "The room is again as it was calibrated, so that calibration is back in use."
 
 
 def remeasure(job: Job, suspects: tuple[int, ...]) -> Check | None:
@@ -43,12 +39,14 @@ def remeasure(job: Job, suspects: tuple[int, ...]) -> Check | None:
     old, rig = now.calibrated, now.rig
     background = measure_levels(job, rig, BACKGROUND_SECONDS)[1]
     gains = np.square(old.secondary).sum(axis=-1) + 1e-30
-    quiet = np.sqrt(NOISE_SHARE * power(background.errors).mean() / gains.max(axis=0))
+    quiet = job.probe_gain * np.sqrt(
+        NOISE_SHARE * power(background.errors).mean() / gains.max(axis=0)
+    )
     budget = Budget(
         {k: float(np.clip(quiet[k], LEAST_LEVEL, probe_level(rig))) for k in suspects},
         REFINING_SECONDS + SECONDS_EACH * len(suspects),
         GOOD_ENOUGH,
-        may_match_noise=False,
+        quiet=True,
     )
     prober = Prober(job, rig, budget, background, [])
     prober.measure(until_unheard=True)
@@ -64,10 +62,10 @@ def remeasure(job: Job, suspects: tuple[int, ...]) -> Check | None:
         return None
     given = now.given_calibration
     if given and given is not old and _is_as_given(new, given, job.sample_rate):
-        return Check(given, 0.0, (), frozenset(), (AS_CALIBRATED,))
+        return Check(given, 0.0, (), frozenset(), (Topic.AS_CALIBRATED(),))
     moved = moved_loudspeakers(before.secondary, new.secondary, suspects, job.sample_rate)
     faults = tuple(Fault.of(FaultKind.MOVED, now.seconds, k + 1) for k in moved)
-    notes: tuple[str, ...] = () if moved else (ROOM_CHANGED,)
+    notes: tuple[Remark, ...] = () if moved else (Topic.ROOM_CHANGED(),)
     if rig.virtual_monitors:
         new, note = _with_virtual_monitors(new, before, rig, moved)
         notes += (note,)
@@ -82,7 +80,7 @@ def _is_as_given(new: Calibration, given: Calibration, sample_rate: float) -> bo
 
 def _with_virtual_monitors(
     new: Calibration, before: Calibration, rig: Rig, moved: list[int]
-) -> tuple[Calibration, str]:
+) -> tuple[Calibration, Remark]:
     """Keep the paths to the virtual monitors, which no microphone could measure again.
 
     Those of a loudspeaker that has been moved would mislead, so they are forgotten.
@@ -91,13 +89,11 @@ def _with_virtual_monitors(
     paths[rows] = before.monitor_paths[rows]
     paths[np.ix_(rows, moved)] = 0
     if moved:
-        speakers = numbered("loudspeaker", [k + 1 for k in moved])
-        what = f"The paths of {speakers} to the virtual monitors are now unknown, so it rests."
+        note = Topic.SPEAKERS_REST(numbered("loudspeaker", [k + 1 for k in moved]))
         findings = before.findings
     else:
-        what = "The paths to the virtual monitors may have changed too, so their level is unknown."
-        findings = (*before.findings, Finding(EARS_OUTDATED, "warning", None, what))
-    note = f"{what} Put everything back as it was, or calibrate again with microphones there."
+        note = Topic.EARS_OUTDATED()
+        findings = (*before.findings, Finding(EARS_OUTDATED, "warning", None, note.text))
     return replace(new, monitor_paths=paths, findings=findings), note
 
 

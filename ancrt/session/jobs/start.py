@@ -10,7 +10,7 @@ from ancrt.devices.backends.host import Host
 from ancrt.errors import InputError
 from ancrt.realtime.engine.orders import Center
 from ancrt.realtime.laws.registry import ALGORITHMS
-from ancrt.rig.centering import NOTHING_LEARNT, TRAINING_FAILED
+from ancrt.rig.centering import TRAINING_FAILED
 from ancrt.rig.files.center_file import saved_taps
 from ancrt.rig.rig import Rig
 from ancrt.session.faults import FatalFault
@@ -21,9 +21,10 @@ from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.model import model_of, settings_of
 from ancrt.session.jobs.teach import require_lessons
 from ancrt.session.jobs.train import heard_in, margin_seconds, train_centers, untrained, with_noise
+from ancrt.session.remarks import Topic
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.knowledge import Heard, Training
-from ancrt.session.supervisor.state import Supervision, Trips
+from ancrt.session.supervisor.state import Supervision
 from calibration.filters.problem import SOLVER_FAILURES
 from calibration.forecast.convergence import Adaptation
 from calibration.forecast.forecast import Forecast
@@ -65,7 +66,7 @@ def train(job: Job, heard: Heard) -> Training:
         result = train_centers(job.now, heard, _adaptation(job), job.check)
     except SOLVER_FAILURES as error:
         job.journal.log("Training failed", error)
-        job.journal.note(TRAINING_FAILED)
+        job.journal.note(Topic.TRAINING_FAILED())
         result = job.now.training or untrained(job.now, heard, TRAINING_FAILED)
     job.say(m.Trained, result)
     return result
@@ -130,10 +131,7 @@ def prepare(job: Job) -> Center:
     if found.faults:
         raise FatalFault(*found.faults)
     if found.shift_ms:
-        job.journal.note(
-            f"The round trip differs from the calibration's by {found.shift_ms:+.2f} ms, "
-            "which has been corrected."
-        )
+        job.journal.note(Topic.DELAY_CORRECTED(found.shift_ms))
     for note in found.notes:
         job.journal.note(note)
     if found.calibration is not now.calibration:
@@ -147,14 +145,14 @@ def prepare(job: Job) -> Center:
         train(job, heard)
     center = starting_center(job.now)
     if now.center_source == "pretrained" and not center.filters.any():
-        job.journal.note(NOTHING_LEARNT)
+        job.journal.note(Topic.NOTHING_LEARNT())
     return center
 
 
 def retrain(job: Job) -> Training:
     """Listen with control on, and go over to the new center points."""
     result = train(job, hear(job))
-    job.say(m.Recenter, starting_center(replace(job.now, trips=Trips())))
+    job.say(m.Recenter, starting_center(replace(job.now, trips=())))
     return result
 
 
@@ -234,7 +232,7 @@ def _notice_interference(job: Job, heard: Heard) -> bool:
     microphones = heard.references[: len(rig.reference_microphones)]
     found = interference_in(np.vstack([microphones, heard.disturbance]), job, rig)
     for finding in found.findings:
-        if finding.message not in job.journal.notes:
-            job.journal.note(finding.message)
+        if (remark := Topic.FINDING(finding.message)) not in job.journal.notes:
+            job.journal.note(remark)
     old, new = model_of(before), model_of(job.say(m.KeepOut, found))
     return old.low_hz != new.low_hz or any(old.hum_hz) or any(new.hum_hz)

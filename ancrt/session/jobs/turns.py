@@ -14,6 +14,7 @@ from ancrt.session.jobs import start
 from ancrt.session.jobs.job import Job
 from ancrt.session.jobs.recover import investigate, recover
 from ancrt.session.meters.journal import Journal
+from ancrt.session.remarks import Topic
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.link import Link, Progress
 from ancrt.session.supervisor.loop import Supervisor
@@ -105,7 +106,7 @@ class Jobs:
                 if isinstance(launch, m.Recover):
                     recover(job, launch.trip)
                 else:
-                    investigate(job, launch.suspects_rig, launch.strain)
+                    investigate(job)
                 job.say(m.Finish)
         except Exception as error:
             if not isinstance(error, AncrtError):
@@ -113,13 +114,9 @@ class Jobs:
             cause = str(error) if isinstance(error, AncrtError) else f"{error!r} (see the log)."
             # This is refused, and rightly so, if Stop or a lost device was what ended the job.
             with suppress(AncrtError):
-                if (
-                    job.now.run and not job.now.hushed
-                ):  # Control is still on, and does not depend on this job.
+                if job.now.run:  # Control is still on, and does not depend on this job.
                     job.say(m.Finish)
-                    self._journal.note(
-                        f"The rig could not be checked, and control goes on. {cause}"
-                    )
+                    self._journal.note(Topic.NOT_CHECKED(cause))
                 else:
                     job.say(m.Fail, (Fault.of(FaultKind.RECOVERY, job.now.seconds, None, cause),))
 

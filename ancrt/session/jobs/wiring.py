@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ancrt.realtime.engine.orders import Probe
 from ancrt.rig.rig import Rig
 from ancrt.session.jobs.check import longest_delay, probe_level
 from ancrt.session.jobs.job import Job
@@ -26,7 +27,7 @@ def survey(job: Job, rig: Rig, with_references: bool = True, ear_count: int = 0)
     reach, steps = longest_delay(rate) + round(DECAY_SECONDS * rate), len(rig.nodes) + 1
 
     def heard(seconds: float, probe: np.ndarray | None = None, k: int = 0) -> np.ndarray:
-        return centered(job.take(seconds, probe, k).inputs)
+        return centered(job.take(seconds, None if probe is None else Probe(probe, k)).inputs)
 
     job.stage("Listening to the noise", 0.0, 1 / steps)
     background = heard(LISTENING_SECONDS)

@@ -19,6 +19,7 @@ from ancrt.session.meters.levels import Meters, Slice, View
 from ancrt.session.meters.news import News
 from ancrt.session.meters.recording import Recording
 from ancrt.session.meters.timeline import SLICES_PER_SECOND, Event
+from ancrt.session.remarks import Remark
 from ancrt.session.task_thread import TaskThread
 from calibration.dsp.spectra import decibels
 
@@ -60,7 +61,7 @@ class Journal:
         """It gets each slice that is measured under control, on the meters' thread."""
         self.meters: Meters | None = None
         self.recording: Recording | None = None
-        self.faults, self.notes = News[Fault](), News[str]()
+        self.faults, self.notes = News[Fault](), News[Remark]()
         self.run = Run()
         self._metering, self._logging = TaskThread("ancrt meters"), TaskThread("ancrt log")
         self._closers: list[threading.Thread] = []
@@ -98,22 +99,21 @@ class Journal:
     def inform(self, text: str) -> None:
         self._logging.submit(lambda: logger().info("%s", text))
 
-    def mark(self, kind: str, text: str, node: int | None = None) -> None:
-        event = Event(self.meters.time if self.meters else 0.0, kind, node, text)
-        if self.meters:
-            self.meters.timeline.add_event(event)
-        if recording := self.recording:
-            self._metering.submit(partial(recording.write_event, event))
+    def mark(self, remark: Remark, node: int | None = None) -> None:
+        """Put a remark into the list of events."""
+        self._list(remark.kind, remark.text, node)
 
-    def note(self, text: str) -> None:
-        self.inform(text)
-        self.notes.append(text)
-        self.mark("note", text)
+    def note(self, remark: Remark) -> None:
+        """Put a remark into the list of events and the log, and tell the user if it is a note."""
+        self.inform(remark.text)
+        if remark.kind == "note":
+            self.notes.append(remark)
+        self.mark(remark)
 
     def report(self, fault: Fault) -> None:
         self.log(f"{fault.kind} (node {fault.node}) at {fault.time:.1f} s: {fault.message}")
         self.faults.append(fault)
-        self.mark("fault", fault.message, fault.node)
+        self._list("fault", fault.message, fault.node)
 
     def begin_recording(self, recorder: Recorder) -> None:
         assert self.meters
@@ -129,6 +129,13 @@ class Journal:
             self._closers.append(closer)
         while wait and self._closers:
             self._closers.pop().join()
+
+    def _list(self, kind: str, text: str, node: int | None) -> None:
+        event = Event(self.meters.time if self.meters else 0.0, kind, node, text)
+        if self.meters:
+            self.meters.timeline.add_event(event)
+        if recording := self.recording:
+            self._metering.submit(partial(recording.write_event, event))
 
     def _close(self, recording: Recording) -> None:
         self.drain()

@@ -19,6 +19,7 @@ from ancrt.session.meters.scale import FULL_SCALE, Scale
 from ancrt.session.meters.spectra import Analyser
 from ancrt.session.meters.timeline import SLICES_PER_SECOND, Event, Timeline
 from ancrt.session.paths import ears_are_outdated, ears_of, paths_of
+from ancrt.session.remarks import Remark, Topic
 from calibration.dsp.band import playable_band
 from calibration.dsp.spectra import decibels, power
 from calibration.dsp.streams import AntiNoise
@@ -32,11 +33,11 @@ BAND_SLICES = 3
 """Spectra overlap, so these reach about as far back as the levels do."""
 
 _NAMED_NOTICES = {
-    Notice.CENTER_UPDATE: ("center", "Center point updated"),
-    Notice.ROLLBACK: ("rollback", "Drifting: rolled back, and raised α"),
-    Notice.CREEP: ("rollback", "Drifting slowly: raised α"),
-    Notice.RETREAT: ("rollback", "No quieter than without control: stepped back, and raised α"),
-    Notice.REARM: ("rearm", "The noise changed: re-armed"),
+    Notice.CENTER_UPDATE: Topic.CENTER_UPDATED,
+    Notice.ROLLBACK: Topic.ROLLED_BACK,
+    Notice.CREEP: Topic.CREEPING,
+    Notice.RETREAT: Topic.RETREATED,
+    Notice.REARM: Topic.REARMED,
 }
 
 
@@ -59,6 +60,8 @@ class Slice:
     """(M,): whether a microphone is a virtual monitor whose estimate cannot be trusted."""
     taught_share: float = 1.0
     """The share of the noise that the virtual monitors were taught."""
+    disturbed: bool = False
+    """As `Telemetry.is_disturbed`."""
 
 
 @dataclass(frozen=True)
@@ -104,6 +107,7 @@ class Meters:
         self._band_powers = deque([np.zeros((2, microphones))], BAND_SLICES)
         self._periods = np.full((2, microphones), np.nan)
         self._handover_count = self._next_clock = 0
+        self._disturbed = False
 
     def follow(self, view: View) -> None:
         """Estimate with the paths of this view from now on."""
@@ -138,14 +142,14 @@ class Meters:
             if kind == Notice.PERIOD:
                 self._periods[:, k] = value, best if np.isfinite(best) else np.nan
             elif kind == Notice.PICK:
-                events.append(Event(clock / self._rate, "pick", k + 1, self._picked(int(value))))
+                events.append(Event.of(self._picked(int(value)), clock / self._rate, k + 1))
             elif kind in _NAMED_NOTICES:
-                name, text = _NAMED_NOTICES[kind]
-                events.append(Event(clock / self._rate, name, k + 1, text))
+                events.append(Event.of(_NAMED_NOTICES[kind](), clock / self._rate, k + 1))
         if not reading.engine["running"]:
             self._periods[:] = np.nan
         if reading.engine["guard"]["off_reference"] > 0:
             self._baseline = reading.watched["baseline"]
+        self._disturbed = reading.is_disturbed
         self._handover_count = int(reading.nodes["center"]["handovers"].max())
         if reading.clock != self._next_clock:
             self.collector.interrupt()
@@ -214,7 +218,17 @@ class Meters:
             self._powers, self.time, self.peaks = shown, time, np.abs(raw).max(axis=1)
         outputs = power(cleaned[rows.outputs])
         taught_share = self._virtual.estimator.taught_share if self._virtual else 1.0
-        return Slice(time, rnl_db, powers, band_powers, played, outputs, self.unknown, taught_share)
+        return Slice(
+            time,
+            rnl_db,
+            powers,
+            band_powers,
+            played,
+            outputs,
+            self.unknown,
+            taught_share,
+            self._disturbed,
+        )
 
     def _collect(self, references: np.ndarray, disturbance: np.ndarray) -> None:
         if self._view and self._view.collects:
@@ -224,9 +238,9 @@ class Meters:
         else:
             self.collector.interrupt()
 
-    def _picked(self, entry: int) -> str:
+    def _picked(self, entry: int) -> Remark:
         names = self._view.entry_names if self._view else ()
-        return f"Picked {names[entry - 1]}" if 0 < entry <= len(names) else "No entry fits"
+        return Topic.PICKED(names[entry - 1]) if 0 < entry <= len(names) else Topic.NOTHING_FITS()
 
     def _estimate_virtual(self, references: np.ndarray, both: np.ndarray) -> np.ndarray:
         """Fill the virtual monitors' rows of the sound with control and without, (2, M, samples).

@@ -8,6 +8,7 @@ from ancrt.rig.files.recording import Recorder
 from ancrt.rig.rig import Rig
 from ancrt.session.meters.levels import Slice
 from ancrt.session.meters.timeline import Event
+from ancrt.session.remarks import Topic
 
 
 def channel_names(rig: Rig) -> list[str]:
@@ -40,8 +41,7 @@ class Recording:
             self._since, self._until = reading.clock / rate, reading.clock
         if (gap := reading.clock - self._until) > 0:
             self._since += gap / rate
-            text = f"{gap / rate:.2f} s are missing here, as the computer was too busy."
-            events.append(Event(reading.clock / rate, "note", None, text))
+            events.append(Event.of(Topic.RECORDING_GAP(gap / rate), reading.clock / rate))
         self.recorder.write(reading.signals[self._order])
         self._until = reading.clock + reading.signals.shape[1]
         for part in slices:

@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ancrt.session.meters.scale import FULL_SCALE, Scale
+from ancrt.session.remarks import Remark
 
 SLICES_PER_SECOND = 10
 HISTORY_SLICES = 600 * SLICES_PER_SECOND
@@ -25,6 +26,10 @@ class Event:
     node: int | None
     """It counts from 1, and is None for an event of the whole rig."""
     text: str
+
+    @classmethod
+    def of(cls, remark: Remark, time: float, node: int | None = None) -> "Event":
+        return cls(time, remark.kind, node, remark.text)
 
 
 @dataclass(frozen=True)

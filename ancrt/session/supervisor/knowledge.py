@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ancrt.session.faults import Fault
+from ancrt.session.remarks import Remark
 from calibration.forecast.forecast import Forecast
 from calibration.result import Calibration
 
@@ -17,8 +18,8 @@ class Check:
     faults: tuple[Fault, ...]
     deaf: frozenset[int]
     """Nodes, from 0, whose error microphone cannot be believed."""
-    notes: tuple[str, ...] = ()
-    """A sentence for each correction but that of the delay."""
+    notes: tuple[Remark, ...] = ()
+    """A remark for each correction but that of the delay."""
     suspects: tuple[int, ...] = ()
     """Loudspeakers, from 0, whose paths are no longer those that were measured."""
 

@@ -19,6 +19,7 @@ from ancrt.session.faults import Fault
 from ancrt.session.inbox import Inbox
 from ancrt.session.meters.journal import Journal
 from ancrt.session.meters.levels import View
+from ancrt.session.remarks import Remark
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.link import Link
 from ancrt.session.supervisor.phases import RESTING, State
@@ -137,11 +138,8 @@ class Supervisor:
         for effect in effects:
             if isinstance(effect, Fault):
                 self.journal.report(effect)
-            elif isinstance(effect, m.Mark):
-                self.journal.mark(effect.kind, effect.text)
-                self.journal.inform(effect.text)
-            elif isinstance(effect, m.Note):
-                self.journal.note(effect.text)
+            elif isinstance(effect, Remark):
+                self.journal.note(effect)
         if after.starts != self.now.starts:
             self.journal.begin_run()
         self.now = after

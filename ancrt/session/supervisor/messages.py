@@ -13,6 +13,7 @@ from ancrt.realtime.engine.orders import Center, Probe
 from ancrt.rig.rig import Rig
 from ancrt.session.faults import Fault
 from ancrt.session.meters.levels import Slice
+from ancrt.session.remarks import Remark
 from ancrt.session.supervisor.knowledge import Check, Training
 from ancrt.session.supervisor.phases import State
 from ancrt.session.supervisor.symptoms import Observation
@@ -209,7 +210,8 @@ class Trip(Message):
 
     notice: int
     node: int = -1
-    harm_seconds: float = 0.0
+    account: float = 0.0
+    """The guard's account of harm."""
 
 
 class Probed(JobMessage):
@@ -218,10 +220,8 @@ class Probed(JobMessage):
     check: Check
 
 
-class Acquit(JobMessage):
-    """The noise really is this many times as loud as the baseline says, so control goes on."""
-
-    allowance: float
+class Try(JobMessage):
+    """Request a trial of the guard."""
 
 
 class Remeasure(JobMessage):
@@ -233,10 +233,8 @@ class Cause(Enum):
 
     UNKNOWN = auto()
     BROKEN_NODE = auto()
-    CORRECTED_MODEL = auto()
-    """The probe has corrected the model's delay or gains."""
-    NEW_PATHS = auto()
-    """Paths had changed, and have been measured again."""
+    WRONG_MODEL = auto()
+    """The model's delay or gains have been corrected, or its paths measured again."""
     OUTDATED_CENTER = auto()
     """The center points were trained for another noise than the present one."""
 
@@ -261,30 +259,15 @@ class Fail(JobMessage):
 # What the supervisor sets off.
 
 
-class Mark(_Value):
-    """An entry for the list of events."""
-
-    kind: str
-    text: str
-
-
-class Note(_Value):
-    """A remark for the user that is no fault."""
-
-    text: str
-
-
 class Recover(_Value):
     ticket: object
     trip: Trip
 
 
 class Investigate(_Value):
+    """Probe the paths while control goes on."""
+
     ticket: object
-    suspects_rig: bool = False
-    """There is more to go by than a level, which a sound in the room could have changed too."""
-    strain: Slice | None = None
-    """A slice in which the rig played far too much. It has been hushed since."""
 
 
 class Foresee(_Value):
@@ -294,4 +277,4 @@ class Foresee(_Value):
 
 
 Launch = Recover | Investigate | Foresee
-Effect = Fault | Mark | Note | Launch
+Effect = Fault | Remark | Launch

@@ -3,47 +3,26 @@
 Nothing here waits, or touches a thread, a file or the engine.
 """
 
+import math
 from collections import Counter
 from dataclasses import replace
 
 from ancrt.errors import Cancelled, InputError
-from ancrt.realtime.codes import Notice
+from ancrt.realtime.codes import GIVES_UP_AT, Command, Notice
 from ancrt.realtime.engine.orders import Center
-from ancrt.session.faults import Fault, FaultKind
+from ancrt.session.faults import Fault, FaultKind, advice_on_harm
 from ancrt.session.meters.levels import Slice
+from ancrt.session.remarks import Topic
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.knowledge import Check
 from ancrt.session.supervisor.phases import RUNNING, State
-from ancrt.session.supervisor.state import Supervision, Trips
-from ancrt.session.supervisor.symptoms import Observation, Symptoms
+from ancrt.session.supervisor.schedule import Reason, Schedule
+from ancrt.session.supervisor.state import Supervision
+from ancrt.session.supervisor.symptoms import FUTILE_SLICES, Observation, Symptoms
 from calibration.dsp.spectra import decibels
 
-MOST_COUNTED_TRIPS = 3
-MOST_HARM_SECONDS = 2.5
-"""Control ends for good once unexplained trips have added this much energy, in seconds of the
-noise alone. Another try could make a third loud second."""
-CALM_SECONDS = 120.0
-"""After this long under control without a trip, the earlier trips are forgotten."""
-MOST_EXCUSES = 3
-"""After so many trips with an excuse, the next ones are counted whatever explains them."""
-SOON_SECONDS = 5.0
-MOST_CUTS, CUT_SECONDS = 8, 40.0
-"""So many of the guard's cuts within this time are looked into."""
 OVERLOAD_SECONDS = 2.0
 FORECAST_SECONDS = 4.0
-RECHECK_SECONDS = 60.0
-"""A rig that misses its paths to the ears cannot tell from its levels that the room has been put
-back. It probes for that after this long, and again each time that the wait has doubled."""
-INTERRUPTED = (
-    "The guard keeps interrupting control, so the rig is being checked. If people are talking or "
-    "moving near the microphones, that is the likely cause, and it ends when they do."
-)
-UNTAUGHT = (
-    "The noise is no longer the one that the virtual monitors were taught. The new part is left "
-    "alone, and their level is unknown meanwhile. To cancel it too, put the microphones back and "
-    "teach them this noise."
-)
-RETRAINED = "The noise has changed, so the center points are trained again."
 
 Decision = tuple[Supervision, list[m.Effect]]
 
@@ -66,7 +45,7 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
     match message:
         case m.Stop():
             stopped = _halted(now, State.IDLE if now.connected else now.state)
-            return stopped, [m.Mark("stop", "Stopped")] if now.state in RUNNING else []
+            return stopped, [Topic.STOPPED()] if now.state in RUNNING else []
         case m.Revise(edit, given):
             rig, now = edit(now.rig), replace(now, given=now.given + Counter(given))
             retuned = (rig.control, rig.nodes) != (now.rig.control, now.rig.nodes)
@@ -90,10 +69,8 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
             stopped, effects = _decide(now, m.Stop())
             return replace(_healed(stopped), rig=rig, training=None), effects
         case m.Reset(center, confident):
-            trips = Trips() if confident else now.trips
-            return _chosen(
-                replace(now, trips=trips, own_center=False, symptoms=unsettled), center
-            ), []
+            now = _pardoned(now) if confident else now
+            return _chosen(replace(now, own_center=False, symptoms=unsettled), center), []
         case m.SupplyCenter(center):
             if now.state not in RUNNING:
                 raise InputError("Control is not running. Start it, and then set center points.")
@@ -104,13 +81,14 @@ def _decide(now: Supervision, message: m.Message) -> Decision:
         case m.Measured(part):
             return _measure(now, part)
         case m.Doubt(series):
-            return _investigate(now, True) if series == now.series and now.run else (now, [])
+            return _wanting(now, Reason.WINDUP) if series == now.series else now, []
         case m.TrainerHealth(working):
             return replace(now, trainer_works=working), []
         case m.TrainerRests(resting):
             return replace(now, trainer_rests=resting), []
         case m.Opened(on_clock):
             fresh = replace(now, training=None, center=None, bypassed=False, frozen=False)
+            fresh = replace(fresh, requests=Counter())
             return replace(_halted(fresh, State.IDLE), on_clock=on_clock, connected=True), []
         case m.Closed():
             return _halted(replace(now, connected=False), State.CLOSED), []
@@ -156,11 +134,10 @@ def _decide_for_job(now: Supervision, message: m.JobMessage) -> Decision:
             return _engage(now, ticket, center, starts)
         case m.Probed(_, check):
             return _take_check(now, check)
-        case m.Acquit(_, allowance):
-            symptoms = replace(now.symptoms.without_levels(), allowance=allowance)
-            return replace(now, hushed=False, symptoms=symptoms), []
+        case m.Try():
+            return _requesting(now, Command.TRIAL), []
         case m.Remeasure():
-            return replace(now, state=State.RECOVERING, run=0, hushed=False), []
+            return replace(now, state=State.RECOVERING, run=0), []
         case m.Judge(_, trip, cause):
             return _judge(now, trip, cause)
         case m.Finish(ticket):
@@ -176,18 +153,23 @@ def _decide_for_job(now: Supervision, message: m.JobMessage) -> Decision:
 def _observe(now: Supervision, seen: Observation) -> Decision:
     if not now.run or seen.generation < now.run or now.state not in RUNNING:
         return now, []
-    if seen.cut_levels:
-        now, cuts = _count_cuts(now, seen.cut_levels)
-        now, rest = _observe(now, replace(seen, cut_levels=()))
-        return now, cuts + rest
+    cuts: list[m.Effect] = [Topic.CUT(float(decibels(level))) for level in seen.cut_levels]
+    now = replace(now, cuts=now.cuts + len(cuts), disturbed=seen.disturbed)
+    now, effects = _answer_trip(now, seen) if seen.trip else _go_on(now, seen)
+    return now, cuts + effects
+
+
+def _answer_trip(now: Supervision, seen: Observation) -> Decision:
     if seen.trip == Notice.LEASE_ENDED:
         return _faulted(now, FaultKind.UNATTENDED)
-    if seen.trip:
-        ticket = object()
-        now = _launch(_with_tickets(now, now.tickets - now.own_tickets), ticket)
-        trip = m.Trip(seen.trip, seen.trip_node, seen.harm_seconds)
-        return replace(now, state=State.RECOVERING, run=0), [m.Recover(ticket, trip)]
+    ticket = object()
+    now = _launch(_with_tickets(now, now.tickets - now.own_tickets), ticket)
+    trip = m.Trip(seen.trip, seen.trip_node, seen.account)
+    return replace(now, state=State.RECOVERING, run=0), [m.Recover(ticket, trip)]
 
+
+def _go_on(now: Supervision, seen: Observation) -> Decision:
+    """Name what a reading shows to be wrong, and launch the jobs that are due."""
     symptoms = now.symptoms.after(seen)
     if now.on_clock and symptoms.overloaded_seconds > OVERLOAD_SECONDS:
         return _faulted(now, FaultKind.OVERLOAD, f"{seen.load:.0%}")
@@ -195,18 +177,18 @@ def _observe(now: Supervision, seen: Observation) -> Decision:
         Fault.of(kind, now.seconds, now.rig.node_references.index(j) + 1)
         for kind, j in sorted(symptoms.bad_references.keys() - now.symptoms.bad_references.keys())
     ]
-    if now.bypassed or seen.noise_pauses:
+    if seen.noise_pauses:
         symptoms = symptoms.without_levels()
-    calm = now.seconds + seen.seconds - now.trips.latest_seconds > CALM_SECONDS
-    now = replace(now, symptoms=symptoms, trips=Trips() if calm else now.trips)
-    if len(now.recent_cuts) >= MOST_CUTS and now.investigation is None:
-        now, launched = _investigate(replace(now, recent_cuts=()), True)
-        effects += [m.Note(INTERRUPTED), *launched]
-    if now.seconds - now.checked_seconds > RECHECK_SECONDS * 2**now.rechecks:
-        now = replace(now, rechecks=now.rechecks + 1)
-        if now.misses_ears:
-            now, launched = _investigate(now, True)
-            effects += launched
+    if seen.account > now.symptoms.account + 1:
+        now = _wanting(now, Reason.STRIKE)
+    now = replace(now, symptoms=symptoms, trips=now.trips if seen.account else ())
+    if now.misses_ears:
+        now = _wanting(now, Reason.MISSING_EARS)
+    if now.may_probe and now.schedule.is_due(now.seconds):
+        ticket = object()
+        schedule = now.schedule.after_probe(now.seconds)
+        now = replace(_launch(now, ticket), investigation=ticket, schedule=schedule)
+        effects.append(m.Investigate(ticket))
     if now.awaits_forecast and now.seconds >= FORECAST_SECONDS:
         ticket = object()
         now = replace(_launch(now, ticket), awaits_forecast=False)
@@ -214,43 +196,29 @@ def _observe(now: Supervision, seen: Observation) -> Decision:
     return replace(now, seconds=now.seconds + seen.seconds), effects
 
 
-def _count_cuts(now: Supervision, levels: tuple[float, ...]) -> Decision:
-    recent = [time for time in now.recent_cuts if now.seconds - time < CUT_SECONDS]
-    recent += [now.seconds] * len(levels)
-    marks: list[m.Effect] = [
-        m.Mark(
-            "cut",
-            f"The guard cut control to check it, at {decibels(level):+z.0f} dB against control off",
-        )
-        for level in levels
-    ]
-    return replace(now, cuts=now.cuts + len(levels), recent_cuts=tuple(recent)), marks
-
-
 def _measure(now: Supervision, part: Slice) -> Decision:
-    """Hush a rig that strains, and check the paths of one whose levels have changed."""
-    if not now.run or now.state is not State.CONTROLLING or now.bypassed or now.hushed:
+    """Reject filters that no longer suit the noise, and want a probe if the levels have changed."""
+    if not now.is_sounding:
         return now, []
-    said, now = now.symptoms.said_untaught, replace(now, symptoms=now.symptoms.after_slice(part))
-    if now.symptoms.said_untaught and not said:
-        return now, [m.Note(UNTAUGHT)]
-    if strain := now.symptoms.levels.strain:
-        # This takes over from any check that goes on with control on.
-        now = _with_tickets(now, now.tickets - {now.investigation})
-        now, launched = _investigate(now, True, strain)
-        mark = m.Mark("cut", "Control was cut, as it played far more than the noise calls for")
-        return replace(now, hushed=True, cuts=now.cuts + 1), [mark, *launched]
-    return _investigate(now, False) if now.symptoms.levels.have_changed else (now, [])
+    said = now.symptoms.said_untaught
+    now = replace(now, symptoms=(symptoms := now.symptoms.after_slice(part, now.rig.weights)))
+    if symptoms.futile_slices == FUTILE_SLICES and now.filters_are_fixed:
+        now = _requesting(replace(now, symptoms=symptoms.without_levels()), Command.REJECT)
+    elif symptoms.levels.have_changed:
+        now = _wanting(replace(now, symptoms=symptoms.without_levels()), Reason.CHANGED_LEVELS)
+    return now, [Topic.UNTAUGHT_NOISE()] if symptoms.said_untaught and not said else []
 
 
-def _investigate(now: Supervision, suspects_rig: bool, strain: Slice | None = None) -> Decision:
-    if now.investigation is not None or now.state is not State.CONTROLLING:
-        return now, []
-    ticket = object()
-    now = replace(
-        _launch(now, ticket), investigation=ticket, symptoms=now.symptoms.without_levels()
-    )
-    return now, [m.Investigate(ticket, suspects_rig, strain)]
+def _wanting(now: Supervision, reason: Reason) -> Supervision:
+    return replace(now, schedule=now.schedule.wanting(reason))
+
+
+def _requesting(now: Supervision, request: Command) -> Supervision:
+    return replace(now, requests=now.requests + Counter([request]))
+
+
+def _pardoned(now: Supervision) -> Supervision:
+    return _requesting(replace(now, trips=()), Command.PARDON)
 
 
 def _engage(now: Supervision, ticket: object, center: Center, starts: bool) -> Decision:
@@ -261,23 +229,14 @@ def _engage(now: Supervision, ticket: object, center: Center, starts: bool) -> D
     now = replace(
         now,
         state=State.CONTROLLING,
-        symptoms=now.symptoms.without_levels(),
+        symptoms=replace(now.symptoms.without_levels(), account=math.inf),
         awaits_forecast=now.training is None,
+        schedule=Schedule(now.seconds),
     )
     if starts:
-        now = replace(
-            now,
-            starts=now.starts + 1,
-            seconds=0.0,
-            symptoms=Symptoms(),
-            cuts=0,
-            recent_cuts=(),
-            own_center=False,
-            checked_seconds=0.0,
-            rechecks=0,
-        )
-        return now, [m.Mark("start", "Control started")]
-    return now, [m.Mark("start", "Control resumed")] if ticket in now.own_tickets else []
+        now = replace(now, starts=now.starts + 1, seconds=0.0, cuts=0, own_center=False)
+        return replace(now, symptoms=Symptoms(), schedule=Schedule()), [Topic.STARTED()]
+    return now, [Topic.RESUMED()] if ticket in now.own_tickets else []
 
 
 def _take_check(now: Supervision, check: Check) -> Decision:
@@ -290,36 +249,35 @@ def _take_check(now: Supervision, check: Check) -> Decision:
         return _halted(now, State.FAULTED), effects
     if check.shift_ms:
         effects.append(Fault.of(FaultKind.DELAY, now.seconds, None, f"{check.shift_ms:+.2f} ms"))
-    now = replace(now, checked_seconds=now.seconds, rechecks=0)
-    return replace(
-        now, calibration=check.calibration, state=State.RECOVERING, run=0, hushed=False
-    ), effects
+    return replace(now, calibration=check.calibration, state=State.RECOVERING, run=0), effects
 
 
 def _judge(now: Supervision, trip: m.Trip, cause: m.Cause) -> Decision:
-    """Excuse a trip or count it. A broken node is named and left out, so it needs no excuse."""
-    trips, soon = (
-        replace(now.trips, latest_seconds=now.seconds),
-        now.trips.latest_seconds + SOON_SECONDS,
-    )
-    if cause is m.Cause.BROKEN_NODE:
+    """Excuse a trip, or give up, or go on with more caution.
+
+    A wrong model can be corrected for ever, so no cause is an excuse twice. A broken node has been
+    named and left out, so it is not the same cause again.
+    """
+    new_cause = cause not in (*now.trips, m.Cause.UNKNOWN)
+    now = replace(now, trips=(*now.trips, cause))
+    if new_cause or cause is m.Cause.BROKEN_NODE:
+        outdated = cause is m.Cause.OUTDATED_CENTER
+        return _requesting(now, Command.EXCUSE), [Topic.OUTDATED_FILTERS()] * outdated
+    if trip.account >= GIVES_UP_AT:
+        return _faulted(now, FaultKind.UNSTABLE, _advice(now))
+    if cause is m.Cause.WRONG_MODEL:
         return now, []
-    # A wrong model can be corrected for ever, so a correction that did not help is not repeated.
-    in_vain = cause is not m.Cause.OUTDATED_CENTER and cause in trips.excuses and now.seconds < soon
-    if cause is not m.Cause.UNKNOWN and not in_vain and len(trips.excuses) < MOST_EXCUSES:
-        excused = replace(now, trips=replace(trips, excuses=(*trips.excuses, cause)))
-        return excused, [m.Note(RETRAINED)] if cause is m.Cause.OUTDATED_CENTER else []
-    now = replace(now, trips=replace(trips, counted=trips.counted + 1))
-    if cause is m.Cause.OUTDATED_CENTER and trips.counted < MOST_COUNTED_TRIPS:
+    now = _requesting(now, Command.CAUTION)
+    if cause is m.Cause.OUTDATED_CENTER:
         return now, [Fault.of(FaultKind.MOVING_NOISE, now.seconds)]
-    harm_seconds = trips.harm_seconds + trip.harm_seconds
-    now = replace(now, trips=replace(now.trips, harm_seconds=harm_seconds))
-    if now.trips.counted > MOST_COUNTED_TRIPS or harm_seconds > MOST_HARM_SECONDS:
-        return _faulted(now, FaultKind.UNSTABLE)
     kinds = {Notice.OVERFLOW: FaultKind.OVERFLOW, Notice.DEAD_ERROR: FaultKind.DEAD_ERROR}
     if kind := kinds.get(Notice(trip.notice)):
         return now, [Fault.of(kind, now.seconds, trip.node + 1)]
-    return now, [Fault.of(FaultKind.LOUDER, now.seconds)]
+    return now, [Fault.of(FaultKind.LOUDER, now.seconds, None, _advice(now))]
+
+
+def _advice(now: Supervision) -> str:
+    return advice_on_harm(now.rig, outdated=m.Cause.OUTDATED_CENTER in now.trips)
 
 
 def _chosen(now: Supervision, center: Center) -> Supervision:
@@ -345,7 +303,7 @@ def _halted(now: Supervision, state: State) -> Supervision:
 def _healed(now: Supervision) -> Supervision:
     """Forget the faults, and any training around broken nodes, which would not suit them all."""
     training = None if now.faulty else now.training
-    return replace(now, faulty=frozenset(), deaf=frozenset(), trips=Trips(), training=training)
+    return replace(_pardoned(now), faulty=frozenset(), deaf=frozenset(), training=training)
 
 
 def _launch(now: Supervision, ticket: object) -> Supervision:
@@ -358,9 +316,5 @@ def _with_tickets(now: Supervision, tickets: frozenset[object]) -> Supervision:
         now = replace(now, probe=None, probe_number=now.generation + 1)
     probing = now.investigation if now.investigation in tickets else None
     return replace(
-        now,
-        tickets=tickets,
-        own_tickets=now.own_tickets & tickets,
-        investigation=probing,
-        hushed=now.hushed and probing is not None,
+        now, tickets=tickets, own_tickets=now.own_tickets & tickets, investigation=probing
     )

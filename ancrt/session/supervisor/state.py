@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 from ancrt.errors import InputError
-from ancrt.realtime.codes import AUTO
+from ancrt.realtime.codes import AUTO, Command
 from ancrt.realtime.engine.orders import Center, NodeOrders, Orders, Probe
 from ancrt.rig.centering import Source, center_source
 from ancrt.rig.rig import Rig
@@ -13,23 +13,10 @@ from ancrt.session.paths import ears_are_outdated, resting_loudspeakers
 from ancrt.session.supervisor.knowledge import Training
 from ancrt.session.supervisor.messages import Cause
 from ancrt.session.supervisor.phases import State
+from ancrt.session.supervisor.schedule import Schedule
 from ancrt.session.supervisor.symptoms import Symptoms
 from calibration.dsp.interference import Interference
 from calibration.result import Calibration
-
-
-@dataclass(frozen=True)
-class Trips:
-    """The guard's trips since control was last calm for a while."""
-
-    excuses: tuple[Cause, ...] = ()
-    """What was found to explain those that were excused."""
-    counted: int = 0
-    """The others. Each doubles the caution with which control resumes, and from the second on
-    the center points start from zero."""
-    harm_seconds: float = 0.0
-    """The energy that unexplained ones added, in seconds of the noise alone."""
-    latest_seconds: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -79,12 +66,13 @@ class Supervision:
     investigation: object | None = None
     """The ticket of the job that looks for a fault while control goes on."""
 
-    hushed: bool = False
-    """That job keeps the loudspeakers silent."""
+    schedule: Schedule = field(default_factory=Schedule)
+    requests: Counter[Command] = field(default_factory=Counter)
+    """As in `Orders`."""
     cuts: int = 0
-    """How often control has been cut since Start, by the guard or by hushing it."""
-    recent_cuts: tuple[float, ...] = ()
-    """The times of those that have not yet been looked into."""
+    """How often the guard has cut control since Start."""
+    disturbed: bool = False
+    """As `Telemetry.is_disturbed`. The trainer is not to learn from that."""
     starts: int = 0
     series: int = 0
     """It counts the center points that the trainer did not supply. Each begins a new series of
@@ -96,13 +84,10 @@ class Supervision:
     faulty: frozenset[int] = frozenset()
     deaf: frozenset[int] = frozenset()
     """Nodes whose error microphone cannot be believed."""
-    trips: Trips = Trips()
+    trips: tuple[Cause, ...] = ()
+    """What was found to explain each of the guard's trips, since its account was last clear."""
     symptoms: Symptoms = field(default_factory=Symptoms)
     awaits_forecast: bool = False
-    checked_seconds: float = 0.0
-    """When control last resumed after a probe."""
-    rechecks: int = 0
-    """How often the room has been probed since then, to see whether it has been put back."""
 
     @property
     def misses_ears(self) -> bool:
@@ -148,8 +133,24 @@ class Supervision:
         return self.follows and not self.own_center
 
     @property
+    def is_sounding(self) -> bool:
+        return bool(self.run) and self.state is State.CONTROLLING and not self.bypassed
+
+    @property
+    def may_probe(self) -> bool:
+        """A scheduled probe could be played now, and heard."""
+        busy = self.investigation is not None or self.disturbed
+        return self.is_sounding and self.rig.control.probing and not busy
+
+    @property
     def holds_filters(self) -> bool:
-        return self.frozen or self.bypassed or self.hushed
+        return self.frozen or self.bypassed or self.disturbed
+
+    @property
+    def filters_are_fixed(self) -> bool:
+        """Nothing would mend filters that no longer suit the noise. Nodes only adapt to aims."""
+        aimed = self.center is not None and self.center.aims is not None
+        return self.frozen or (aimed and not self.orders.following)
 
     @property
     def center_source(self) -> Source:
@@ -177,9 +178,9 @@ class Supervision:
                 for k in range(len(self.rig.nodes))
             ),
             self.run,
-            2.0**self.trips.counted,
+            self.requests,
             # A law that runs during a measurement is a rehearsal, which nobody is to hear.
-            self.bypassed or self.hushed or (bool(self.run) and self.state is State.CALIBRATING),
+            self.bypassed or (bool(self.run) and self.state is State.CALIBRATING),
             self.frozen,
             self.center,
             self.center_number,

@@ -7,6 +7,7 @@ from typing import Protocol
 
 import numpy as np
 
+from ancrt.session.remarks import Remark, Topic
 from ancrt.session.trainer.process import LOST, TrainerProcess
 from ancrt.session.trainer.worker import Batch, Reply, answer
 from calibration.filters.problem import Problem
@@ -24,22 +25,6 @@ STARTING_SECONDS = 30.0
 """A new process may take this long to load its libraries, and again for its first solution."""
 FIRST_RETRY_SECONDS, LAST_RETRY_SECONDS = 0.1, 30.0
 
-LATE = (
-    "The trainer is late, so the nodes carry on with the center points that they have. "
-    "Close other programs."
-)
-ENDED = (
-    "The trainer has stopped, and is being started again. Meanwhile the nodes carry on with the "
-    "center points that they have."
-)
-BACK = "The trainer is following the noise again."
-
-
-FAILED = (
-    "The trainer's solver failed on this noise, so it goes on from the last good center points. "
-    "If this repeats, use fewer taps."
-)
-
 
 class Listener(Protocol):
     """Gets the trainer's answers. Any thread may call these methods, and they must not block."""
@@ -53,8 +38,8 @@ class Listener(Protocol):
     def rest(self, resting: bool) -> None:
         """Learn that nothing changes, so that samples are in no hurry, or that something does."""
 
-    def note(self, text: str, working: bool) -> None:
-        """Take a sentence for the user, and whether center points are to be expected."""
+    def note(self, remark: Remark, working: bool) -> None:
+        """Take a remark for the user, and whether center points are to be expected."""
 
 
 class FollowingTrainer:
@@ -76,7 +61,7 @@ class FollowingTrainer:
         self._generation = 0
         """Counts the calls after which a reply that is on its way is no longer wanted."""
         self._afresh = self._held = self._closed = self._said_slow = self._resting = False
-        self._trouble: str | None = None
+        self._trouble: Topic | None = None
         self._cpu_seconds, self._solutions = 0.0, 0
         self._late_at = self._hung_at = np.inf
         self._process: TrainerProcess | None = None
@@ -137,7 +122,7 @@ class FollowingTrainer:
             if time.monotonic() > self._hung_at and self._process:
                 self._process.kill()
             elif time.monotonic() > self._late_at and self._trouble is None:
-                self._report(LATE)
+                self._report(Topic.TRAINER_LATE)
 
     def close(self) -> None:
         with self._changed:
@@ -154,10 +139,10 @@ class FollowingTrainer:
         self._generation += 1
         self._changed.notify()
 
-    def _report(self, trouble: str | None) -> None:
+    def _report(self, trouble: Topic | None) -> None:
         if trouble != self._trouble:
             self._trouble = trouble
-            self._listener.note(trouble or BACK, working=trouble is None)
+            self._listener.note((trouble or Topic.TRAINER_BACK)(), working=trouble is None)
 
     def _rest(self, seconds: float) -> None:
         with self._changed:
@@ -177,7 +162,7 @@ class FollowingTrainer:
                 with self._changed:
                     self._afresh, self._late_at, self._hung_at = True, np.inf, np.inf
                     if not self._closed:
-                        self._report(ENDED)
+                        self._report(Topic.TRAINER_ENDED)
             finally:
                 self._started.set()
                 process, self._process = self._process, None
@@ -238,12 +223,7 @@ class FollowingTrainer:
         interval = self._cpu_seconds / CORE_SHARE
         if interval > SLOW_SECONDS and self._solutions >= 4 and not self._said_slow:
             self._said_slow = True
-            self._listener.note(
-                f"This rig is large for the trainer, which has slowed to a solution every "
-                f"{interval:.1f} s and follows changes that much later. Fewer taps or references, "
-                "or a lower control rate, make it faster.",
-                working=True,
-            )
+            self._listener.note(Topic.TRAINER_SLOW(interval), working=True)
         self._pass_on(reply)
 
     def _pass_on(self, reply: Reply) -> None:
@@ -253,7 +233,7 @@ class FollowingTrainer:
         if reply.doubted is not None and reply.doubted != self._doubted:
             self._listener.doubt(self._series)
         if reply.failures and not self._failures:
-            self._listener.note(FAILED, working=True)
+            self._listener.note(Topic.TRAINER_FAILED(), working=True)
         if reply.resting != self._resting:
             self._listener.rest(reply.resting)
         self._doubted, self._failures, self._resting = reply.doubted, reply.failures, reply.resting

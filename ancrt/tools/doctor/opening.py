@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from ancrt.devices.backends.info import Stream
+from ancrt.realtime.engine.orders import Probe
 from ancrt.rig.files.calibration_file import calibration_from_paths
 from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
@@ -91,5 +92,5 @@ def made_up_calibration(rig: Rig, sample_rate: float) -> Calibration:
 def _time_round_trip(job: Job, rig: Rig) -> Echo | None:
     rate = job.sample_rate
     probe = white_noise(1, PROBE_SECONDS, rate, probe_level(rig) / 2, np.random.default_rng())
-    take = job.take(PROBE_SECONDS + LONGEST_DELAY_SECONDS, probe)
+    take = job.take(PROBE_SECONDS + LONGEST_DELAY_SECONDS, Probe(probe))
     return find_echo(probe[0], take.errors[0], round(LONGEST_DELAY_SECONDS * rate))

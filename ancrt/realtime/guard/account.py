@@ -1,0 +1,47 @@
+"""The account of harm: a leaky sum of strikes, which outlives bypass and recovery.
+
+A strike is a trial that blames control. It counts 1, or up to 2 if it was loud, so a single one
+never trips. A door or a syllable fades as an echo does, so it counts only as far as the sound was
+control's by the model. Calm time under control lowers the account. So does the user, by starting
+afresh, and a recovery that has found and mended the cause. `ancrt.realtime.codes` has the level at
+which the supervisor gives up.
+"""
+
+from ancrt.realtime.codes import Notice
+from ancrt.realtime.compiled.jit import inlined, kernel
+from ancrt.realtime.compiled.memory import Record
+from ancrt.realtime.guard.caution import CALM_SECONDS
+from ancrt.realtime.state.publishing import notify
+
+TRIPS_AT = 2.5
+
+
+@inlined
+def charge(engine: Record, own_share: float, loudness: float) -> None:
+    """Count a strike, and trip if it is a clear one too many. Both arguments are from 0 to 1."""
+    guard = engine.guard
+    strike = own_share**2 * (1 + loudness)
+    guard.account += strike
+    if guard.account >= TRIPS_AT and strike > 1 / 2:
+        end_run(engine, Notice.LOUDER.value, -1)
+
+
+@kernel
+def trip(engine: Record, kind: int, node: int) -> None:
+    """End the run for a harm that needs no trial, and count it."""
+    if engine.running:
+        engine.guard.account = max(TRIPS_AT, engine.guard.account + 1)
+        end_run(engine, kind, node)
+
+
+@kernel
+def end_run(engine: Record, kind: int, node: int) -> None:
+    """Fade out, and stay silent until the next Start."""
+    engine.running = False
+    engine.guard.trip, engine.guard.trip_node = kind, node
+    notify(engine, kind, node, 0.0, 0.0)
+
+
+@inlined
+def leak(guard: Record, calm_seconds: float) -> None:
+    guard.account = max(0.0, guard.account - calm_seconds / CALM_SECONDS)

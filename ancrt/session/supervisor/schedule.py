@@ -1,0 +1,44 @@
+"""The schedule of probes: why the paths should be checked while control goes on, and when.
+
+A reason waits until enough time has passed since the last probe. Each probe that finds nothing
+doubles that time, so a room that keeps giving reasons is seldom probed. The probe after a trip is
+not scheduled, as control is off until it has been played.
+"""
+
+from dataclasses import dataclass, replace
+from enum import Enum, auto
+
+
+class Reason(Enum):
+    CHANGED_LEVELS = auto()
+    """The errors or the outputs have changed as they would if a path had."""
+    STRIKE = auto()
+    """The guard has clearly blamed control, though not often enough to trip."""
+    WINDUP = auto()
+    """The trainer drives a loudspeaker ever harder, to no effect."""
+    MISSING_EARS = auto()
+    """A change of the room has cost paths to the ears. No level shows when it has been put back."""
+
+
+FIRST_WAIT_SECONDS = dict.fromkeys(Reason, 4.0) | {Reason.MISSING_EARS: 60.0}
+MOST_DOUBLINGS = 6
+
+
+@dataclass(frozen=True)
+class Schedule:
+    """Its times count the seconds under control since Start."""
+
+    probed_seconds: float = 0.0
+    reasons: frozenset[Reason] = frozenset()
+    fruitless: int = 0
+    """The probes since control last started or resumed."""
+
+    def wanting(self, reason: Reason) -> "Schedule":
+        return replace(self, reasons=self.reasons | {reason})
+
+    def is_due(self, seconds: float) -> bool:
+        waited = (seconds - self.probed_seconds) / 2 ** min(self.fruitless, MOST_DOUBLINGS)
+        return any(waited >= FIRST_WAIT_SECONDS[reason] for reason in self.reasons)
+
+    def after_probe(self, seconds: float) -> "Schedule":
+        return Schedule(seconds, frozenset(), self.fruitless + 1)
