@@ -2,14 +2,18 @@
 
 import ctypes
 import os
+import pickle
 import subprocess
 import sys
+from contextlib import suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, Any, BinaryIO
 
 from ancrt.log import open_driver_log
 
 NICENESS = 5
+LOST = (EOFError, OSError, ValueError, pickle.UnpicklingError)
+"""What a pipe raises if the process at its other end has died, or has been killed."""
 _THREAD_COUNTS = (
     "OPENBLAS_NUM_THREADS",
     "OMP_NUM_THREADS",
@@ -39,6 +43,52 @@ def start_child(module: str, low_priority: bool = False) -> "subprocess.Popen[by
             start_new_session=True,
             creationflags=flags,
         )
+
+
+class Child:
+    """The parent's end of such a process. Pickle only carries our own messages down its pipes.
+
+    `send` and `receive` wait for as long as it takes. Another thread ends the wait by `kill`.
+    """
+
+    def __init__(self, module: str, low_priority: bool = False) -> None:
+        self._process = start_child(module, low_priority)
+        assert self._process.stdin and self._process.stdout
+        self.pid, self.requests, self.replies = (
+            self._process.pid,
+            self._process.stdin,
+            self._process.stdout,
+        )
+
+    def send(self, message: object) -> None:
+        send(self.requests, message)
+
+    def receive(self) -> Any:
+        return pickle.load(self.replies)
+
+    def has_ended(self, seconds: float) -> bool:
+        """Wait at most this long for the process to end."""
+        with suppress(subprocess.TimeoutExpired):
+            self._process.wait(seconds)
+        return self._process.returncode is not None
+
+    def kill(self) -> None:
+        """End the process at once, without waiting."""
+        with suppress(OSError):
+            self._process.kill()
+
+    def close(self) -> None:
+        """End the process and release its pipes."""
+        self.kill()
+        for pipe in (self.requests, self.replies):
+            with suppress(OSError):
+                pipe.close()
+        self.has_ended(1.0)
+
+
+def send(pipe: IO[bytes], message: object) -> None:
+    pickle.dump(message, pipe, pickle.HIGHEST_PROTOCOL)
+    pipe.flush()
 
 
 def lower_priority() -> None:

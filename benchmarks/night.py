@@ -1,7 +1,8 @@
 """A night at the virtual seat, as fast as the computer can run it.
 
 Two nodes with no reference follow the noise, through an 8 ms round trip and 3% of distortion.
-Every hour has the same events, and nobody touches a control. The levels are the room's own.
+Every hour has the same events, and nobody touches a control. The levels are the room's own. The
+hum counts as back in a quarter of a second in which over half of its waveform is left at the ears.
 """
 
 import argparse
@@ -16,9 +17,11 @@ from ancrt.session.internal import InternalSession
 from benchmarks.seat import seat
 
 HOUR = [
-    ("hum", 10, {"scene": "hum"}),
+    ("hum", 4, {"scene": "hum"}),
     ("a fan comes and goes", 5, {"scene": "both"}),
     ("somebody talks", 5, {"scene": "talk"}),
+    ("somebody snores", 3, {"scene": "snore"}),
+    ("a radio plays", 3, {"scene": "radio"}),
     ("silence", 10, {"scene": "hum", "noise": "off"}),
     ("the hum returns", 5, {"noise": "machine"}),
     ("a visitor", 5, {"visitor": True}),
@@ -35,11 +38,12 @@ def resident_megabytes():
 
 
 def live_through(session, seconds, change):
-    """Return each second's true level at the ears and at the errors."""
+    """Return each second's true level at the ears and at the errors, and its share of hum back."""
     session.change_virtual_rig(**change)
     session.wait(seconds)
     both = session.true_monitor_levels_db(), session.true_levels_db()
-    return np.array([levels[-seconds:].mean(axis=1) for levels in both])
+    back = (session.true_noise_left()[-4 * seconds :] > 0.5).reshape(-1, 4)
+    return np.array([one[-seconds:].mean(axis=1) for one in (*both, back)])
 
 
 def longest_run(flags):
@@ -60,7 +64,9 @@ def night(rig, hours, minute_seconds):
                 events[name].append(live_through(session, minutes * minute_seconds, change))
                 if name == "silence":
                     silent_peaks_db += [node.output_peak_db for node in session.status().nodes]
-            ears, errors = np.hstack([one[-1] for name, one in events.items() if name != "silence"])
+            ears, errors, _ = np.hstack(
+                [one[-1] for name, one in events.items() if name != "silence"]
+            )
             print(
                 f"| {hour} | {ears.mean():.1f} | {errors.mean():.1f} | {(ears > LOUD_DB).sum()} "
                 f"| {longest_run(ears > LOUD_DB)} | {session.status().guard_cuts} "
@@ -70,11 +76,12 @@ def night(rig, hours, minute_seconds):
         speed = 60 * hours * minute_seconds / (time.monotonic() - began)
         faults = Counter(f"{one.kind} {one.node or ''}".strip() for one in session.faults)
         notes = Counter(note.split(".")[0] for note in session.notes)
-    print("\n| event | ears | worst second there | errors |\n| --- | --- | --- | --- |")
+    print("\n| event | ears | worst second there | errors | hum back |\n" + "| --- " * 5 + "|")
     for name, levels in events.items():
-        ears, errors = np.hstack(levels)
+        ears, errors, back = np.hstack(levels)
         if name != "silence":
-            print(f"| {name} | {ears.mean():.1f} | {ears.max():+.1f} | {errors.mean():.1f} |")
+            levels_db = f"{ears.mean():.1f} | {ears.max():+.1f} | {errors.mean():.1f}"
+            print(f"| {name} | {levels_db} | {back.mean():.1%} |")
     print(f"\nIn silence the loudspeakers' peak was at most {max(silent_peaks_db):.0f} dBFS.")
     print(f"Faults: {dict(faults)}\nNotes: {dict(notes)}")
     kilobytes = log_path().stat().st_size >> 10

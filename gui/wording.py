@@ -1,12 +1,15 @@
-"""The session's messages, reworded to name the window's controls and not the rig file's keys."""
+"""A glossary of the window's words for the rig file's keys, and for commands.
+
+It works on text, because calibration files keep their findings as text. It knows terms, and no
+message: what has happened is told by a fault's kind or a remark's topic.
+"""
 
 import re
 from functools import lru_cache
 
-from ancrt.rig.rig import Control
-
 _CONTROLS = {
     r'model_taps = "auto"': "Path model on “As long as the room rings”",
+    r"model_taps": "Path model",
     r'center = "following"': "Center point to “Follows the noise”",
     r'references = "all"': "References on “All references”",
     r"taps = (\d+)": r"a Filter of \1 taps",
@@ -24,7 +27,6 @@ _CONTROLS = {
     r"μ and alpha (on|to) auto": r"μ and α \1 Auto",
     r"mu times alpha": "μ times α",
     r"sb-wcfxlms": "SB-WCFxLMS",
-    r"Start again, and do long work in another process": "Start again",
 }
 """Patterns in the session's messages, and the window's words for them.
 
@@ -32,20 +34,9 @@ Each is replaced only where it stands as whole words, and so not inside the name
 """
 
 
-def in_window_words(message: str, control: Control | None = None) -> str:
-    """Name the window's controls where a message names the rig file's keys.
-
-    Given the rig's `control` settings, it does not advise what is set already.
-    """
-    if control and control.model_taps == "auto":
-        message = message.replace(', and with model_taps = "auto"', "")
-    if control and control.center == "following":
-        message = message.replace('Setting center = "following"', "The trainer")
-    return _translated(message)
-
-
 @lru_cache(256)
-def _translated(message: str) -> str:
+def in_window_words(message: str) -> str:
+    """Name the window's controls where a message names the rig file's keys or a command."""
     for key, control in _CONTROLS.items():
         message = re.sub(rf"(?<!\S){key}(?=[.,;]?(\s|$))", control, message)
     return message

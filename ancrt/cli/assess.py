@@ -6,9 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ancrt.cli.destination import choose_folder
+from ancrt.cli.arguments import CalibrationFile, Json, RigFile, choose_folder
 from ancrt.cli.output import print_json, progress_bar, results, say
-from ancrt.cli.parameters import CalibrationFile, Json, RigFile
 from ancrt.errors import InputError
 
 if TYPE_CHECKING:

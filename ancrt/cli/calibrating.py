@@ -8,16 +8,15 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from ancrt.cli import reports
-from ancrt.cli.news import NewsPrinter
 from ancrt.cli.output import messages, print_json, progress_bar, results, say
+from ancrt.cli.reports import NewsPrinter
 from ancrt.errors import InputError, RigError
 from ancrt.rig.files.calibration_file import save_calibration
 from ancrt.rig.importing.readers import ReadOptions
 from ancrt.rig.rig import Rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.jobs.check import import_calibration
-from ancrt.session.jobs.prober import REFINING
-from ancrt.session.jobs.teach import LEARNING, UNTAUGHT, failed_lessons, turns_of
+from ancrt.session.jobs.teach import UNTAUGHT, failed_lessons, turns_of
 from ancrt.session.paths import untaught_monitors
 from ancrt.session.supervisor.link import Progress
 from calibration.dsp.spectra import band_mean
@@ -95,12 +94,13 @@ def _measuring(session: InternalSession) -> Iterator[Progress]:
 
     def report(stage: str, fraction: float | None) -> None:
         nonlocal refining
-        if stage.startswith(REFINING) and not refining:
+        if session.is_refining and not refining:
             say("The paths are usable. Ctrl-C keeps them as they are, and ends the refining.")
             signal.signal(signal.SIGINT, finish)
             refining = True
-        elif stage == LEARNING:
+        elif refining and not session.is_refining:
             signal.signal(signal.SIGINT, signal.default_int_handler)
+            refining = False
         progress(stage, fraction)
 
     try:

@@ -6,9 +6,8 @@ from typing import Annotated
 
 import typer
 
-from ancrt.cli.destination import check_output
+from ancrt.cli.arguments import Json, check_output
 from ancrt.cli.output import messages, print_json, progress_bar, say
-from ancrt.cli.parameters import Json
 from ancrt.errors import InputError
 
 NOTICE_SECONDS = 4.0

@@ -9,8 +9,8 @@ from rich.live import Live
 
 from ancrt.cli import reports
 from ancrt.cli.library import saved_library_text
-from ancrt.cli.news import NewsPrinter
 from ancrt.cli.output import messages, print_json, progress_bar, results, say
+from ancrt.cli.reports import NewsPrinter
 from ancrt.errors import AncrtError, RigError
 from ancrt.log import log_path
 from ancrt.rig.files.calibration_file import save_calibration

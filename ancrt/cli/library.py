@@ -6,8 +6,8 @@ from typing import Annotated
 
 import typer
 
+from ancrt.cli.arguments import Json
 from ancrt.cli.output import print_json, results, say
-from ancrt.cli.parameters import Json
 from ancrt.errors import InputError
 
 

@@ -5,9 +5,8 @@ from typing import TYPE_CHECKING, Annotated
 
 import typer
 
-from ancrt.cli.destination import check_distinct, check_output
+from ancrt.cli.arguments import CalibrationFile, Json, RigFile, check_distinct, check_output
 from ancrt.cli.output import say
-from ancrt.cli.parameters import CalibrationFile, Json, RigFile
 from ancrt.errors import InputError
 
 if TYPE_CHECKING:

@@ -11,11 +11,10 @@ from typing import TYPE_CHECKING, Annotated
 from typer import Option
 
 from ancrt.cli import offline_reports as reports
-from ancrt.cli.destination import check_distinct, check_output, choose_folder
+from ancrt.cli.arguments import Json, check_distinct, check_output, choose_folder
 from ancrt.cli.library import saved_library_text
 from ancrt.cli.options import ControlOptions, ScenarioOptions, Seconds, numbers, with_option_groups
 from ancrt.cli.output import messages, print_json, progress_bar, say
-from ancrt.cli.parameters import Json
 from ancrt.realtime.laws.registry import ALGORITHMS
 
 if TYPE_CHECKING:

@@ -8,7 +8,9 @@ from rich.progress_bar import ProgressBar
 from rich.table import Table
 from rich.text import Text
 
+from ancrt.cli.output import say
 from ancrt.rig.rig import Rig
+from ancrt.session.internal import InternalSession
 from ancrt.session.listeners import listening_rows
 from ancrt.session.status import Status
 from ancrt.session.supervisor.phases import State
@@ -189,3 +191,21 @@ def run_summary(
         yield "That is at the error microphones, which have no weight and so may be loud."
     if guard_cuts:
         yield f"The guard cut control {'once' if guard_cuts == 1 else f'{guard_cuts} times'}."
+
+
+class NewsPrinter:
+    """Each call prints the session's new notes and faults, and its first forecast."""
+
+    def __init__(self, session: InternalSession) -> None:
+        self._session, self._seen = session, (0, 0)
+        self._forecast_printed = False
+
+    def __call__(self) -> None:
+        faults, notes, self._seen = self._session.news(self._seen)
+        for note in notes:
+            say(note.text, "yellow")
+        for fault in faults:
+            say(f"Fault at {fault.time:.1f} s: {fault.message}", "red")
+        if (forecast := self._session.forecast) and not self._forecast_printed:
+            say(forecast_text(forecast, self._session.rig))
+            self._forecast_printed = True

@@ -7,9 +7,8 @@ from typing import Annotated
 import typer
 
 from ancrt import limits
-from ancrt.cli.destination import check_output
+from ancrt.cli.arguments import Json, check_output
 from ancrt.cli.output import print_json, results, say
-from ancrt.cli.parameters import Json
 from ancrt.errors import InputError, RigError
 
 

@@ -27,7 +27,9 @@ class Command(IntEnum):
     EXCUSE = 17
     """Halve the account, as the cause of a trip has been mended."""
     TRIAL = 18
-    REJECT = 19
+    ACCUSE = 19
+    """Begin a trial, because control plays far more than the noise calls for."""
+    REJECT = 20
     """Trip, because the filters do harm where the guard has no microphone."""
 
 

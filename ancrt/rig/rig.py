@@ -14,9 +14,12 @@ VIRTUAL = "virtual"
 
 SCENES = {
     "window": ("steady", "places", "two", "roaming", "traffic"),
-    "seat": ("hum", "fan", "both", "talk"),
+    "seat": ("hum", "fan", "both", "talk", "snore", "radio"),
 }
 """The virtual rig's rooms, and the scenes of each."""
+Scene = Literal[
+    "steady", "places", "two", "roaming", "traffic", "hum", "fan", "both", "talk", "snore", "radio"
+]
 KEYWORDS = {
     "device": (VIRTUAL,),
     "algorithm": tuple(ALGORITHMS),
@@ -176,10 +179,7 @@ class Virtual(_Table):
     seed: int = Field(default=0, ge=0)
     realtime: bool = True
     reverberation: float = Field(default=0.0, ge=0, le=1)
-    scene: (
-        Literal["steady", "places", "two", "roaming", "traffic", "hum", "fan", "both", "talk"]
-        | None
-    ) = None
+    scene: Scene | None = None
     primary_variable: str | None = None
     primary_axes: str | None = None
     primary_rate: float | None = Field(default=None, gt=0)

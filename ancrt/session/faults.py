@@ -50,7 +50,8 @@ MESSAGES = {
     FaultKind.INCONCLUSIVE: "The probe could not be heard clearly enough to check the calibration, "
     "so control stays off. Switch the amplifiers on or turn them up, and start again.",
     FaultKind.UNATTENDED: "The program that controls the rig was suspended or busy for three "
-    "seconds, so the sound was faded out. Start again, and do long work in another process.",
+    "seconds, so the sound was faded out. Start again. A program of your own should do long work "
+    "in another process.",
     FaultKind.OVERLOAD: "Control needs {detail} of the time that the sound card allows, so it has "
     "been stopped. Use fewer taps, a lower control rate, or an algorithm that costs less.",
     FaultKind.MOVED: "The paths of loudspeaker {node} have changed: it has been moved or turned up "

@@ -44,7 +44,7 @@ _WORDS = {
 }
 _STEADY_SCENES = {
     **dict.fromkeys(("places", "roaming", "traffic"), "steady"),
-    **dict.fromkeys(("both", "talk"), "hum"),
+    **dict.fromkeys(("both", "talk", "snore", "radio"), "hum"),
 }
 """For each virtual scene that changes by itself, one that does not."""
 CALIBRATOR_SECONDS = 2.0
@@ -205,6 +205,10 @@ class InternalSession(Session):
         """Return the same for its monitors, (seconds, monitors)."""
         return np.array(self.link.process.call(Host.true_levels)[1])
 
+    def true_noise_left(self) -> np.ndarray:
+        """Return a virtual rig's `Acoustics.noise_left`."""
+        return np.array(self.link.process.call(Host.noise_left))
+
     def record_noise(self, path: Path, seconds: float, progress: Progress | None = None) -> None:
         """Write a short recording, with control on or off, and leave any other recording alone."""
         state = State.CONTROLLING if self.state in RUNNING else State.CALIBRATING
@@ -264,6 +268,12 @@ class InternalSession(Session):
         """Forecast from the last seconds, for a run that ended before it had a forecast."""
         with self._jobs.job(None) as job:
             start.foresee(job)
+
+    @property
+    def is_refining(self) -> bool:
+        """Whether the measurement in hand has enough already, so that `finish_early` can end it."""
+        job = self._jobs.current
+        return job is not None and job.is_refining
 
     def finish_early(self) -> None:
         """Ask the measurement in hand to make do with what it has. Any thread may call this."""

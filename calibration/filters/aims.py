@@ -34,10 +34,11 @@ def solve_aims(cross: np.ndarray, powers: np.ndarray, problem: Problem) -> np.nd
 def aims_of(problem: Problem, center: np.ndarray) -> np.ndarray | None:
     """Return the aims that go with center points on the problem's record, if it needs any.
 
-    It does too if a loudspeaker is silent, as the others then look after its microphone.
+    It does too if a loudspeaker is silent, as the others then look after its microphone. Nodes
+    that work for virtual monitors always do, or they would quiet their errors at the ears' cost.
     """
     playing = center.reshape(len(center), -1).any(axis=1)
-    if not (playing.any() and (problem.needs_aims or not playing.all())):
+    if not (problem.ears or (playing.any() and (problem.needs_aims or not playing.all()))):
         return None
     problem, nodes = problem.without_interference(), len(problem.node_references)
     start = min(problem.settling_samples, problem.references.shape[1] // 2)

@@ -50,6 +50,10 @@ class Forecast:
     monitor_db: tuple[float, ...] = ()
     tones: tuple[tuple[float, float], ...] = ()
     """The noise's strongest tones: each one's frequency in Hz, and its change in dB."""
+    advice: str = ""
+    """The `message`, without the list of tones that it may have."""
+    opposed: bool = False
+    """The loudspeakers work against each other, so it is probably louder elsewhere."""
 
 
 def train_and_forecast(
@@ -93,12 +97,11 @@ def train_and_forecast(
     check()
     mean_band_db = float(band_db[errors].mean())
     limit, message = Diagnosis(problem, trial, hearing, mean_band_db, following).explain(check)
-    if problem.internal:
-        named = [
-            f"{hertz:.0f} Hz by {-change_db:.0f} dB" for hertz, change_db in tones if change_db < -1
-        ]
-        message = f"These tones can be lowered: {listed(named)}. {message}" if named else message
-    if solution.center.any() and not problem.needs_aims and trial.effort(problem) > MOST_EFFORT:
+    named = [f"{hertz:.0f} Hz by {-change:.0f} dB" for hertz, change in tones if change < -1]
+    lowered = f"These tones can be lowered: {listed(named)}. " if named and problem.internal else ""
+    playing = solution.center.any() and not problem.needs_aims
+    opposed = bool(playing and trial.effort(problem) > MOST_EFFORT)
+    if opposed:
         message = f"{OPPOSED} {message}"
     best_db = float(levels_db[errors].mean())
     if adaptation is None or limit == "silence":
@@ -115,8 +118,10 @@ def train_and_forecast(
         hearing.coherence,
         hearing.margin_ms,
         limit,
-        message,
+        message if limit == "algorithm" else lowered + message,
         float(band_db[errors].mean()),
         tuple(levels_db[len(levels_db[errors]) :].tolist()),
         tones,
+        message,
+        opposed,
     )

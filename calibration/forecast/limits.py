@@ -131,8 +131,8 @@ class Diagnosis:
             level_db = quick_trial_db(replace(problem, uncertainty=None))
             message = (
                 "The calibration's own error holds the result back. Calibrate again with the "
-                'noise off or a higher probe_level, and with model_taps = "auto", for up to '
-                f"{level_db:.0f} dB."
+                f"noise off or a higher probe_level, for up to {level_db:.0f} dB. If model_taps "
+                "is fixed, let it be as long as the room rings."
             )
             yield level_db, "calibration", message
         if problem.distortion is not None and problem.distortion.any():

@@ -43,6 +43,11 @@ class Collector:
     def count(self) -> int:
         return len(self._noises)
 
+    @property
+    def is_gathering(self) -> bool:
+        """Whether a noise has begun that has not yet lasted long enough to count."""
+        return 0 < len(self._stretch) < LEAST_PIECES + 2
+
     def noises(self) -> list[tuple[np.ndarray, np.ndarray]]:
         """Return each noise's references and disturbance, in the order in which they first came."""
         records = [np.hstack(noise.pieces) for noise in self._noises]

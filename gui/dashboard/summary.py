@@ -4,7 +4,7 @@ from PySide6.QtCore import Signal
 from PySide6.QtWidgets import QLabel, QWidget
 
 from ancrt.session.listeners import forecast_db
-from calibration.forecast.forecast import OPPOSED, Forecast
+from calibration.forecast.forecast import Forecast
 from gui.dashboard.headline import Headline
 from gui.dashboard.refresher import Refresher
 from gui.model.insights import Insights
@@ -80,9 +80,9 @@ class Summary(Card):
             self.margin.setText(
                 NO_VALUE if margin_ms is None else f"{number(margin_ms, signed=True)} ms"
             )
-            message = in_window_words(forecast.message, model.rig.control)
+            message = in_window_words(forecast.message)
             held_back = forecast.limit != "none" and level_db > GOOD_DB
-            say(self.advice, message, "warning" if held_back or OPPOSED in message else "")
+            say(self.advice, message, "warning" if held_back or forecast.opposed else "")
             return
         for figure in (self.forecast, self.coherence, self.margin):
             figure.setText(NO_VALUE)

@@ -1,13 +1,13 @@
 """A comparison in a process of its own, so that the window loads no compiler and can end it."""
 
-import multiprocessing
-import signal
+import pickle
+from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import suppress
 from dataclasses import dataclass
-from multiprocessing.connection import Connection
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from ancrt.child_process import lower_priority
+from ancrt.child_process import LOST, Child, open_parent_pipes, send
 from ancrt.errors import AncrtError, InputError
 from ancrt.rig.files.calibration_file import whole_paths
 from ancrt.rig.rig import Rig
@@ -46,44 +46,38 @@ class Outcome:
 
 def compare(request: Choices, progress: Progress) -> Outcome:
     """Run the comparison and wait for it. If `progress` raises, its process is ended."""
-    context = multiprocessing.get_context("spawn")
-    pipe, far_end = context.Pipe()
-    process = context.Process(target=_serve, args=(far_end,), daemon=True)
-    process.start()
-    far_end.close()
-    message = "Starting the comparison", None
-    try:
-        # The request is sent, and is no argument of the process, because `start` would wait for
-        # ever on a process that died before reading its arguments.
-        pipe.send(request)
-        while isinstance(message, tuple):  # Progress, until the outcome or an error comes.
-            progress(*message)
-            if pipe.poll(0.1):
-                message = pipe.recv()
-    except (EOFError, OSError):
-        raise InputError(
-            "The comparison ended early, perhaps for lack of memory. Try fewer algorithms."
-        ) from None
-    finally:
-        process.kill()
-        process.join()
-        pipe.close()
+    child, message = Child(__name__, low_priority=True), ("Starting the comparison", None)
+    with ThreadPoolExecutor(1) as pipes:
+        try:
+            pipes.submit(child.send, request)
+            reply = pipes.submit(child.receive)
+            while isinstance(message, tuple):  # Progress, until the outcome or an error comes.
+                progress(*message)
+                if wait([reply], 0.1).done:
+                    message, reply = reply.result(), pipes.submit(child.receive)
+        except LOST:
+            raise InputError(
+                "The comparison ended early, perhaps for lack of memory. Try fewer algorithms."
+            ) from None
+        finally:
+            child.kill()
+    child.close()
     if isinstance(message, Exception):
         raise message
     return message
 
 
-def _serve(window: Connection) -> None:
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    lower_priority()  # The rig may be running.
+def main() -> None:
+    """Be the comparison's process."""
+    requests, replies = open_parent_pipes()
     try:
-        window.send(_compare(window.recv(), lambda *report: window.send(report)))
-    except (EOFError, ConnectionError):
-        return  # The window is gone.
+        outcome: object = _compare(pickle.load(requests), lambda *report: send(replies, report))
     except AncrtError as error:
-        window.send(error)
+        outcome = error
     except Exception as error:
-        window.send(RuntimeError(repr(error)))
+        outcome = RuntimeError(repr(error))
+    with suppress(*LOST):  # The window may be gone.
+        send(replies, outcome)
 
 
 def scenario_of(request: Choices) -> tuple["Scenario", tuple[str, ...]]:

@@ -46,6 +46,8 @@ class TaskQueue(QObject):
         super().__init__(parent)
         self.text = ""
         self.fraction: float | None = None
+        self.error: BaseException | None = None
+        """While a failure is being told, the error that it words."""
         self._tasks: list[_Task] = []
         self._thread = ThreadPoolExecutor(1, "ancrt window")
         self._closed = False
@@ -87,7 +89,7 @@ class TaskQueue(QObject):
                 task.cancelled = True
                 self._ended.emit(task, None, None)
             except Exception as error:
-                self._ended.emit(task, None, explain(error))
+                self._ended.emit(task, None, error)
 
         self._tasks.append(task)
         if len(self._tasks) == 1:
@@ -108,16 +110,18 @@ class TaskQueue(QObject):
         self.text, self.fraction = text, fraction
         self.changed.emit()
 
-    def _finish(self, task: _Task, result: object, problem: str | None) -> None:
+    def _finish(self, task: _Task, result: object, error: BaseException | None) -> None:
         self._tasks.remove(task)
         try:
             if task.cancelled:
                 return
-            if problem is not None:
-                (task.failed or self.failed.emit)(problem)
+            if error is not None:
+                self.error = error
+                (task.failed or self.failed.emit)(explain(error))
             elif task.done:
                 task.done(result)
-        except AncrtError as error:
-            self.failed.emit(str(error))
+        except AncrtError as refusal:
+            self.failed.emit(str(refusal))
         finally:
+            self.error = None
             self.changed.emit()

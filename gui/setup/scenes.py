@@ -19,6 +19,8 @@ SCENES: dict[str, list[tuple[str, str | None]]] = {
         ("A fan", "fan"),
         ("Hum, and a fan at times", "both"),
         ("Hum, and somebody talks", "talk"),
+        ("Hum, and a snorer", "snore"),
+        ("Hum, and a radio", "radio"),
     ],
 }
 SCENE_TIP = (

@@ -6,7 +6,7 @@ from functools import partial
 from PySide6.QtCore import QObject
 
 from ancrt.rig.rig import Control
-from ancrt.session.faults import Fault, FaultKind
+from ancrt.session.faults import FatalFault, Fault, FaultKind
 from ancrt.session.remarks import Remark, Topic
 from gui.shell.banner import Action, Banner
 from gui.shell.workspace import Workspace
@@ -44,7 +44,7 @@ class Notices(QObject):
     def _report(self, message: str, tone: str) -> None:
         model, message = self._model, in_window_words(message)
         # Faults that end a job come twice: first one by one with their remedies, and then together.
-        if self.banner.isHidden() or not message.endswith(self.banner.message.text()):
+        if self.banner.isHidden() or not isinstance(model.work.error, FatalFault):
             offline = tone == "bad" and self._window.document.is_open and not model.connected
             self.banner.present(
                 message, tone, ("Reconnect", model.connect_device) if offline else None

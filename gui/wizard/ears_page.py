@@ -3,7 +3,6 @@
 from collections.abc import Callable
 from functools import partial
 
-from ancrt.session.jobs.prober import REFINING
 from ancrt.session.jobs.teach import LISTENING_SECONDS, LONGEST_SECONDS, turns_of
 from ancrt.session.listeners import lesson_counts
 from calibration.ears.lessons import LEAST_SECONDS
@@ -190,7 +189,7 @@ class EarsPage(Page):
             one.setVisible(is_offered)
             one.setEnabled(model.idle)
         self.cancel.setVisible(self._working)
-        self.finish.setVisible(self._working and work.text.startswith(REFINING))
+        self.finish.setVisible(self._working and self._model.session.is_refining)
         self.changed.emit()
 
     def _show_steps(self, measures: bool) -> None:

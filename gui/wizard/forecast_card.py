@@ -1,6 +1,5 @@
 """What the calibration under review would reach on the present noise, and what holds it back."""
 
-import re
 from collections.abc import Callable
 from functools import partial
 
@@ -41,8 +40,6 @@ INVITATION = (
 )
 EARS_FIRST = "The forecast comes once the noise at the ears has been learnt."
 LOWERED_DB = -1.0
-_TONES_IN_WORDS = re.compile(r"These tones can be lowered: [^.]*\. ")
-"""The card lists these itself."""
 
 
 class ForecastCard(Card):
@@ -113,7 +110,7 @@ class ForecastCard(Card):
         level_db = forecast_db(forecast, rig, calibration)
         say(self.level, f"{number(level_db)} dB", "good" if level_db < LOWERED_DB else "warning")
         self.limit.setText(LIMITS.get(forecast.limit, forecast.limit.capitalize()))
-        message = in_window_words(_TONES_IN_WORDS.sub("", forecast.message), rig.control)
+        message = in_window_words(forecast.advice)
         reach = quiet_zone(forecast) if at_errors and level_db < LOWERED_DB else ""
         self.advice.setText(f"{message}\n{reach}".strip())
         self.tones.setText("    ".join(_tone_in_words(*tone) for tone in forecast.tones))

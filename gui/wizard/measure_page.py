@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 
-from ancrt.session.jobs.prober import REFINING
 from calibration.result import Calibration
 from gui.model.document import Document
 from gui.model.session_model import SessionModel
@@ -136,7 +135,7 @@ class MeasurePage(Page):
             say(self.stage, "Stop control to measure." if model.running else "Ready.", "muted")
         self.progress.present(work.fraction if self._measuring else 0)
         self.start.setEnabled(model.idle)
-        self.finish.setVisible(self._measuring and work.text.startswith(REFINING))
+        self.finish.setVisible(self._measuring and self._model.session.is_refining)
         self.finish.setEnabled(not self._finishing)
         self.cancel.setEnabled(self._measuring)
 

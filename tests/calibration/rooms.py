@@ -7,6 +7,7 @@ from scipy import signal
 
 import ancrt
 from ancrt.devices.virtual.room import window_room
+from ancrt.realtime.engine.orders import Probe
 from ancrt.rig.files.rig_file import revise
 from ancrt.session.jobs.calibrate import calibrate
 from ancrt.session.jobs.check import check
@@ -52,7 +53,7 @@ class Room:
         self.noise, self.latency, self.sample_rate = noise, latency, rate
         self.random, self.seconds, self.stages = np.random.default_rng(seed), 0.0, []
         self.stream = SimpleNamespace(device="room", device_rate=rate, sample_rate=rate)
-        self.finish_early = False
+        self.finish_early, self.probe_gain = False, 1.0
         self.loudest, self.latest = (
             0.0,
             SimpleNamespace(inputs={"offset": np.zeros(1 + len(self.secondary))}),
@@ -89,8 +90,15 @@ class Room:
     def check(self):
         pass
 
-    def take(self, seconds, probe=None, first_node=0):
+    def feel_way(self, probe):
+        """No guard watches here, so `probe_gain` stays 1."""
+
+    def probe_quietly(self, seconds, samples, first_node=0):
+        return self.take(seconds, Probe(samples, first_node)), 1.0
+
+    def take(self, seconds, probe=None):
         self.before_take()
+        probe, first_node = (probe.samples, probe.first_node) if probe else (None, 0)
         samples, rate = round(seconds * self.sample_rate), self.sample_rate
         past = self.primary.shape[-1]
         source = noise(self.noise, samples + past, self.random, rate, round(self.seconds * rate))

@@ -41,9 +41,9 @@ def test_an_unchanged_room_passes_quickly_and_quietly(name):
 
 @pytest.mark.parametrize("name", ["dry", "reverberant"])
 @pytest.mark.parametrize(
-    "gains", [2, 0.5, (1 - 0.5 * SECOND)[:, None], (1 + SECOND)[:, None, None]]
+    "gains", [2, 10, 0.5, (1 - 0.5 * SECOND)[:, None], (1 + SECOND)[:, None, None]]
 )
-def test_a_knob_turned_by_6_db_is_corrected(name, gains):
+def test_a_knob_that_is_turned_up_or_a_little_down_is_corrected(name, gains):
     room, calibration = calibrated(name)
     room.secondary, room.latency = room.secondary * gains, 48
     check = room.probe(calibration)
@@ -57,7 +57,7 @@ def test_warmer_air_is_corrected():
     room.secondary = stretched(room.secondary, -0.014)
     check = room.probe(calibration)
     assert check.faults == ()
-    assert "8 °C warmer" in check.notes[0]
+    assert "8 °C warmer" in check.notes[0].text
     assert (
         room.misalignment_db(check.calibration, (100, 500))
         < -10
@@ -73,7 +73,7 @@ def test_warmer_air_is_corrected():
         ((1 - 2 * SECOND)[:, None, None], "polarity"),
         ((1 - SECOND)[:, None], "dead-loudspeaker"),
         ((1 - SECOND)[:, None, None], "dead-microphone"),
-        ((1 + 3 * SECOND)[:, None], "path-changed"),
+        ((1 - 0.72 * SECOND)[:, None], "path-changed"),
     ],
 )
 def test_a_broken_channel_is_named(name, gains, kind):

@@ -9,7 +9,7 @@ import pytest
 from ancrt.devices.virtual.acoustics import Acoustics
 from ancrt.devices.virtual.conditions import Conditions
 from ancrt.devices.virtual.room import Room, window_room
-from ancrt.realtime.codes import Command, Notice
+from ancrt.realtime.codes import Command, Notice, Phase
 from ancrt.realtime.engine.engine import Engine
 from ancrt.realtime.engine.messages import Layout, Model
 from calibration.dsp.paths import fit_length
@@ -217,7 +217,8 @@ def test_a_noise_that_begins_just_before_start_gets_a_baseline_of_its_own():
     rig.engine.send(Command.START)
     rig.run(2)
     guard = rig.engine.read().engine["guard"]
-    assert (guard["slow_level"], guard["baseline_margin"]) == (pytest.approx(1, abs=0.4), 1)
+    assert guard["slow_level"] == pytest.approx(1, abs=0.4)
+    assert guard["account"] == 0
 
 
 def test_a_mended_microphone_gets_its_baseline_back():
@@ -239,3 +240,112 @@ def test_a_change_of_level_does_not_trip_it(change):
     rig.room.change(level_db=-30, noise="band")
     assert rig.run(4)[-1] < -30
     assert not rig.trips
+
+
+def guard_of(rig):
+    return rig.engine.read().engine["guard"]
+
+
+def until(rig, condition, seconds=5):
+    """Return how long it took until the guard's record met a condition."""
+    for step in range(100 * seconds):
+        if condition(guard_of(rig)):
+            return step / 100
+        rig.room.advance(rig.rate // 100)
+    pytest.fail("the guard never got there")
+
+
+def frozen(noise="tones"):
+    rig = Rig(noise, room=small_window())
+    rig.run(2)
+    rig.engine.send(Command.FREEZE, value=1)
+    return rig
+
+
+def test_a_trial_of_control_that_helps_is_short_and_gives_both_levels():
+    rig = frozen()
+    rig.engine.send(Command.TRIAL)
+    assert until(rig, lambda guard: guard["trials"]) < 0.15
+    guard = guard_of(rig)
+    assert guard["on_level"] < 0.3 and guard["off_level"] == pytest.approx(1, abs=0.3)
+    assert not guard["blamed"] and rig.run(2)[-1] < -30
+
+
+def test_the_account_outlives_bypass_and_start_and_falls_with_calm_time():
+    rig = frozen()
+    rig.room.change(flipped=(1, 2))
+    until(rig, lambda guard: guard["account"])
+    account = guard_of(rig)["account"]
+    rig.room.change(flipped=())
+    rig.engine.send(Command.BYPASS, value=1)
+    rig.run(3)
+    for command in (Command.BYPASS, Command.STOP, Command.START):
+        rig.engine.send(command)
+    rig.run(1)
+    assert guard_of(rig)["account"] == pytest.approx(account, abs=0.05) and account > 1
+    rig.run(15)
+    assert guard_of(rig)["account"] == pytest.approx(account - 0.5, abs=0.05)
+
+
+def test_control_comes_in_slowly_after_a_trip_unless_it_is_pardoned():
+    rig = frozen()
+    rig.room.change(flipped=(1, 2))
+    until(rig, lambda guard: guard["trip"])
+    rig.room.change(flipped=())
+    seconds = []
+    for commands in ((Command.START,), (Command.PARDON, Command.START)):
+        rig.run(1)
+        for command in commands:
+            rig.engine.send(command)
+        rig.room.advance(64)
+        seconds.append(until(rig, lambda guard: guard["phase"] == Phase.WATCHING))
+    assert seconds == pytest.approx([1, 0], abs=0.05)
+
+
+def test_caution_stays_when_a_node_is_muted_or_the_trainer_comes_or_goes():
+    rig = frozen()
+    for command in (Command.CAUTION,) * 3 + (Command.MUTE, Command.FOLLOW, Command.START):
+        rig.engine.send(command)
+    rig.run(1)
+    assert rig.engine.read().nodes["caution"].tolist() == [8, 8]
+
+
+def test_harm_under_the_baseline_is_found_once_the_noise_takes_a_weaker_path():
+    rig = frozen()
+    rig.room._stage._primary.change(0.2 * small_window().primary)
+    assert np.count_nonzero(rig.run(6) > 3) <= 3
+    assert rig.trips
+
+
+def test_a_noise_that_takes_a_stronger_path_gets_a_new_baseline_and_no_more_cuts():
+    rig = frozen()
+    rig.room._stage._primary.change(4 * small_window().primary)
+    rig.run(12)
+    trials = guard_of(rig)["trials"]
+    rig.run(6)
+    assert (guard_of(rig)["trials"], guard_of(rig)["account"]) == (trials, 0)
+
+
+def test_a_howl_cannot_hide_behind_a_noise_that_was_loud_a_while_ago():
+    rig = frozen("band")
+    rig.engine.send(Command.BYPASS, value=1)
+    for level_db in (-5, -30):
+        rig.room.change(level_db=level_db)
+        rig.run(1)
+    rig.engine.send(Command.BYPASS, value=0)
+    rig.run(1)
+    rig.room.change(feedback=2.0)
+    assert rig.run(6)[3:].max() < 1
+
+
+def test_the_nodes_do_not_adapt_to_a_voice():
+    rig = Rig("tones", room=small_window())
+    before = rig.run(3)[-1]
+    rig.room.add_sound(0.4 * speech(np.random.default_rng(0), 2)[:, : 4 * RATE])
+    rig.run(1)
+    adapting = []
+    for _ in range(30):
+        rig.room.advance(RATE // 10)
+        adapting.append(rig.engine.read().nodes["tuner"]["adapting"])
+    assert np.mean(adapting) < 0.2
+    assert rig.run(3)[-1] < before + 6

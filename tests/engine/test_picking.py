@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ancrt.realtime.codes import Command
 from calibration.dsp.spectra import power_spectrum
 from calibration.library.library import Library
 from tests.engine.bench import RATE, feed, make_engine, start
@@ -48,3 +49,18 @@ def test_a_change_of_entry_makes_no_click():
     assert engine.read().nodes["picking"]["entry"].tolist() == [2, 2]
     # A step would show in the third difference, which all but removes tones as low as these.
     assert np.abs(np.diff(outputs, 3)).max() < 0.04 * np.abs(outputs).max()
+
+
+def test_a_change_of_entry_leaves_the_caution_as_it_is():
+    engine = picking_engine()
+    for _ in range(3):
+        engine.send(Command.CAUTION)
+    feed(engine, np.outer(np.r_[tone(300), tone(700)], [1, 1, 0.05, 0.05]), (4096,))
+    nodes = engine.read().nodes
+    assert (nodes["picking"]["entry"].tolist(), nodes["caution"].tolist()) == ([2, 2], [8, 8])
+
+
+def test_an_entry_that_does_not_keep_its_promise_is_left():
+    engine = picking_engine()
+    feed(engine, np.outer(tone(300, 2), [1, 1, 0.05, 0.9]), (4096,))
+    assert engine.read().nodes["picking"]["entry"].tolist() == [1, 0]

@@ -117,6 +117,10 @@ def test_the_keys_for_a_seat_open_whole():
     )
 
 
+def test_a_seat_with_a_snorer_opens():
+    assert load_rig(FIXTURES / "rig-1-snorer.toml").virtual == Virtual(room="seat", scene="snore")
+
+
 @pytest.mark.parametrize("name", TABLES)
 def test_every_key_is_in_a_fixture(name):
     keys = set()

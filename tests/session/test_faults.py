@@ -57,12 +57,26 @@ def test_it_resumes_by_itself_after_a_latency_step(small, small_calibrations, la
     assert levels[:15].min() < -40
 
 
-def test_a_rig_that_is_mostly_broken_stays_off(small):
+@pytest.mark.parametrize(
+    ("fault", "names"),
+    [
+        ({"flipped": (1, 2)}, [("path-changed", None)]),
+        ({"dead": (1, 2)}, [("dead-microphone", 1), ("dead-microphone", 2)]),
+    ],
+)
+def test_a_rig_that_is_mostly_broken_stays_off(small, fault, names):
     session = small(3)
-    levels = after(session, 5, flipped=(1, 2))
-    assert session.state == "faulted"
-    assert named(session) == [("path-changed", None)]
+    levels = after(session, 5, **fault)
+    assert (session.state, named(session)) == ("faulted", names)
     assert levels.max() < 3
+
+
+@pytest.mark.parametrize("gain", [10, 30])
+def test_the_probe_at_start_is_not_loud_through_amplifiers_that_were_turned_up(small, gain):
+    session = small(before_start={"gains": (gain, gain)})
+    levels = session.true_levels_db().mean(axis=1)
+    assert levels.max() < 4 and np.count_nonzero(levels > 3) <= 1 and levels[-1] < -30
+    assert f"{20 * np.log10(gain):+.0f} dB, which has been corrected" in session.notes[-1]
 
 
 def test_an_unstable_setting_ends_in_a_named_fault(small):
@@ -181,9 +195,9 @@ def test_a_clipping_reference_is_named_and_control_goes_on(opened, tmp_path):
 
 
 def test_caution_is_lifted_once_a_rig_has_proved_itself(small):
-    session = small()
+    session = small(control={"mu": 1e-9})  # Adaptation would mend the center points.
     session.set_center(-session.filters()[1])
-    session.wait(4)
+    session.wait(6)
 
     def caution():
         node = session.status().nodes[0]

@@ -10,7 +10,7 @@ import soundfile
 import ancrt
 from ancrt.session.internal import InternalSession
 from ancrt.session.remarks import Topic
-from ancrt.session.trainer.process import TrainerProcess
+from ancrt.session.trainer.client import FollowingTrainer
 from tests.session.conftest import SMALL, virtual_rig
 
 NODES = [{"reference": k, "error": 3 + k, "speaker": k} for k in (1, 2, 3)]
@@ -50,15 +50,15 @@ def test_a_following_rig_keeps_up_with_the_noise_and_knows_its_monitor(paths, tm
 
 
 def test_start_waits_for_a_trainer_that_is_slow_to_load(paths, monkeypatch):
-    stages, await_greeting = [], TrainerProcess.await_greeting
+    stages, greet = [], FollowingTrainer._greet
 
-    def load_until_waited_for(process):
+    def load_until_waited_for(trainer, process):
         while not {"Starting the trainer", "started"} & set(stages):
             time.sleep(0.01)
-        await_greeting(process)
         stages.append("loaded")
+        greet(trainer, process)
 
-    monkeypatch.setattr(TrainerProcess, "await_greeting", load_until_waited_for)
+    monkeypatch.setattr(FollowingTrainer, "_greet", load_until_waited_for)
     rig = ancrt.revise(rig_with("steady", center="following"), virtual={"realtime": True})
     with InternalSession(rig, paths) as session:
         try:
@@ -70,7 +70,7 @@ def test_start_waits_for_a_trainer_that_is_slow_to_load(paths, monkeypatch):
 
 
 def test_a_trainer_that_cannot_start_is_named_and_holds_up_no_start(paths, monkeypatch):
-    monkeypatch.setattr(TrainerProcess, "await_greeting", Mock(side_effect=EOFError))
+    monkeypatch.setattr(FollowingTrainer, "_greet", Mock(side_effect=EOFError))
     rig = ancrt.revise(rig_with("steady", center="following"), virtual={"realtime": True})
     with InternalSession(rig, paths) as session:
         session.start()

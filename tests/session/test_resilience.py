@@ -118,5 +118,5 @@ def test_notes_do_not_grow_without_bound():
     journal = Journal()
     for number in range(3000):
         journal.note(Topic.FINDING(number))
-    assert len(list(journal.notes)) <= 1000 and list(journal.notes)[-1] == "2999"
-    assert journal.notes.since(2998) == (["2998", "2999"], 3000)
+    assert len(list(journal.notes)) <= 1000 and list(journal.notes)[-1] == Topic.FINDING(2999)
+    assert journal.notes.since(2998) == ([Topic.FINDING(2998), Topic.FINDING(2999)], 3000)

@@ -9,16 +9,17 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, invariant, precondition, rule
 
 import ancrt
-from ancrt.realtime.codes import Notice
+from ancrt.realtime.codes import GIVES_UP_AT, Command, Notice
 from ancrt.realtime.engine.orders import Center, Probe
 from ancrt.rig.files.calibration_file import calibration_from_paths
 from ancrt.session.faults import Fault, FaultKind
 from ancrt.session.meters.levels import Slice
 from ancrt.session.meters.timeline import SLICES_PER_SECOND
+from ancrt.session.remarks import Remark, Topic
 from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.knowledge import Check
 from ancrt.session.supervisor.phases import State
-from ancrt.session.supervisor.rules import MOST_CUTS, decide
+from ancrt.session.supervisor.rules import decide
 from ancrt.session.supervisor.state import Supervision
 from ancrt.session.supervisor.symptoms import Observation
 
@@ -53,19 +54,27 @@ class Driver:
         self.send(m.Engage(ticket, center(), True), m.Finish(ticket))
         return self
 
+    def requested(self, request):
+        return self.now.orders.requests[request]
+
+    def investigations(self):
+        return [effect for effect in self.effects if isinstance(effect, m.Investigate)]
+
     def observe(self, seconds=1.0, generation=None, **fields):
         generation = self.now.generation if generation is None else generation
         self.send(m.Observed(Observation(generation, seconds, **fields)))
 
-    def measure(self, error=1.0, noise=100.0, anti_noise=100.0, seconds=1.0):
+    def measure(self, error=1.0, noise=100.0, anti_noise=100.0, seconds=1.0, disturbed=False):
         """The powers are those at each error, where the guard's baseline is 100."""
         powers = np.repeat([[error], [noise], [100.0]], 4, axis=1)
         ones, known = np.ones(4), np.zeros(4, bool)
-        part = Slice(0.0, 0 * ones, powers, powers[:2], anti_noise * ones, ones, known, 1.0)
+        part = Slice(
+            0.0, 0 * ones, powers, powers[:2], anti_noise * ones, ones, known, 1.0, disturbed
+        )
         self.send(*[m.Measured(part)] * round(seconds * SLICES_PER_SECOND))
 
-    def trip(self, harm_seconds=0.5):
-        self.observe(trip=Notice.LOUDER, harm_seconds=harm_seconds)
+    def trip(self, account=3.0):
+        self.observe(trip=Notice.LOUDER, account=account)
         return self.effects[-1]
 
     def recover(self, launch, cause=m.Cause.UNKNOWN):
@@ -123,55 +132,62 @@ def test_a_trip_of_an_earlier_run_is_not_taken_for_a_new_one(running):
     assert running.now.state == "controlling"
 
 
-def test_each_unexplained_trip_doubles_alpha_until_it_gives_up(running):
-    scales = []
-    while running.now.run:
-        scales.append(running.now.orders.caution)
-        running.observe(10)
-        running.recover(running.trip())
-    assert scales == [1, 2, 4, 8]
-    assert running.faults == ["louder"] * 3 + ["unstable"]
+def test_each_unexplained_trip_raises_the_caution_until_the_account_is_full(running):
+    for account in (3, 4, GIVES_UP_AT):
+        running.recover(running.trip(account))
+    assert running.requested(Command.CAUTION) == 2
+    assert (running.now.state, running.faults) == ("faulted", ["louder", "louder", "unstable"])
 
 
-def test_a_loud_trip_gets_no_second_try(running):
-    running.recover(running.trip(harm_seconds=4))
-    assert (running.now.state, running.faults) == ("faulted", ["unstable"])
+@pytest.mark.parametrize(
+    ("control", "advice"),
+    [
+        ({}, "Move each loudspeaker"),
+        ({"mu": 0.1}, "set mu and alpha to auto"),
+        ({"algorithm": "leaky"}, "Use sb-wcfxlms"),
+        ({"strict": True, "center": "zero"}, "Without strict"),
+    ],
+)
+def test_a_rig_that_got_louder_is_advised_only_what_it_has_not_got(running, control, advice):
+    running.send(m.Revise(lambda rig: ancrt.revise(rig, control=control)))
+    running.recover(running.trip())
+    assert advice in running.effects[-2].message
+    assert "more caution" not in running.effects[-2].message
 
 
-def test_a_changed_noise_excuses_three_trips_and_is_then_named(running):
+def test_a_changed_noise_excuses_one_trip_and_is_then_named(running):
     seen = []
-    for _ in range(4):
-        running.observe(20)
+    for _ in range(2):
         running.recover(running.trip(), m.Cause.OUTDATED_CENTER)
-        seen.append((list(running.faults), running.now.orders.caution))
-    assert seen == [([], 1)] * 3 + [(["moving-noise"], 2)]
+        seen.append((list(running.faults), running.requested(Command.EXCUSE)))
+    assert seen == [([], 1), (["moving-noise"], 1)]
     assert running.now.state == "controlling"
 
 
-@pytest.mark.parametrize("cause", [m.Cause.OUTDATED_CENTER, m.Cause.CORRECTED_MODEL])
-@pytest.mark.parametrize("seconds", [2, 20])
-def test_trips_that_keep_coming_end_control_whatever_explains_them(running, cause, seconds):
-    for _ in range(7):
-        if running.now.run:
-            running.observe(seconds)
-            running.recover(running.trip(), cause)
-    assert (running.now.state, running.faults[-1]) == ("faulted", "unstable")
+@pytest.mark.parametrize("cause", [m.Cause.OUTDATED_CENTER, m.Cause.WRONG_MODEL])
+def test_trips_that_keep_coming_end_control_whatever_explains_them(running, cause):
+    states = []
+    for _ in range(2):
+        running.recover(running.trip(GIVES_UP_AT), cause)
+        states.append(running.now.state)
+    assert (states, running.faults) == (["controlling", "faulted"], ["unstable"])
 
 
-def test_a_correction_that_did_not_help_explains_no_second_trip(running):
-    for faults in ([], ["louder"]):
-        running.observe(2)
-        running.recover(running.trip(), m.Cause.CORRECTED_MODEL)
-        assert running.faults == faults
+def test_a_cause_is_an_excuse_again_once_the_account_is_clear_and_not_before(running):
+    excuses = []
+    for account in (0, 1, 0):
+        running.observe(account=account)
+        running.recover(running.trip(), m.Cause.WRONG_MODEL)
+        excuses.append(running.requested(Command.EXCUSE))
+    assert excuses == [1, 1, 2]
 
 
-def test_earlier_trips_are_forgotten_after_a_calm_time_and_not_before(running):
-    cautions = []
-    for seconds in (10, 100, 200):
-        running.observe(seconds)
-        running.recover(running.trip())
-        cautions.append(running.now.orders.caution)
-    assert cautions == [2, 4, 2]
+def test_only_the_user_pardons_a_rig(running):
+    pardons = running.requested(Command.PARDON)
+    running.recover(running.trip())
+    running.send(m.Bypass(True), m.Bypass(False), m.Mute(0, True), m.Reset(center()))
+    assert running.requested(Command.PARDON) == pardons
+    assert running.start().requested(Command.PARDON) == pardons + 1
 
 
 def test_center_points_that_are_set_during_a_recovery_are_the_ones_it_resumes_with(running):
@@ -195,42 +211,83 @@ def test_only_a_lasting_overload_is_a_fault(running):
     assert (running.faults, running.now.orders.run) == (["overload"], 0)
 
 
-def test_the_trainers_doubt_is_investigated_once(running):
-    running.send(*(m.Doubt(running.now.series - age) for age in (1, 0, 0)))
-    assert [type(effect) for effect in running.effects[1:]] == [m.Investigate]
+def test_the_trainers_doubt_is_investigated_once_and_not_if_it_is_stale(running):
+    counts = []
+    for ages in ((1,), (0, 0)):
+        running.send(*(m.Doubt(running.now.series - age) for age in ages))
+        running.observe(10)
+        running.observe(10)
+        counts.append(len(running.investigations()))
+    assert counts == [0, 1]
 
 
-def test_a_collapse_is_investigated_unless_the_user_caused_it(running):
-    running.send(m.Revise(lambda rig: ancrt.revise(rig, control={"center": "pretrained"})))
-
-    def investigations(cause):
+def test_a_collapse_is_investigated_unless_the_user_or_another_sound_caused_it(running):
+    def investigations(*cause, **fields):
         running.start().effects.clear()
+        running.observe(5)
         running.measure(error=1, seconds=5)
         running.send(*cause)
-        running.measure(error=10, seconds=2)
-        return sum(isinstance(effect, m.Investigate) for effect in running.effects)
+        running.measure(error=10, seconds=2, **fields)
+        running.observe()
+        return len(running.investigations())
 
-    assert (investigations([]), investigations([m.Mute(0, True)])) == (1, 0)
+    assert investigations() == 1
+    assert investigations(m.Mute(0, True)) == investigations(disturbed=True) == 0
 
 
-def test_a_rig_that_plays_far_more_than_the_noise_is_hushed_and_a_voice_is_not(running):
+def test_a_collapse_in_a_noise_that_comes_and_goes_is_not_investigated(running):
+    running.observe(5)
+    running.measure(error=1, seconds=5)
+    for noise in (50, 200) * 10:
+        running.measure(error=10, noise=noise, seconds=0.1)
+    running.observe()
+    assert not running.investigations()
+
+
+def test_probes_that_find_nothing_come_ever_more_seldom(running):
+    times = []
+    for _ in range(70):
+        running.send(m.Doubt(running.now.series))
+        running.observe()
+        if running.now.investigation:
+            times.append(running.now.seconds)
+            running.send(m.Finish(running.now.investigation))
+    assert np.diff(times).tolist() == [8, 16, 32]
+
+
+def test_no_probe_is_played_or_announced_with_probing_off_or_while_somebody_is_heard(running):
+    running.send(m.Doubt(running.now.series))
+    for _ in range(10):
+        running.observe(cut_levels=(2.0,), disturbed=True)
+    running.send(m.Revise(lambda rig: ancrt.revise(rig, control={"probing": False})))
+    running.observe()
+    topics = [one.topic for one in running.effects if isinstance(one, Remark)]
+    assert topics == [Topic.STARTED] + [Topic.CUT] * 10 and not running.investigations()
+    assert running.now.cuts == 10
+
+
+def test_a_clear_strike_is_investigated_and_a_doubtful_one_is_not(running):
+    counts = []
+    for account in (0, 0.3, 0.3, 1.5):
+        running.observe(5, account=account)
+        counts.append(len(running.investigations()))
+    assert counts == [0, 0, 0, 1]
+
+
+def test_a_rig_that_plays_far_more_than_the_noise_is_accused_and_a_voice_is_not(running):
     running.measure(noise=400, anti_noise=100)
-    assert not running.now.hushed
-    running.measure(noise=400, anti_noise=400)
-    assert (running.now.hushed, running.now.cuts) == (True, 1)
-    assert running.effects[-1].strain
+    assert not running.requested(Command.ACCUSE)
+    running.measure(noise=400, anti_noise=400, seconds=0.3)
+    assert running.requested(Command.ACCUSE) == 1
 
 
-def test_each_cut_is_an_event_and_cuts_that_keep_coming_are_investigated(running):
-    def investigations(seconds_apart):
-        running.start().effects.clear()
-        for _ in range(MOST_CUTS):
-            running.observe(seconds_apart, cut_levels=(2.0,))
-        marks = [one for one in running.effects if isinstance(one, m.Mark) and one.kind == "cut"]
-        assert len(marks) == running.now.cuts == MOST_CUTS
-        return sum(isinstance(effect, m.Investigate) for effect in running.effects)
-
-    assert (investigations(30), investigations(2)) == (0, 1)
+def test_filters_that_play_and_do_no_good_are_rejected_only_if_nothing_would_mend_them(running):
+    running.measure(error=120)
+    running.send(m.Freeze(True))
+    running.measure(error=100, anti_noise=1)
+    assert not running.requested(Command.REJECT)
+    running.measure(error=120)
+    assert running.requested(Command.REJECT) == 1
 
 
 def test_the_trainer_gives_way_to_freeze_and_to_the_users_own_model(running):
@@ -242,6 +299,8 @@ def test_the_trainer_gives_way_to_freeze_and_to_the_users_own_model(running):
     running.send(m.Freeze(True))
     assert not taken(m.Solved(running.now.series, center()))
     running.send(m.Freeze(False))
+    running.observe(disturbed=True)
+    assert not taken(m.Solved(running.now.series, center()))
     assert taken(m.SupplyCenter(center()))
     assert not taken(m.Solved(running.now.series, center()))
 

@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import ancrt
+from ancrt.devices.backends.host import Host
 from ancrt.rig.presets import seat_rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.remarks import Topic
@@ -161,3 +162,72 @@ def test_the_ears_are_quiet_again_once_a_nudged_loudspeaker_is_put_back(
     _, later = after(session, 12, nudged=())
     assert max(*ears, *later) < 3 and later[-1] < -18
     assert session.calibration is calibrations("ears")
+
+
+def probes_in(session):
+    """Return a set that gathers the probes which are played from now on."""
+    began = set()
+    session._supervisor.subscribe(
+        lambda reading, _: reading.engine["probe"] and began.add(int(reading.engine["probe_clock"]))
+    )
+    return began
+
+
+@pytest.mark.parametrize("kind", ["ears", "errors", "reference"])
+@pytest.mark.parametrize("scene", ["snore", "radio", "talk"])
+def test_other_sounds_do_not_bring_the_hum_back(seat, kind, scene):
+    session = seat(kind, seconds=6)
+    probes, usual = probes_in(session), np.median(session.true_noise_left()[-8:])
+    _, ears = after(session, 30, scene=scene)
+    # Nodes that aim at their errors leave much of the hum at the ears anyway.
+    back = session.true_noise_left()[-120:] > (1 + usual) / 2
+    assert (session.faults, probes) == ((), set())
+    assert np.count_nonzero(ears > 3) <= 2
+    assert back.mean() <= 0.08 or usual > 0.5
+
+
+def alarm_clock(time, _random):
+    return 0.1 * np.sin(2 * np.pi * 1024 * time) * (time % 0.25 < 0.12) * (time % 1.5 < 1)
+
+
+def coughs(time, random):
+    since = np.minimum(time % 6, (time - 0.45) % 6)
+    return 0.25 * random.standard_normal(len(time)) * np.exp(-since / 0.08)
+
+
+@pytest.mark.parametrize("sound", [alarm_clock, coughs])
+def test_a_sound_that_keeps_coming_hardly_cuts_control(seat, sound):
+    session = seat("ears", seconds=6)
+    samples = sound(np.arange(24 * RATE) / RATE, np.random.default_rng(0))
+    session.link.process.call(Host.add_sound, np.tile(samples, (4, 1)))
+    session.wait(24)
+    assert session.faults == () and session.status().guard_cuts <= 2
+
+
+def test_a_compressor_that_cycles_is_cut_at_most_twice_each_time(seat):
+    session = seat("ears", seconds=6)
+    for _ in range(3):
+        after(session, 6, noise="off")
+        assert after(session, 6, noise="machine")[1][-1] < -15
+    assert session.faults == () and session.status().guard_cuts <= 6
+
+
+@pytest.mark.parametrize("scene", ["hum", "snore"])
+@pytest.mark.parametrize("gains", [(1, 3.2), (10, 10)])
+def test_amplifiers_that_are_turned_up_are_named_and_never_loud_for_long(seat, gains, scene):
+    session = seat("ears")
+    after(session, 9, scene=scene)
+    _, ears = after(session, 14, gains=gains)
+    assert np.count_nonzero(ears > 3) <= 2 and ears[-4:].min() < -17
+    assert session.faults == ()
+    assert any(f"{20 * np.log10(gains[1]):+.0f} dB, which has" in note for note in session.notes)
+
+
+@pytest.mark.parametrize("frozen", [False, True])
+@pytest.mark.parametrize("share", [1.02, 1.05, 1.2])
+def test_fixed_filters_do_not_stay_loud_when_the_hum_changes_its_pitch(seat, frozen, share):
+    session = seat("ears", control={"center": "following" if frozen else "pretrained"})
+    session.freeze(frozen)
+    pitches = ",".join(f"{share * hertz:g}" for hertz in (100, 150, 200, 250, 350))
+    _, ears = after(session, 10, noise=f"tones:{pitches}")
+    assert np.count_nonzero(ears > 3) <= 2 and ears[-3:].max() < 1

@@ -110,7 +110,7 @@ def test_a_trainer_that_needs_too_much_of_a_core_slows_down_and_says_so_once(fee
     count, clock = len(feeder.centers), feeder.clock
     feeder.until(lambda: len(feeder.centers) >= count + 4)
     assert feeder.clock - clock > 10 * STEP
-    assert sum("slowed" in note for note in feeder.notes) == 1
+    assert feeder.notes.count(Topic.TRAINER_SLOW) == 1
 
 
 def test_in_step_it_has_no_process_and_gives_the_same_center_points_each_time():

@@ -142,6 +142,9 @@ class Host:
         room = self.card.acoustics
         return list(room.true_db)[first:], list(room.true_monitor_db)[first:]
 
+    def noise_left(self) -> list[float]:
+        return list(self.card.acoustics.noise_left)
+
     def silence(self) -> None:
         if self.streaming:
             self.engine.lease(0)

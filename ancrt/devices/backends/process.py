@@ -3,14 +3,13 @@
 import itertools
 import pickle
 import queue
-import subprocess
 import threading
 from collections.abc import Callable
 from concurrent.futures import Future, wait
 from contextlib import suppress
 from typing import Any, TypeVar
 
-from ancrt.child_process import start_child
+from ancrt.child_process import LOST, Child
 from ancrt.devices.backends.host import Call, Host
 from ancrt.devices.backends.info import Device
 from ancrt.errors import AncrtError, RigError
@@ -33,7 +32,7 @@ class AudioProcess:
     """
 
     def __init__(self) -> None:
-        self._process = start_child("ancrt.devices.backends.host")
+        self._process = Child("ancrt.devices.backends.host")
         self.pid = self._process.pid
         self._outbox = queue.SimpleQueue[bytes | None]()
         self._waiting: dict[int, Future[Any]] = {}
@@ -73,12 +72,9 @@ class AudioProcess:
     def close(self) -> None:
         """Fade out and end."""
         self._outbox.put(None)
-        try:
-            self._process.wait(2.5)
-        except subprocess.TimeoutExpired:
+        if not self._process.has_ended(2.5):
             self.kill()
-            with suppress(subprocess.TimeoutExpired):
-                self._process.wait(1.0)
+            self._process.has_ended(1.0)
 
     def kill(self) -> None:
         """End it at once, without waiting."""
@@ -86,8 +82,7 @@ class AudioProcess:
         self._outbox.put(None)
 
     def _write(self) -> None:
-        assert self._process.stdin
-        with suppress(OSError), self._process.stdin as pipe:
+        with suppress(OSError), self._process.requests as pipe:
             for message in iter(self._outbox.get, None):
                 pipe.write(message)
                 pipe.flush()
@@ -95,10 +90,9 @@ class AudioProcess:
             pipe.write(pickle.dumps(None))
 
     def _read(self) -> None:
-        assert self._process.stdout
-        with self._process.stdout as source, suppress(EOFError, OSError, pickle.UnpicklingError):
+        with self._process.replies, suppress(*LOST):
             while True:
-                number, result = pickle.load(source)
+                number, result = self._process.receive()
                 reply = self._waiting.pop(number)
                 if isinstance(result, AncrtError):
                     reply.set_exception(result)

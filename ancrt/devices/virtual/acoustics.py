@@ -42,6 +42,10 @@ class Acoustics:
         """Each node's true residual against its disturbance, for each of the latest seconds."""
         self.true_monitor_db: deque[np.ndarray] = deque(maxlen=3600)
         """The same for each monitor."""
+        self.noise_left: deque[float] = deque(maxlen=4 * 3600)
+        """For each quarter of a second, the share of the noise's own waveform that is left at the
+        monitors. Other sounds, which can drown any level, do not count in it."""
+        self._products = np.zeros((2, 0))
 
     def connect(self, engine: Engine) -> None:
         """Wire the room to an engine's channels. This comes before `advance` and `change`."""
@@ -76,7 +80,8 @@ class Acoustics:
         if conditions.drift_ppm:
             self._drift += 1e-6 * conditions.drift_ppm * frames
             self._air.change(*self._head())
-        noise = 10 ** (conditions.level_db / 20) * self._stage.hear_noise(frames)
+        gain, (wanted, others) = 10 ** (conditions.level_db / 20), self._stage.hear_noise(frames)
+        noise = gain * (wanted + others)
         disturbance = noise[layout.rows.microphones]
         outside, self._outside = self._outside[:, :frames], self._outside[:, frames:]
         disturbance[: len(outside), : outside.shape[1]] += outside
@@ -107,6 +112,16 @@ class Acoustics:
                 tail.emit(signals[2, : layout.nodes, start:stop])
             start = stop
         self._add_true_levels(disturbance, signals[0, layout.rows.microphones, :frames])
+        ears = layout.rows.monitors
+        self._add_noise_left(gain * wanted[ears], signals[0, ears, :frames] - noise[ears])
+
+    def _add_noise_left(self, noise: np.ndarray, anti_noise: np.ndarray) -> None:
+        """Gather products at the monitors, and add to `noise_left` for each quarter of a second."""
+        latest = (noise * [noise + anti_noise, noise]).sum(axis=1)
+        self._products, size = np.hstack([self._products, latest]), round(self._rate / 4)
+        while self._products.shape[1] >= size:
+            quarter, self._products = np.split(self._products, [size], axis=1)
+            self.noise_left.append(float(quarter[0].sum() / (quarter[1].sum() + 1e-30)))
 
     def _add_true_levels(self, disturbance: np.ndarray, residual: np.ndarray) -> None:
         """Gather the microphones' energies, and add to the true levels when a second is full."""

@@ -154,6 +154,54 @@ class Voice(Harmonics):
         return (syllables * self._tones(time)).astype(np.float32)[None]
 
 
+class Snorer(Harmonics):
+    """A rough rattle with breath in it, for a third of the time."""
+
+    SWAYS_HZ = np.array([0.23, 0.61, 1.7])
+    BREATH_SECONDS = 3.9
+
+    def __init__(self, sample_rate: float, seed: int) -> None:
+        super().__init__(66, range(1, 10), 0.3, -12, sample_rate, seed + 3)
+
+    def read(self, samples: int) -> np.ndarray:
+        sound = super().read(samples)
+        breaths = np.arange(self._position - samples, self._position) / self._rate
+        within = (3 * (breaths / self.BREATH_SECONDS % 1)).clip(max=1)
+        return (np.sqrt(2) * _sines(within / 2) * sound).astype(np.float32)
+
+
+class Radio:
+    """Plucked notes of a pentatonic scale, in a slow low voice and a quick high one."""
+
+    rms = 1.0
+    STEPS = np.array([0, 2, 4, 7, 9, 12])
+    VOICES = ((73.4, 0.9), (220.0, 0.3))
+    """Each voice's lowest pitch in Hz, and the length of its notes in seconds."""
+    ORDERS = np.arange(1, 5)
+
+    def __init__(self, sample_rate: float, seed: int) -> None:
+        self._rate, self._position = sample_rate, 0
+        self._pitches = 2 ** (np.random.default_rng([seed, 5]).choice(self.STEPS, 499) / 12)
+
+    def read(self, samples: int) -> np.ndarray:
+        self._position += samples
+        time = np.arange(self._position - samples, self._position) / self._rate
+        sound = np.zeros(samples)
+        for lowest_hz, seconds in self.VOICES:
+            note, age = np.divmod(time, seconds)
+            turns = lowest_hz * self._pitches.take(note.astype(int), mode="wrap") * age
+            envelope = np.minimum(age / 0.01, 1) * np.sqrt(1 - age / seconds)
+            sound += envelope * (_sines(np.outer(turns, self.ORDERS)) @ (1.2 / self.ORDERS))
+        return sound.astype(np.float32)[None]
+
+    def gain_through(self, paths: np.ndarray) -> float:
+        """Return the RMS at which (microphones, taps) would let the notes be heard."""
+        hertz = np.outer([low for low, _ in self.VOICES], 2 ** (self.STEPS / 12))[..., None]
+        cycles = np.multiply.outer(np.arange(paths.shape[-1]), hertz * self.ORDERS / self._rate)
+        powers = np.abs(np.tensordot(paths, np.exp(-2j * np.pi * cycles), 1)) ** 2
+        return math.sqrt(np.average(powers, -1, self.ORDERS**-2.0).mean())
+
+
 def _sines(turns: np.ndarray) -> np.ndarray:
     return np.sin((2 * np.pi * (turns % 1)).astype(np.float32))
 

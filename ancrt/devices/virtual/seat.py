@@ -1,8 +1,8 @@
 """A seat in a small room: loudspeakers beside the head, and listeners at the ears.
 
 A hum comes through a whole wall, so that no reference hears it early. The references stand by a
-fan, and somebody may talk nearby. The first two monitors are the ears, and the error microphones
-are about 0.2 m from them.
+fan. Somebody may talk or snore nearby, and a radio may play across the room. The first two monitors
+are the ears, and the error microphones are about 0.2 m from them.
 """
 
 from functools import cache
@@ -11,7 +11,7 @@ import numpy as np
 from scipy import fft
 
 from ancrt.devices.virtual.conditions import Conditions
-from ancrt.devices.virtual.noises import Harmonics, Noise, Voice, make_noise
+from ancrt.devices.virtual.noises import Harmonics, Noise, Radio, Snorer, Voice, make_noise
 from ancrt.devices.virtual.reverberation import Carrier
 from ancrt.devices.virtual.room import low_pass
 from ancrt.devices.virtual.shoebox import shoebox_paths
@@ -26,8 +26,16 @@ NUDGE_M, NUDGE_GAIN = 0.3, 0.6
 WALL_PANELS = 6
 FAN_TURN_SECONDS, FAN_SHARE, FADE_SECONDS = 15.0, 0.7, 0.4
 """In the scene "both", the fan is off and on by turns, a little softer than the hum."""
-SCENES = {"hum": (1, 0, 0), "fan": (0, 1, 0), "both": (1, FAN_SHARE, 0), "talk": (1, 0, 1)}
-"""The gains of the hum, the fan and the voice."""
+SOURCES = ("wall", "fan", "voice", "snorer", "radio")
+SCENES = {
+    "hum": {"wall": 1.0},
+    "fan": {"fan": 1.0},
+    "both": {"wall": 1.0, "fan": FAN_SHARE},
+    "talk": {"wall": 1.0, "voice": 1.0},
+    "snore": {"wall": 1.0, "snorer": 4.0},
+    "radio": {"wall": 1.0, "radio": 2.0},
+}
+"""The gains of the sources that sound."""
 
 
 class Seat:
@@ -50,9 +58,10 @@ class Seat:
         self._resonance_hz = SPEAKER_BAND_HZ[0] * random.uniform(0.9, 1.1, (nodes, 1))
         fan_hz = random.uniform(82, 98)
         self._hum = Harmonics(50, (2, 3, 4, 5, 7), 0.0005, -26, rate, seed)
-        self._others = Harmonics(fan_hz, (1, 2, 3, 4), 0.01, -16, rate, seed + 1), Voice(rate, seed)
+        fan = Harmonics(fan_hz, (1, 2, 3, 4), 0.01, -16, rate, seed + 1)
+        self._others = fan, Voice(rate, seed), Snorer(rate, seed), Radio(rate, seed)
         self._conditions: Conditions | None = None
-        self._gains, self._clock = np.zeros(3), 0
+        self._gains, self._clock = np.zeros(len(SOURCES)), 0
         self._noise_paths = cache(self._make_noise_paths)
 
     def arrange(self, layout: Layout, conditions: Conditions) -> None:
@@ -88,24 +97,25 @@ class Seat:
         response = gains * bass * low_pass(hertz, SPEAKER_BAND_HZ[1])
         return fft.irfft(fft.rfft(paths, size) * response)[..., : size // 2]
 
-    def hear_noise(self, frames: int) -> np.ndarray:
+    def hear_noise(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
         assert self._conditions
         scene, seconds = self._conditions.scene or "hum", self._clock / self._rate
-        wanted = np.array(SCENES[scene], float) * (self._wall.rms > 0)
+        wanted = np.array([SCENES[scene].get(one, 0.0) for one in SOURCES]) * (self._wall.rms > 0)
         if scene == "both" and seconds // FAN_TURN_SECONDS % 2 == 0:
             wanted[1] = 0
+        if self._clock == 0:
+            self._gains = wanted
         reach = np.arange(1, frames + 1) / (FADE_SECONDS * self._rate)
         gains = self._gains[:, None] + np.clip((wanted - self._gains)[:, None], -reach, reach)
         self._gains, self._clock = gains[:, -1], self._clock + frames
-        heard = np.zeros((len(self._places), frames))
-        for noise, gain, carrier in zip(
-            (self._wall, *self._others), gains, self._carriers, strict=True
-        ):
+        heard = np.zeros((len(SOURCES), len(self._places), frames))
+        for source, noise in enumerate((self._wall, *self._others)):
+            gain, carrier = gains[source], self._carriers[source]
             if gain.any():
-                heard += carrier.carry(gain * noise.read(frames) / (noise.rms or 1))
+                heard[source] = carrier.carry(gain * noise.read(frames) / (noise.rms or 1))
             elif carrier.is_ringing:
-                heard += carrier.carry(np.zeros((1, frames)))
-        return heard
+                heard[source] = carrier.carry(np.zeros((1, frames)))
+        return heard[:2].sum(axis=0), heard[2:].sum(axis=0)
 
     def _room(self, emitters: np.ndarray, visitor: bool) -> np.ndarray:
         reflections = np.full((3, 2), REFLECTION)
@@ -113,20 +123,22 @@ class Seat:
         return shoebox_paths(SIZE_M, reflections, emitters, self._places, PATH_SECONDS, self._rate)
 
     def _make_noise_paths(self, visitor: bool) -> list[np.ndarray]:
-        """Return the paths of the hum, the fan and the voice, each (places, 1, taps).
+        """Return the paths of the `SOURCES`, each (places, 1, taps).
 
         Without a visitor, each has a gain of 1 to the error microphones at its own frequencies.
         """
         panels = self._room(self._panels, visitor)
         lags = np.rint(self._panel_lags * self._rate).astype(int)
         wall = sum(np.roll(panels[:, [n]], lag, axis=-1) for n, lag in enumerate(lags))
-        others = self._room(np.array([self._fan, np.add(self._head, (0.6, 0.4, 0.9))]), visitor)
-        paths = [np.asarray(wall), others[:, :1], others[:, 1:]]
+        people = self._head + np.array([(0.6, 0.4, 0.9), (0.65, 0, 0.1), (1.7, 0.1, 2.0)])
+        others = self._room(np.vstack([self._fan, people]), visitor)
+        paths = [np.asarray(wall), *np.split(others, others.shape[1], axis=1)]
         if visitor:
             self._noise_paths(False)
         else:
+            sources: tuple[Harmonics | Radio, ...] = self._hum, *self._others
             self._units = [
                 noise.gain_through(one[self._errors, 0])
-                for noise, one in zip((self._hum, *self._others), paths, strict=True)
+                for noise, one in zip(sources, paths, strict=True)
             ]
         return [one / unit for one, unit in zip(paths, self._units, strict=True)]

@@ -25,8 +25,11 @@ class Stage(Protocol):
     def paths(self) -> np.ndarray:
         """Return the paths from the loudspeakers, (rows, K, taps)."""
 
-    def hear_noise(self, frames: int) -> np.ndarray:
-        """Return the next frames of the noise, (rows, frames), for a level of 0 dB."""
+    def hear_noise(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
+        """Return the next frames, (rows, frames), of the noise and of the room's other sounds.
+
+        They are for a level of 0 dB.
+        """
 
 
 class WindowStage:
@@ -65,9 +68,11 @@ class WindowStage:
         leak = delayed(secondary[nearest], round(LEAK_LAG_SECONDS * self._rate))
         return np.vstack([self._feedback * leak, secondary])
 
-    def hear_noise(self, frames: int) -> np.ndarray:
+    def hear_noise(self, frames: int) -> tuple[np.ndarray, np.ndarray]:
         sources = self._noise.read(frames) / (self._noise.rms or 1)
         if self._outdoors is None:
-            return np.vstack([self._mix @ sources, self._primary.carry(sources)])
-        references, at_window = np.split(self._outdoors.carry(sources), [len(self._mix)])
-        return np.vstack([references, self._primary.carry(at_window)])
+            references = self._mix @ sources
+        else:
+            references, sources = np.split(self._outdoors.carry(sources), [len(self._mix)])
+        noise = np.vstack([references, self._primary.carry(sources)])
+        return noise, np.zeros_like(noise)

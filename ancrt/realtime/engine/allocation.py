@@ -99,6 +99,7 @@ def _node_table(layout: Layout, sample_rate: float) -> np.ndarray:
     table["mu"] = table["alpha"] = AUTO
     table["period_ticks"] = round(sample_rate / TICK)
     table["boosting"]["best_db"] = math.inf
+    table["boosting"]["raised_by"] = 1
     table["caution"] = table["limiter_gain"] = table["tuner"]["weight"] = 1
     return table
 

@@ -124,6 +124,9 @@ def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> No
     # What was learned by listening no longer holds, or was learned from silence.
     if state.epoch < reference.reshaped_epoch or dot(home, home, engine.taps) == 0:
         state.trained = False
+    # The α that the old noise called for goes with it. What the guard has added stays.
+    scale_caution(node, 1 / state.raised_by)
+    state.raised_by = 1.0
     if engine.boosted:
         _recall(engine, k, node, engine.home, 1.0, 1.0)
         notify(engine, Notice.REARM.value, k, 0.0, 0.0)
@@ -220,8 +223,9 @@ def _follow_steadiness(node: Record, level_db: float) -> None:
 
 @inlined
 def _raise_alpha(node: Record, factor: float) -> None:
-    state = node.boosting
+    state, before = node.boosting, node.caution
     scale_caution(node, factor)
+    state.raised_by *= node.caution / before
     state.drifting_periods = 0
     state.previous_deviation = math.inf
 

@@ -12,7 +12,7 @@ from ancrt.realtime.engine.picking import forget_picks
 from ancrt.realtime.engine.tuner import release_anchors
 from ancrt.realtime.guard.account import end_run, trip
 from ancrt.realtime.guard.caution import scale_caution
-from ancrt.realtime.guard.trial import request_trial
+from ancrt.realtime.guard.trial import accuse, request_trial
 from ancrt.realtime.guard.watch import begin_run
 from ancrt.realtime.state.centers import given_at
 from ancrt.realtime.state.publishing import notify
@@ -84,6 +84,8 @@ def _apply(engine: Record, command: Record) -> None:
         engine.guard.account /= 2
     elif kind == Command.TRIAL:
         request_trial(engine)
+    elif kind == Command.ACCUSE:
+        accuse(engine)
     elif kind == Command.REJECT:
         trip(engine, Notice.REJECTED.value, -1)
     elif kind == Command.GENERATION:

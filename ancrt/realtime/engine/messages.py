@@ -111,6 +111,5 @@ class Telemetry:
 
     @property
     def is_disturbed(self) -> bool:
-        """Whether these signals hold somebody else's sound, or control is on probation."""
-        guard = self.engine["guard"]
-        return bool(guard["foreign_until"] > self.clock or guard["probation_seconds"] > 0)
+        """Whether the guard heard somebody else's sound during these signals, or just before."""
+        return bool(self.engine["guard"]["foreign_until"] > self.clock)

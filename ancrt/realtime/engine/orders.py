@@ -18,7 +18,14 @@ if TYPE_CHECKING:
 
 LEASE_SECONDS = 3.0
 """An engine sounds on for this long without hearing from its supervisor."""
-GUARD_REQUESTS = (Command.PARDON, Command.CAUTION, Command.EXCUSE, Command.TRIAL, Command.REJECT)
+GUARD_REQUESTS = (
+    Command.PARDON,
+    Command.CAUTION,
+    Command.EXCUSE,
+    Command.TRIAL,
+    Command.ACCUSE,
+    Command.REJECT,
+)
 _COMMANDS_PER_NODE, _OTHER_COMMANDS = 4, 10 + len(GUARD_REQUESTS)
 
 

@@ -1,10 +1,10 @@
 """The account of harm: a leaky sum of strikes, which outlives bypass and recovery.
 
 A strike is a trial that blames control. It counts 1, or up to 2 if it was loud, so a single one
-never trips. A door or a syllable fades as an echo does, so it counts only as far as the sound was
-control's by the model. Calm time under control lowers the account. So does the user, by starting
-afresh, and a recovery that has found and mended the cause. `ancrt.realtime.codes` has the level at
-which the supervisor gives up.
+never trips. A door fades as an echo does, so a strike counts half, and cannot trip, unless the
+sound was control's by the model or has come again. Calm time under control lowers the account. So
+does the user, by starting afresh, and a recovery that has mended the cause. `ancrt.realtime.codes`
+has the level at which the supervisor gives up.
 """
 
 from ancrt.realtime.codes import Notice
@@ -17,12 +17,11 @@ TRIPS_AT = 2.5
 
 
 @inlined
-def charge(engine: Record, own_share: float, loudness: float) -> None:
-    """Count a strike, and trip if it is a clear one too many. Both arguments are from 0 to 1."""
+def charge(engine: Record, certain: bool, loudness: float) -> None:
+    """Count a strike, whose `loudness` is from 0 to 1, and trip if it is one too many."""
     guard = engine.guard
-    strike = own_share**2 * (1 + loudness)
-    guard.account += strike
-    if guard.account >= TRIPS_AT and strike > 1 / 2:
+    guard.account += (1 + loudness) / (1 if certain else 2)
+    if guard.account >= TRIPS_AT and certain:
         end_run(engine, Notice.LOUDER.value, -1)
 
 

@@ -96,7 +96,7 @@ def end_frame(engine: Record, sounding: bool) -> None:
     guard.quiet_seconds = -round_trip if sounding else guard.quiet_seconds + seconds
     _follow_references(engine)
     share, kept = min(1.0, seconds / RECENT_SECONDS), min(1, guard.look_frames)
-    guard.power = 0.0
+    whole = 0.0
     for m in range(engine.microphones):
         watched = watched_at(guard.watched_table, m)
         power, noise = watched.frame / guard.frame_ticks, watched.frame_noise / guard.frame_ticks
@@ -110,7 +110,7 @@ def end_frame(engine: Record, sounding: bool) -> None:
         watched.noise += seconds / NOISE_SECONDS * (noise - watched.noise)
         if sounding and noise > 0 and engine.reference_microphones == 0:
             watched.baseline = min(watched.baseline, NOISE_MARGIN * watched.noise)
-        guard.power += watched.recent
+        whole += watched.recent
         watched.frame = watched.frame_miss = watched.frame_noise = 0.0
     guard.trusted_reference = _trusted_reference(engine)
     guard.look_reference = kept * guard.look_reference + guard.reference
@@ -121,6 +121,7 @@ def end_frame(engine: Record, sounding: bool) -> None:
         guard.strain = level_of(engine, NOISE, guard.trusted_reference) / NOISE_MARGIN
     slowly = min(1.0, seconds / SLOW_SECONDS)
     guard.slow_level += slowly * (max(guard.level, guard.strain) - guard.slow_level)
+    guard.power += slowly * (whole - guard.power)
     guard.residual += slowly * (guard.level - guard.residual)
 
 
@@ -133,11 +134,11 @@ def has_looked(engine: Record, settling_seconds: float, seconds: float) -> bool:
 
 
 @kernel
-def learn(engine: Record, most_rise: float) -> None:
+def learn(engine: Record, most_rise: float, noise_alone: bool) -> None:
     """Move the baseline toward the look that has just been completed, and up by at most a factor.
 
     The first look counts in full, as does one at a noise of quite another level. With no reference
-    microphones any look may be such a one, and a high one is soon taken back.
+    microphones any look at the `noise_alone` may be such a one, and a high one is soon taken back.
     """
     guard = engine.guard
     if _references_pause(engine):
@@ -145,7 +146,7 @@ def learn(engine: Record, most_rise: float) -> None:
     reference = guard.look_reference / guard.look_frames
     guard.loudest_reference = max(guard.loudest_reference, reference)
     same = guard.off_reference / ANOTHER_LEVEL < reference < guard.off_reference * ANOTHER_LEVEL
-    anew = not same or engine.reference_microphones == 0
+    anew = not same or (noise_alone and engine.reference_microphones == 0)
     highest = 0.0
     for m in range(engine.microphones):
         highest = max(highest, watched_at(guard.watched_table, m).baseline)

@@ -1,7 +1,8 @@
 """A node's caution: the one factor that multiplies its α and divides its μ.
 
 The trainer heeds it too, as a price on the filters' gain. Whatever finds that a rig misbehaves
-raises it. Only calm time lowers it again, or the user.
+raises it. Only calm time lowers it again, or the user. A node also takes back what it
+added itself for one noise, when another comes.
 """
 
 from ancrt.realtime.compiled.jit import inlined

@@ -33,7 +33,7 @@ MODEL_MARGIN = 1.2
 """Control answers for at least this many times its modelled sound."""
 GAIN_MARGIN = 2.0
 """It also answers for this many times the sound that the gain which fits best would give."""
-LASTING_SECONDS = 2.0
+LASTING_SECONDS = 3.0
 """The room's own sound is averaged over this long, and is new as far as it stands out of that."""
 STANDING_OUT = 3.0
 HEARD, MODELLED, LASTING, SPECTRA = range(4)
@@ -102,7 +102,7 @@ def _add_row(engine: Record, survey: Record, row: int) -> None:
 
 @kernel
 def _compare(survey: Record, sample_rate: float) -> None:
-    """Work out the survey's three shares from its two spectra."""
+    """Work out the survey's shares from its two spectra."""
     size, zero = survey.size, splat(0)
     heard, modelled = floats(survey.spectra, HEARD * size), floats(survey.spectra, MODELLED * size)
     lasting = floats(survey.spectra, LASTING * size)
@@ -123,4 +123,5 @@ def _compare(survey: Record, sample_rate: float) -> None:
         store(lasting, i, fma(added, rest, kept * load(lasting, i)))
         new = new + larger(rest - splat(STANDING_OUT) * load(lasting, i), zero)
     survey.own, survey.new = total(own) / total(whole), total(new) / total(whole)
-    survey.cancelled, survey.last_clock = total(cancelled) / total(whole), survey.clock
+    survey.played, survey.cancelled = total(played) / total(whole), total(cancelled) / total(whole)
+    survey.last_clock = survey.clock

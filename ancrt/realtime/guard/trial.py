@@ -1,7 +1,8 @@
 """A trial: the loudspeakers fall silent, to show whether the room is quieter without them.
 
-Anybody may request one. It takes short looks for as long as the level falls, which is a tenth of a
-second if control was helping, and longer in a room that rings. It leaves `on_level` and
+Anybody may request one. It ends after a tenth of a second if the room is clearly loud by itself.
+Otherwise it waits until control's echo no longer matters, and takes a look that is long enough
+for a noise that beats. It leaves `on_level` and
 `off_level` in the guard's record. Control that is not to blame comes straight back. Otherwise it
 comes back slowly, so that the room is louder only for the moments that it takes to notice.
 """
@@ -19,9 +20,13 @@ LOUDER = 1.4
 """A level counts as louder from this many times the baseline's power: 1.5 dB."""
 NOTICEABLE = 1.25
 """Two levels differ if one is this many times the other: 1 dB."""
-ARRIVING_SECONDS = 0.024
+CLEARLY = 4.0
+"""A level is clearly another at this factor: 6 dB."""
+ARRIVING_SECONDS = 0.032
 """Control's sound may still grow for this long after the round trip."""
-LOOK_SECONDS = 0.064
+SHORTEST_SECONDS = 0.09
+LOOK_SECONDS = 0.2
+"""A look is a measurement of this length, with the loudspeakers silent."""
 OWN_SHARE = 0.6
 """With less of control's sound in it by the model, a loud moment may have been a syllable."""
 LONGEST_SECONDS = 1.0
@@ -30,6 +35,8 @@ LOUD_PEAK = 16.0
 """A strike counts double if it peaked at this level."""
 ALLOWED_SECONDS = 1.0
 """What a trial has heard stands in for the baseline for this long."""
+FOREIGN_SECONDS = 1.1
+"""Somebody else's sound counts as present for this long after anything new was heard in it."""
 RAMP_DB_PER_SECOND = 24.0
 """A howl, or a ringing room, overshoots if control comes back any faster."""
 SETBACK_DB = 24.0
@@ -44,9 +51,19 @@ def request_trial(engine: Record) -> None:
     guard = engine.guard
     if guard.phase != Phase.TRYING:
         notify(engine, Notice.CUT.value, -1, guard.slow_level, 0.0)
-        guard.on_level, guard.peak_level, guard.own_share = guard.slow_level, 0.0, 0.0
+        guard.on_level, guard.peak_level, guard.own_share = guard.slow_level, 0.0, guard.survey.own
         guard.on_reference = guard.trusted_reference
         _enter(guard, Phase.TRYING.value)
+
+
+@inlined
+def accuse(engine: Record) -> None:
+    """Begin a trial for harm that the microphones do not show: control plays far too much.
+
+    Only a noise that has really risen clears it.
+    """
+    request_trial(engine)
+    engine.guard.on_level, engine.guard.own_share = max(engine.guard.on_level, 2.0), 1.0
 
 
 @inlined
@@ -73,6 +90,11 @@ def is_on_probation(engine: Record) -> bool:
 
 
 @inlined
+def note_others(engine: Record) -> None:
+    engine.guard.foreign_until = engine.clock + int(FOREIGN_SECONDS * engine.sample_rate)
+
+
+@inlined
 def hears_others(engine: Record) -> bool:
     return engine.clock < engine.guard.foreign_until
 
@@ -94,40 +116,61 @@ def go_on(engine: Record) -> None:
         guard.on_level = max(guard.on_level, guard.slow_level)
         guard.peak_level = max(guard.peak_level, guard.level, guard.strain)
         guard.own_share = max(guard.own_share, guard.survey.own)
-        # The echo of a sudden howl can go on growing for the whole of the first look.
-        guard.falling_from = math.inf if guard.own_share > OWN_SHARE else guard.peak_level
-    if not baseline.has_looked(engine, ARRIVING_SECONDS, LOOK_SECONDS):
+        guard.echo = guard.peak_level
+    guard.echo *= baseline.decay(engine, baseline.ECHO_DB_PER_SECOND)
+    least = guard.slow_level - guard.echo  # The room has this much by itself.
+    looked = baseline.has_looked(engine, ARRIVING_SECONDS, LOOK_SECONDS)
+    syllable = guard.own_share < OWN_SHARE or hears_others(engine)
+    softer = guard.on_level / (2 * CLEARLY)  # The next syllable may be as soft as this.
+    clear = _explains(least, guard.on_level) and least > min(CLEARLY, 2 * guard.on_level)
+    clear |= syllable and guard.quiet_seconds > LOOK_SECONDS and least > max(CLEARLY, softer)
+    # A noise that is running up is waited for, or it would be tried again at once.
+    settled = hears_others(engine) or guard.level < NOTICEABLE * guard.slow_level
+    if clear and settled and guard.quiet_seconds > SHORTEST_SECONDS:
+        _give_verdict(engine, False, guard.slow_level)
         return
-    off_level = baseline.level_of(engine, baseline.LOOK, guard.on_reference * guard.look_frames)
-    doubtful = guard.own_share < OWN_SHARE
-    # What the room has beyond the baseline may be unsteady, so control may add as much again.
-    tolerated = (NOTICEABLE * off_level + max(0.0, off_level - 1)) * (1 + doubtful)
-    blamed = guard.on_level > tolerated
-    falling = LOUDER < off_level < guard.falling_from / NOTICEABLE
-    if not (falling or (blamed and doubtful and guard.quiet_seconds < LONGEST_SECONDS)):
-        _give_verdict(engine, blamed, doubtful, off_level)
-    guard.falling_from, guard.look_frames = off_level, 0
+    if CLEARLY * guard.echo > guard.slow_level > LOUDER and not _explains(least, guard.on_level):
+        guard.look_frames, looked = 0, False
+    if looked:
+        heard = baseline.level_of(engine, baseline.LOOK, guard.on_reference * guard.look_frames)
+        blamed = not _explains(heard, guard.on_level)
+        if not (blamed and syllable):
+            _give_verdict(engine, blamed, heard)
+        elif guard.quiet_seconds > LONGEST_SECONDS:
+            _give_verdict(engine, heard < max(LOUDER, softer), heard)
 
 
 @inlined
-def _give_verdict(engine: Record, blamed: bool, doubtful: bool, off_level: float) -> None:
+def _explains(off_level: float, on_level: float) -> bool:
+    """Say whether a room with the first level by itself may have had the second with no harm done.
+
+    What it has beyond the baseline may be unsteady, so as much again is allowed for.
+    """
+    return on_level <= NOTICEABLE * off_level + max(0.0, off_level - 1)
+
+
+@inlined
+def _give_verdict(engine: Record, blamed: bool, off_level: float) -> None:
     """Count a strike, or learn from what was heard, and begin to bring control back."""
     guard = engine.guard
     if blamed:
-        share = max(guard.own_share, is_on_probation(engine))
+        certain = guard.own_share > OWN_SHARE or is_on_probation(engine)
         guard.ramp_db, guard.probation_seconds = guard.ramp_db - SETBACK_DB, PROBATION_SECONDS
         if engine.guarded and engine.running:
-            charge(engine, share, min(1.0, guard.peak_level / LOUD_PEAK))
-    elif not is_on_probation(engine):
+            charge(engine, certain, min(1.0, guard.peak_level / LOUD_PEAK))
+    elif off_level > 2 * LOUDER and not is_on_probation(engine):
         guard.familiar_power = max(guard.familiar_power, guard.unproven_power)
-    if not (blamed or doubtful or hears_others(engine)):
-        # Only a level that two trials in a row agree on can raise the baseline.
-        agrees = 1 / LOUDER < off_level / guard.off_level < LOUDER
-        confirmed = agrees and _seconds_since_verdict(engine) < 2 * ALLOWED_SECONDS
-        baseline.learn(engine, 1.0 + confirmed)
+    # Only a level that two trials in a row agree on can raise the baseline.
+    agrees = guard.off_power / LOUDER < guard.power < guard.off_power * LOUDER
+    confirmed = agrees and _seconds_since_verdict(engine) < 2 * ALLOWED_SECONDS
+    if (off_level < 1 or not blamed) and not hears_others(engine):
+        baseline.learn(engine, 1.0 + confirmed, confirmed or guard.own_share > OWN_SHARE)
         off_level = baseline.level_of(engine, baseline.LOOK, guard.look_reference)
+        guard.slow_level = guard.residual = off_level
+    elif not blamed:
+        note_others(engine)  # While control is off, no survey can tell that they go on.
     guard.blamed, guard.off_level, guard.verdict_clock = blamed, off_level, engine.clock
-    guard.trials += 1
+    guard.off_power, guard.trials = guard.power, guard.trials + 1
     _enter(guard, Phase.RETURNING.value)
 
 

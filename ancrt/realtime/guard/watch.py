@@ -2,31 +2,25 @@
 
 The harm is control's own share of the level, against what the room would have without control. That
 is the greater of the baseline and the rest of what is heard. The share rests on a model, so a
-backstop needs none: a sound far louder than any that the room has lately made by itself counts as
-control's in full. On probation, so does one that is clearly louder than the room is now.
+backstop needs none: a sound counts in full unless the room has lately made one about as loud by
+itself. So a new snorer costs one short trial. On probation, no sound is familiar.
 """
 
 from ancrt.realtime.codes import Notice, Phase
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
 from ancrt.realtime.guard import account, baseline, trial
-from ancrt.realtime.guard.share import survey_tick
-from ancrt.realtime.guard.trial import LOUDER
+from ancrt.realtime.guard.share import WINDOW_SECONDS, survey_tick
+from ancrt.realtime.guard.trial import CLEARLY, LOUDER
 from ancrt.realtime.state.guard import watched_at
 from ancrt.realtime.state.records import node_at
 
 PATIENCE_SECONDS = 0.15
 """The energy over `LOUDER` that control may add before a trial, in seconds of the noise alone."""
-STARTLING = 12.0
-"""A sound is tried whatever the model says if it has this level, and is unfamiliar too."""
-CLEARLY = 4.0
-"""A level is clearly another at this factor: 6 dB."""
 DOUBT_SECONDS = 0.6
 """A reduction that stays lost for this long is tried, as the baseline may now be too high."""
-FOREIGN_SECONDS = 0.8
-"""Somebody else's sound counts as present for this long after anything new was heard in it."""
 SETTLING_SECONDS = 0.25
-"""With control off, the baseline is measured from this long after the last sound, and for as long.
+"""With control off, the baseline is measured from this long after the last sound.
 
 In a room that rings for a second, an echo has then fallen by 15 dB.
 """
@@ -74,12 +68,13 @@ def _judge_frame(engine: Record) -> None:
     controlling, trying = engine.running and not engine.bypassed, guard.phase == Phase.TRYING
     baseline.end_frame(engine, engine.probe != 0 or (controlling and not trying))
     guard.familiar_power *= baseline.decay(engine, baseline.FORGETTING_DB_PER_SECOND)
-    guard.unproven_power = max(guard.unproven_power, guard.power)
+    if trying or trial.hears_others(engine):
+        guard.unproven_power = max(guard.unproven_power, guard.power)
     if trying:
         trial.go_on(engine)
         return
-    if baseline.has_looked(engine, SETTLING_SECONDS, SETTLING_SECONDS):
-        baseline.learn(engine, IDLE_RISE)
+    if baseline.has_looked(engine, SETTLING_SECONDS, trial.LOOK_SECONDS):
+        baseline.learn(engine, IDLE_RISE, True)
         guard.look_frames = 0
     if controlling:
         trial.come_back(guard, seconds)
@@ -97,15 +92,13 @@ def _gather_suspicion(engine: Record, seconds: float) -> None:
     """Add the frame's harm to the suspicion, and request a trial once there is enough of it."""
     guard = engine.guard
     level, allowance = max(guard.level, guard.strain), trial.allowance(engine)
-    if trial.is_on_probation(engine):
-        startling = level > CLEARLY * allowance
-    else:
-        startling = level > STARTLING and guard.power > CLEARLY * guard.familiar_power
-    own = level if startling else level * guard.survey.own
-    added = (own / max(allowance, level - own) - LOUDER) * seconds
-    if trial.hears_others(engine) and not startling:
-        added /= CLEARLY  # The measure cannot quite keep their sound out.
-    guard.suspicion_seconds = max(0.0, guard.suspicion_seconds + added)
+    own = level * guard.survey.own
+    excess = own / max(allowance, level - own) - LOUDER
+    if trial.hears_others(engine) and _is_cancelling(guard):
+        excess /= CLEARLY  # The measure cannot quite keep their sound out.
+    if not _is_familiar(engine):
+        excess = level / allowance - LOUDER
+    guard.suspicion_seconds = max(0.0, guard.suspicion_seconds + excess * seconds)
     if guard.suspicion_seconds > PATIENCE_SECONDS:
         trial.request_trial(engine)
 
@@ -114,13 +107,19 @@ def _gather_suspicion(engine: Record, seconds: float) -> None:
 def _follow_residual(engine: Record, seconds: float) -> None:
     """Put a level that has risen down to somebody else's sound, or else request a trial.
 
-    It is somebody else's if it is new, and control's sound still vanishes into the noise.
+    It is somebody else's if it is new, and either familiar or heard while control's sound still
+    vanishes into the noise. When one noise takes another's place it seems so too, but for less
+    than a survey's window.
     """
-    guard, survey = engine.guard, engine.guard.survey
-    if min(survey.new, survey.cancelled * guard.level) > 1 / CLEARLY and not engine.strict:
-        guard.foreign_until = engine.clock + int(FOREIGN_SECONDS * engine.sample_rate)
-    if 10 * guard.power < guard.unproven_power and not trial.is_on_probation(engine):
-        # A sound that has fallen by 10 dB with control on was no howl.
+    guard = engine.guard
+    harmless = _is_cancelling(guard) or (guard.level > LOUDER and _is_familiar(engine))
+    strange = guard.survey.new > 1 / CLEARLY and harmless and not engine.strict
+    guard.strange_seconds *= 1 - seconds / trial.FOREIGN_SECONDS
+    guard.strange_seconds += seconds * strange
+    if strange and guard.strange_seconds > WINDOW_SECONDS:
+        trial.note_others(engine)
+    if CLEARLY * guard.power < guard.unproven_power and not trial.is_on_probation(engine):
+        # A sound that has clearly fallen with control on was no howl.
         guard.familiar_power = max(guard.familiar_power, guard.unproven_power)
         guard.unproven_power = 0.0
     guard.best_residual = min(guard.best_residual, guard.residual)
@@ -128,6 +127,18 @@ def _follow_residual(engine: Record, seconds: float) -> None:
     guard.doubt_seconds = guard.doubt_seconds + seconds if lost and has_plain_view(engine) else 0.0
     if guard.doubt_seconds > DOUBT_SECONDS:
         trial.request_trial(engine)
+
+
+@inlined
+def _is_familiar(engine: Record) -> bool:
+    guard = engine.guard
+    return guard.power < CLEARLY * guard.familiar_power and not trial.is_on_probation(engine)
+
+
+@inlined
+def _is_cancelling(guard: Record) -> bool:
+    """Say whether a good part of control's sound, or of the baseline, vanishes into the noise."""
+    return CLEARLY * guard.survey.cancelled > min(guard.survey.played, 1 / guard.level)
 
 
 @inlined

@@ -15,7 +15,8 @@ SURVEY = record_type(
     last_clock=COUNT,  # and those of the one before
     own=REAL,  # the share of the microphones' power that the loudspeakers can have made
     new=REAL,  # the share that they cannot have made, and that was not there a while ago
-    cancelled=REAL,  # the loudspeakers' sound that the microphones lack, against that same power
+    played=REAL,  # the loudspeakers' modelled sound, against that same power
+    cancelled=REAL,  # and as much of it as the microphones lack
 )
 """A comparison of the microphones' spectrum with that of the loudspeakers' modelled sound."""
 
@@ -32,17 +33,18 @@ GUARD = record_type(
     quiet_seconds=REAL,  # since the loudspeakers' last sound made the round trip
     look_frames=COUNT,
     look_reference=REAL,
-    power=REAL,  # of all the microphones together
     level=REAL,
     strain=REAL,  # the level of the internal references, less a margin; 0 with none
     slow_level=REAL,  # the greater of those two, averaged for longer
+    residual=REAL,  # `level`, averaged for as long
+    power=REAL,  # of all the microphones together, averaged for as long
     # `share`.
     survey=SURVEY,
     # `watch`.
-    residual=REAL,  # `level`, averaged as `slow_level` is
     best_residual=REAL,  # the lowest since control was last off
     doubt_seconds=REAL,  # for how long it has been far over that
     suspicion_seconds=REAL,  # the energy of the harm so far, in seconds of the noise alone
+    strange_seconds=REAL,  # a leaky sum of the time for which a new sound has been heard
     foreign_until=COUNT,  # somebody else's sound counts as present until this clock
     # `trial`.
     phase=COUNT,
@@ -52,10 +54,11 @@ GUARD = record_type(
     on_level=REAL,  # of the latest trial, as are the fields down to `blamed`
     on_reference=REAL,
     off_level=REAL,
+    off_power=REAL,
     peak_level=REAL,
     own_share=REAL,
     blamed=FLAG,
-    falling_from=REAL,  # the level before the present look
+    echo=REAL,  # the most that can be left of control's sound
     trials=COUNT,  # that have ended
     verdict_clock=COUNT,
     familiar_power=REAL,  # the most that the room has lately made by itself

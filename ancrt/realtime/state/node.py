@@ -14,6 +14,7 @@ BOOSTING = record_type(
     previous_db=REAL,  # the last period's level
     previous_deviation=REAL,  # and its squared distance from the center point
     drifting_periods=COUNT,
+    raised_by=REAL,  # by which drifts and retreats have raised the caution, for this noise
     steady_db=REAL,
     steady_periods=COUNT,
     lost_periods=COUNT,

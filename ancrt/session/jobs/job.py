@@ -68,6 +68,8 @@ class Job:
         self._supervisor, self._link, self.ticket = supervisor, link, ticket
         self.journal = supervisor.journal
         self.stream, self.sample_rate = link.stream, link.stream.sample_rate
+        self.is_refining = False
+        """The paths that it measures are usable by now, and are only being made better."""
         self.finish_early = False
         """The user has asked it to make do with what it has."""
         self.probe_gain = 1.0
@@ -128,8 +130,7 @@ class Job:
     def feel_way(self, probe: np.ndarray) -> None:
         """Let the start of a quiet probe come up slowly, to find `probe_gain` without a jolt."""
         ramp = np.logspace(-RAMP_DB / 20, 0, round(RAMP_SECONDS * self.sample_rate))
-        seconds = RAMP_SECONDS + self.now.calibrated.delay / self.sample_rate
-        self.probe_quietly(seconds, ramp * probe[:, : len(ramp)])
+        self.probe_quietly(RAMP_SECONDS, ramp * probe[:, : len(ramp)])
 
     def probe_quietly(
         self, seconds: float, samples: np.ndarray, first_node: int = 0

@@ -30,8 +30,6 @@ from calibration.measure.timing import LEAST_JUMP, Lag
 from calibration.measure.troubles import Trouble, trouble_findings
 from calibration.result import Finding
 
-REFINING = "Refining"
-"""The first word of the stages that the user can cut short."""
 BURST_SECONDS = 2.5
 REFINING_SECONDS = 6.0
 """The length of a further burst, and so the longest that the user waits after cutting it short."""
@@ -227,7 +225,8 @@ class Prober:
             seconds = self._burst_seconds(REFINING_SECONDS, earlier.inside.reach)
             if left < seconds:
                 break
-            stage = f"{REFINING} loudspeaker {k + 1} against the noise: at most {left:.0f} s more"
+            stage = f"Refining loudspeaker {k + 1} against the noise: at most {left:.0f} s more"
+            self._job.is_refining = True
             self._job.stage(stage, 1 - left / budget, 1 - (left - seconds) / budget)
             shape, share = goal.shape(earlier, not self._budget.quiet)
             level = share * self._levels[k]

@@ -19,7 +19,6 @@ from calibration.result import Calibration, Finding, Lessons
 from calibration.wording import numbered
 
 LISTENING_SECONDS, LONGEST_SECONDS = 20.0, 300.0
-LEARNING = "Learning how the noise reaches the virtual monitors"
 UNTAUGHT = "untaught"
 """The kind of the finding that says why a lesson failed."""
 
@@ -81,7 +80,7 @@ def teach(
     job: Job, rig: Rig, calibration: Calibration, monitors: Sequence[int], seconds: float
 ) -> Calibration:
     """Listen to the noise, and add a lesson for each of these monitors, or a finding on why not."""
-    job.stage(LEARNING, 0.0)
+    job.stage("Learning how the noise reaches the virtual monitors", 0.0)
     inputs, channels = job.take(seconds).inputs, input_channels(rig)
     found, staying = interference_in(inputs, job, rig), len(channels) - len(rig.monitors)
     inputs = without_interference(inputs, job.sample_rate, found.low_hz, found.hum_hz)

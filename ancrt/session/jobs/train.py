@@ -22,6 +22,9 @@ from calibration.forecast.convergence import Adaptation
 from calibration.forecast.forecast import Forecast, train_and_forecast
 from calibration.library.library import Library, solve_library
 
+STILL_SUITS_DB = -15.0
+"""Center points that reach this suit the noise, however much more they reached before."""
+
 
 def echo_seconds(now: Supervision) -> float:
     calibration = now.calibrated
@@ -88,7 +91,16 @@ def untrained(now: Supervision, heard: Heard, message: str) -> Training:
     """Return what stands in for a training that could not be done: center points of zero."""
     nodes = len(now.rig.nodes)
     forecast = Forecast(
-        0.0, (0.0,) * nodes, 0.0, None, "none", message, monitor_db=(0.0,) * len(now.rig.monitors)
+        0.0,
+        (0.0,) * nodes,
+        0.0,
+        None,
+        "none",
+        message,
+        0.0,
+        (0.0,) * len(now.rig.monitors),
+        (),
+        message,
     )
     return Training(heard, np.zeros((nodes, now.taps)), forecast, settings_of(now))
 
@@ -112,7 +124,7 @@ def is_outdated(training: Training, now: Supervision, heard: Heard) -> bool:
     left = problem.residual(problem.outputs(training.center))
     levels_db = decibels(power(left)) - decibels(power(problem.disturbance))
     expected_db = problem.mean_db(np.r_[forecast.node_db, forecast.monitor_db])
-    return problem.mean_db(levels_db) > expected_db / 2
+    return problem.mean_db(levels_db) > max(expected_db / 2, STILL_SUITS_DB)
 
 
 def with_noise(now: Supervision, heard: Heard) -> Problem:

@@ -75,6 +75,8 @@ class View:
     """The trainer is at work, so the noises are gathered for a library."""
     entry_names: tuple[str, ...] = ()
     """Those of the library in use."""
+    trainer_rests: bool = False
+    """The noise is steady, so once it has been gathered there is no more to gather."""
 
 
 class Meters:
@@ -231,7 +233,8 @@ class Meters:
         )
 
     def _collect(self, references: np.ndarray, disturbance: np.ndarray) -> None:
-        if self._view and self._view.collects:
+        view = self._view
+        if view and view.collects and (self.collector.is_gathering or not view.trainer_rests):
             noise = disturbance.copy()
             noise[self.virtual_rows] = 0
             self.collector.feed(references, noise)

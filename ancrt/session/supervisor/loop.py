@@ -199,8 +199,9 @@ class Supervisor:
 
     def _feed_journal(self, reading: Telemetry, now: Supervision) -> None:
         collects = bool(now.run) and now.wants_trainer and now.state is State.CONTROLLING
-        collects &= not now.trainer_rests  # By then this noise has been gathered.
-        view = View(now.rig, now.calibration, now.deaf, collects, now.entry_names)
+        view = View(
+            now.rig, now.calibration, now.deaf, collects, now.entry_names, now.trainer_rests
+        )
         self.journal.feed(reading, view, now.state is State.CONTROLLING)
 
     def _end_steps(self) -> None:

@@ -18,9 +18,11 @@ from ancrt.session.supervisor.knowledge import Check
 from ancrt.session.supervisor.phases import RUNNING, State
 from ancrt.session.supervisor.schedule import Reason, Schedule
 from ancrt.session.supervisor.state import Supervision
-from ancrt.session.supervisor.symptoms import FUTILE_SLICES, Observation, Symptoms
+from ancrt.session.supervisor.symptoms import FUTILE_SLICES, STRAIN_SLICES, Observation, Symptoms
 from calibration.dsp.spectra import decibels
 
+CLEAR_STRIKE = 1.05
+"""A strike that adds this much to the guard's account was certain."""
 OVERLOAD_SECONDS = 2.0
 FORECAST_SECONDS = 4.0
 
@@ -179,7 +181,7 @@ def _go_on(now: Supervision, seen: Observation) -> Decision:
     ]
     if seen.noise_pauses:
         symptoms = symptoms.without_levels()
-    if seen.account > now.symptoms.account + 1:
+    if seen.account > now.symptoms.account + CLEAR_STRIKE:
         now = _wanting(now, Reason.STRIKE)
     now = replace(now, symptoms=symptoms, trips=now.trips if seen.account else ())
     if now.misses_ears:
@@ -197,13 +199,16 @@ def _go_on(now: Supervision, seen: Observation) -> Decision:
 
 
 def _measure(now: Supervision, part: Slice) -> Decision:
-    """Reject filters that no longer suit the noise, and want a probe if the levels have changed."""
+    """Answer filters that no longer suit the noise, a rig that strains, and changed levels."""
     if not now.is_sounding:
         return now, []
     said = now.symptoms.said_untaught
     now = replace(now, symptoms=(symptoms := now.symptoms.after_slice(part, now.rig.weights)))
     if symptoms.futile_slices == FUTILE_SLICES and now.filters_are_fixed:
         now = _requesting(replace(now, symptoms=symptoms.without_levels()), Command.REJECT)
+    elif symptoms.strained_slices >= STRAIN_SLICES and now.rig.reference_microphones:
+        # With no reference microphones, the guard sees this by itself.
+        now = _requesting(replace(now, symptoms=symptoms.without_levels()), Command.ACCUSE)
     elif symptoms.levels.have_changed:
         now = _wanting(replace(now, symptoms=symptoms.without_levels()), Reason.CHANGED_LEVELS)
     return now, [Topic.UNTAUGHT_NOISE()] if symptoms.said_untaught and not said else []

@@ -20,9 +20,12 @@ SHIFT_DB = 3.0
 SECONDS_BEFORE, SECONDS_AFTER = 4, 2
 UNSTEADY_DB = 1.2
 """A second in which the noise varies by this much says nothing about the paths."""
-FUTILE_LEVEL, FUTILE_SOUND = 0.8, 0.3
+FUTILE_LEVEL, FUTILE_SOUND = 1.05, 0.15
 """Filters are futile if they leave the first share of the noise, though they play the second."""
 FUTILE_SLICES = 6
+STRAIN, STRAIN_SLICES = 2.5, 3
+"""A rig strains if, for so many slices, the model puts both the noise and the loudspeakers' sound
+at this many times the level with control off. A voice raises only the first."""
 UNTAUGHT_SLICES, MOST_UNTAUGHT_SLICES = 30, 300
 """The user is told of an untaught noise after the first count, and again only once it has been gone
 for about as long as it lasted, or for the second count."""
@@ -114,6 +117,7 @@ class Symptoms:
     """A running summary of observations under control."""
 
     levels: Levels = Levels()
+    strained_slices: int = 0
     futile_slices: int = 0
     """It rises while the filters play hard and do no good by the model, and falls otherwise."""
     bad_references: dict[tuple[FaultKind, int], float] = field(default_factory=dict)
@@ -136,15 +140,19 @@ class Symptoms:
 
     def after_slice(self, part: Slice, weights: tuple[float, ...]) -> "Symptoms":
         """`weights` say how much each microphone counts."""
+        errors = slice(len(part.outputs))
+        _, modelled, expected = part.powers[:, errors].sum(axis=1)
+        strains = min(modelled, part.anti_noise[errors].sum()) > STRAIN * expected
+        strained = self.strained_slices + 1 if strains else 0
+        now = replace(self, levels=self.levels.after(part), strained_slices=strained)
         if part.disturbed:
-            return replace(self, levels=self.levels.after(part))
+            return now
         left, noise, sound = np.array([*part.powers[:2], part.anti_noise]) @ weights
         futile = left > FUTILE_LEVEL * noise and sound > FUTILE_SOUND * noise
         step = 1 if part.taught_share < TAUGHT_SHARE else -1
         untaught = min(max(0, self.untaught_slices + step), MOST_UNTAUGHT_SLICES)
         return replace(
-            self,
-            levels=self.levels.after(part),
+            now,
             futile_slices=min(max(0, self.futile_slices + (1 if futile else -1)), FUTILE_SLICES),
             untaught_slices=untaught,
             said_untaught=untaught >= UNTAUGHT_SLICES or (self.said_untaught and untaught > 0),
@@ -152,4 +160,4 @@ class Symptoms:
 
     def without_levels(self) -> "Symptoms":
         """Forget the levels, as they are about to change for a known reason."""
-        return replace(self, levels=Levels(), futile_slices=0)
+        return replace(self, levels=Levels(), strained_slices=0, futile_slices=0)

@@ -7,8 +7,8 @@ from typing import Protocol
 
 import numpy as np
 
+from ancrt.child_process import LOST, Child
 from ancrt.session.remarks import Remark, Topic
-from ancrt.session.trainer.process import LOST, TrainerProcess
 from ancrt.session.trainer.worker import Batch, Reply, answer
 from calibration.filters.problem import Problem
 from calibration.trainer.block import Block
@@ -64,7 +64,7 @@ class FollowingTrainer:
         self._trouble: Topic | None = None
         self._cpu_seconds, self._solutions = 0.0, 0
         self._late_at = self._hung_at = np.inf
-        self._process: TrainerProcess | None = None
+        self._process: Child | None = None
         self._started = threading.Event()
         self._thread = threading.Thread(target=self._serve, name="ancrt trainer", daemon=True)
         if in_step:
@@ -154,7 +154,7 @@ class FollowingTrainer:
         while not self._closed:
             began = time.monotonic()
             try:
-                self._process = TrainerProcess()
+                self._process = Child("ancrt.session.trainer.worker", low_priority=True)
                 self._greet(self._process)
                 while not self._closed:
                     self._exchange(self._process)
@@ -172,12 +172,12 @@ class FollowingTrainer:
             retry_seconds = FIRST_RETRY_SECONDS if lasted else 2 * retry_seconds
             self._rest(min(retry_seconds, LAST_RETRY_SECONDS))
 
-    def _greet(self, process: TrainerProcess) -> None:
+    def _greet(self, process: Child) -> None:
         with self._changed:
             if self._closed:
                 return
             self._expect_answer(STARTING_SECONDS)
-        process.await_greeting()
+        process.receive()  # It greets once it has loaded its libraries.
         with self._changed:
             self._late_at = self._hung_at = np.inf
         self._started.set()
@@ -186,7 +186,7 @@ class FollowingTrainer:
         self._late_at = time.monotonic() + LATE_SECONDS + usual_seconds
         self._hung_at = time.monotonic() + HUNG_SECONDS + 4 * usual_seconds
 
-    def _exchange(self, process: TrainerProcess) -> None:
+    def _exchange(self, process: Child) -> None:
         """Send the samples for one solution, pass the reply on, and let the core rest."""
         with self._changed:
             self._changed.wait_for(
@@ -205,7 +205,8 @@ class FollowingTrainer:
             self._solutions = 0 if request.problem else self._solutions
             # Before the first solution, nobody knows what one takes on this rig.
             self._expect_answer(4 * self._cpu_seconds if self._solutions else STARTING_SECONDS)
-        reply = process.ask(request)
+        process.send(request)
+        reply: Reply = process.receive()
         with self._changed:
             self._late_at = self._hung_at = np.inf
             if generation == self._generation:

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ancrt.child_process import open_parent_pipes
+from ancrt.child_process import LOST, open_parent_pipes, send
 from calibration.filters.problem import Problem
 from calibration.trainer.block import Block
 
@@ -57,16 +57,12 @@ def main() -> None:
 
     from calibration.trainer.trainer import Trainer
 
-    def send(message: Reply | None) -> None:
-        pickle.dump(message, replies, pickle.HIGHEST_PROTOCOL)
-        replies.flush()
-
     try:
-        send(None)  # This says that the imports, which can take many seconds, are done.
+        send(replies, None)  # This says that the imports, which can take many seconds, are done.
         while True:
             request = pickle.load(requests)
             if request.problem is not None:
                 trainer = Trainer(request.problem, request.center)
-            send(answer(trainer, request.blocks))
-    except (EOFError, OSError, pickle.UnpicklingError):
+            send(replies, answer(trainer, request.blocks))
+    except LOST:
         os._exit(0)

@@ -1,16 +1,23 @@
-"""Where a command's results go, checked before the work that would be lost."""
+"""The arguments that several commands have in common, and the checks on where they write."""
 
 import os
 from collections.abc import Mapping
 from contextlib import suppress
 from itertools import count
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from ancrt.errors import InputError
 from ancrt.rig.files.atomic import check_writable
 
 RESULTS = ("summary.csv", "anse.csv", "spectra.csv", "sweep.csv", "monitors.csv")
 FIGURES = ("anse.png", "spectra.png", "sweep.png", "ears.png")
+
+Json = Annotated[bool, typer.Option("--json", help="Print the result as one line of JSON.")]
+RigFile = Annotated[Path, typer.Argument(help="The rig file.")]
+CalibrationFile = Annotated[Path, typer.Option(help="A file from `ancrt calibrate`.")]
 
 
 def check_output(path: Path, *inputs: object) -> None:
