@@ -21,6 +21,7 @@ BROADBAND_BINS = 41
 """The noise in a bin is broadband up to the median of this many bins around it."""
 GAIN_PRICE_PER_HZ = 2e-5
 """At a seat, this costs about half a decibel of 23."""
+SLOW_CARD_SECONDS = 0.005
 SURCHARGE_STEP, MOST_SURCHARGE = 3.0, 1e6
 """The price rises by these steps for a loudspeaker that is at its limit."""
 RELIEF_SECONDS = 1.0
@@ -37,10 +38,11 @@ def gain_price(problem: Problem, caution: float) -> float:
     """Return the price of the filters' gain, as white noise on the references against their power.
 
     It takes gain away where the noise is weak. The filters then pass less of other sounds, and
-    their loops bear more. A seat lives among such sounds, so it always pays. Other rigs begin to
-    once the guard has made them cautious.
+    their loops bear more. A seat lives among such sounds, and a slow card can cancel little but
+    tones, so those always pay. Other rigs begin to once the guard has made them cautious.
     """
-    steps = caution - 1 + bool(problem.internal or problem.ears)
+    slow = problem.delay > SLOW_CARD_SECONDS * problem.sample_rate
+    steps = caution - 1 + bool(slow or problem.internal or problem.ears)
     return GAIN_PRICE_PER_HZ * problem.sample_rate * steps
 
 

@@ -126,10 +126,10 @@ def test_calibration_ends_at_once_on_a_processed_input_and_names_only_that():
     room = Room(reverberant(0, (2, 2), 0.05, rate=RATE), rate=RATE)
     plain = room.take
 
-    def take(seconds, probe=None, first_node=0):
-        taken = plain(seconds, probe, first_node)
+    def take(seconds, probe=None):
+        taken = plain(seconds, probe)
         if probe is not None:
-            taken.errors[0] = echo_canceller(probe[0], taken.errors[0], taps=256)
+            taken.errors[0] = echo_canceller(probe.samples[0], taken.errors[0], taps=256)
         return taken
 
     assert calibrated_on_a_card(room).findings == ()

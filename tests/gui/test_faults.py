@@ -4,7 +4,7 @@ from PySide6.QtCore import Qt
 from PySide6.QtTest import QTest
 from PySide6.QtWidgets import QApplication, QMessageBox
 
-from ancrt.session.faults import MESSAGES, Fault, FaultKind
+from ancrt.session.faults import MESSAGES, Fault, FaultKind, advice_on_harm
 from ancrt.session.remarks import Topic
 from gui.dashboard import node_table
 from gui.wording import in_window_words
@@ -81,7 +81,7 @@ def test_each_fault_offers_the_remedy_that_it_names(window, small_rig):
     model, remedy = window.model, window.banner.remedy
 
     def offered(kind):
-        model.faulted.emit(Fault.of(kind, 0.0, 1, "detail"))
+        model.faulted.emit(Fault.of(kind, 0.0, 1, advice_on_harm(model.rig, outdated=False)))
         return remedy.text() if remedy.isVisible() else None
 
     for kind in (FaultKind.UNATTENDED, FaultKind.INCONCLUSIVE, FaultKind.RECOVERY):

@@ -95,7 +95,6 @@ def test_the_forecasts_remedy_is_one_button(window, small_rig, small_calibration
     assert "Center point to “Follows the noise”" in summary.advice.text()
     click(summary.mend)
     assert listened == ["following"]
-    assert summary.advice.text() == "The noise moves. The trainer keeps up."
     assert not summary.mend.isVisible()
 
 

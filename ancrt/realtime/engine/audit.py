@@ -11,8 +11,9 @@ import math
 from ancrt.realtime.compiled.jit import inlined, kernel
 from ancrt.realtime.compiled.memory import Record
 from ancrt.realtime.engine.boosting import retreat
+from ancrt.realtime.engine.tuner import RECALL_SAMPLES
 from ancrt.realtime.guard.baseline import frame_seconds
-from ancrt.realtime.guard.trial import LOUDER, request_trial
+from ancrt.realtime.guard.trial import LOUDER, hears_others, request_trial
 from ancrt.realtime.guard.watch import has_plain_view
 from ancrt.realtime.state.records import POWER_FLOOR, node_at
 
@@ -39,6 +40,9 @@ def audit(engine: Record) -> None:
     for k in range(engine.nodes):
         adapting |= node_at(engine.node_table, k).tuner.adapting
     audited = engine.boosted and not (engine.strict or engine.following)
+    if audited and hears_others(engine) and not engine.frozen:
+        for k in range(engine.nodes):  # Adapting to such a sound has only scattered the filters.
+            node_at(engine.node_table, k).boosting.recall_until = engine.clock + RECALL_SAMPLES
     if not (audited and adapting and has_plain_view(engine) and engine.guard.off_reference):
         return
     state.sum_db += 10 * math.log10(engine.guard.level + POWER_FLOOR)

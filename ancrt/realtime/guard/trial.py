@@ -1,10 +1,10 @@
 """A trial: the loudspeakers fall silent, to show whether the room is quieter without them.
 
-Anybody may request one. It ends after a tenth of a second if the room is clearly loud by itself.
-Otherwise it waits until control's echo no longer matters, and takes a look that is long enough
-for a noise that beats. It leaves `on_level` and
-`off_level` in the guard's record. Control that is not to blame comes straight back. Otherwise it
-comes back slowly, so that the room is louder only for the moments that it takes to notice.
+Anybody may request one. It ends within a fifth of a second if the room is clearly loud by itself.
+Otherwise it waits until control's echo no longer matters, and takes a look that is long enough for
+a noise that beats. It leaves `on_level` and `off_level` in the guard's record. Control that is not
+to blame comes straight back. Otherwise it comes back slowly, so that the room is louder only for
+the moments that it takes to notice.
 """
 
 import math
@@ -23,8 +23,9 @@ NOTICEABLE = 1.25
 CLEARLY = 4.0
 """A level is clearly another at this factor: 6 dB."""
 ARRIVING_SECONDS = 0.032
-"""Control's sound may still grow for this long after the round trip."""
-SHORTEST_SECONDS = 0.09
+"""Control's sound still counts as on for this long after the round trip."""
+SWELLING_SECONDS = 0.09
+"""In a room that rings, its echo can clearly swell for this long."""
 LOOK_SECONDS = 0.2
 """A look is a measurement of this length, with the loudspeakers silent."""
 OWN_SHARE = 0.6
@@ -117,6 +118,9 @@ def go_on(engine: Record) -> None:
         guard.peak_level = max(guard.peak_level, guard.level, guard.strain)
         guard.own_share = max(guard.own_share, guard.survey.own)
         guard.echo = guard.peak_level
+    elif guard.quiet_seconds <= SWELLING_SECONDS:
+        guard.echo = max(guard.echo, min(guard.level, CLEARLY * guard.peak_level))
+    guard.unproven_power = max(guard.unproven_power, guard.power)
     guard.echo *= baseline.decay(engine, baseline.ECHO_DB_PER_SECOND)
     least = guard.slow_level - guard.echo  # The room has this much by itself.
     looked = baseline.has_looked(engine, ARRIVING_SECONDS, LOOK_SECONDS)
@@ -126,7 +130,7 @@ def go_on(engine: Record) -> None:
     clear |= syllable and guard.quiet_seconds > LOOK_SECONDS and least > max(CLEARLY, softer)
     # A noise that is running up is waited for, or it would be tried again at once.
     settled = hears_others(engine) or guard.level < NOTICEABLE * guard.slow_level
-    if clear and settled and guard.quiet_seconds > SHORTEST_SECONDS:
+    if clear and settled and guard.quiet_seconds > SWELLING_SECONDS:
         _give_verdict(engine, False, guard.slow_level)
         return
     if CLEARLY * guard.echo > guard.slow_level > LOUDER and not _explains(least, guard.on_level):
@@ -178,7 +182,7 @@ def _give_verdict(engine: Record, blamed: bool, off_level: float) -> None:
 def _enter(guard: Record, phase: int) -> None:
     """Begin a phase in silence, and with nothing held against control."""
     guard.phase, guard.ceiling, guard.best_residual = phase, 0.0, 1.0
-    guard.suspicion_seconds = guard.doubt_seconds = 0.0
+    guard.suspicion_seconds = guard.doubt_seconds = guard.unproven_power = 0.0
 
 
 @inlined

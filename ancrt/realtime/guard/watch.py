@@ -45,7 +45,6 @@ def watch(engine: Record) -> bool:
 def begin_run(engine: Record) -> None:
     """Clear the trip. A rig whose last trip has not been excused comes in slowly."""
     engine.guard.trip = 0
-    engine.guard.unproven_power = 0.0
     trial.come_in(engine.guard, engine.guard.account >= account.TRIPS_AT)
 
 
@@ -68,8 +67,6 @@ def _judge_frame(engine: Record) -> None:
     controlling, trying = engine.running and not engine.bypassed, guard.phase == Phase.TRYING
     baseline.end_frame(engine, engine.probe != 0 or (controlling and not trying))
     guard.familiar_power *= baseline.decay(engine, baseline.FORGETTING_DB_PER_SECOND)
-    if trying or trial.hears_others(engine):
-        guard.unproven_power = max(guard.unproven_power, guard.power)
     if trying:
         trial.go_on(engine)
         return
@@ -79,11 +76,14 @@ def _judge_frame(engine: Record) -> None:
     if controlling:
         trial.come_back(guard, seconds)
         account.leak(guard, seconds)
+        guard.best_residual = min(guard.best_residual, guard.residual)
+    if controlling and (engine.guarded or engine.boosted) and not engine.strict:
+        _listen_for_others(engine, seconds)
     # Offline, the guard suspects nothing by itself, and only the audit requests trials.
     if engine.guarded and (controlling or engine.probe_is_guarded):
         _gather_suspicion(engine, seconds)
     if engine.guarded and controlling:
-        _follow_residual(engine, seconds)
+        _doubt_baseline(engine, seconds)
         _check_microphones(engine)
 
 
@@ -104,25 +104,30 @@ def _gather_suspicion(engine: Record, seconds: float) -> None:
 
 
 @inlined
-def _follow_residual(engine: Record, seconds: float) -> None:
-    """Put a level that has risen down to somebody else's sound, or else request a trial.
+def _listen_for_others(engine: Record, seconds: float) -> None:
+    """Notice somebody else's sound, and let it become familiar.
 
-    It is somebody else's if it is new, and either familiar or heard while control's sound still
-    vanishes into the noise. When one noise takes another's place it seems so too, but for less
-    than a survey's window.
+    It is new, and either familiar or heard while control's sound still vanishes into the noise.
+    When one noise takes another's place it seems so too, but for less than a survey's window.
     """
     guard = engine.guard
     harmless = _is_cancelling(guard) or (guard.level > LOUDER and _is_familiar(engine))
-    strange = guard.survey.new > 1 / CLEARLY and harmless and not engine.strict
+    strange = guard.survey.new > 1 / CLEARLY and harmless
     guard.strange_seconds *= 1 - seconds / trial.FOREIGN_SECONDS
     guard.strange_seconds += seconds * strange
     if strange and guard.strange_seconds > WINDOW_SECONDS:
         trial.note_others(engine)
-    if CLEARLY * guard.power < guard.unproven_power and not trial.is_on_probation(engine):
-        # A sound that has clearly fallen with control on was no howl.
+    if trial.hears_others(engine) and _is_familiar(engine):
+        guard.unproven_power = max(guard.unproven_power, guard.power)
+    if CLEARLY * guard.power < guard.unproven_power:  # A howl does not fall by itself.
         guard.familiar_power = max(guard.familiar_power, guard.unproven_power)
         guard.unproven_power = 0.0
-    guard.best_residual = min(guard.best_residual, guard.residual)
+
+
+@inlined
+def _doubt_baseline(engine: Record, seconds: float) -> None:
+    """Request a trial if a reduction stays lost, with nobody else to put that down to."""
+    guard = engine.guard
     lost = guard.residual > max(CLEARLY * guard.best_residual, 1 / CLEARLY)
     guard.doubt_seconds = guard.doubt_seconds + seconds if lost and has_plain_view(engine) else 0.0
     if guard.doubt_seconds > DOUBT_SECONDS:
