@@ -265,7 +265,7 @@ def frozen(noise="tones"):
 def test_a_trial_of_control_that_helps_is_short_and_gives_both_levels():
     rig = frozen()
     rig.engine.send(Command.TRIAL)
-    assert until(rig, lambda guard: guard["trials"]) < 0.15
+    assert until(rig, lambda guard: guard["trials"]) < 0.25
     guard = guard_of(rig)
     assert guard["on_level"] < 0.3 and guard["off_level"] == pytest.approx(1, abs=0.3)
     assert not guard["blamed"] and rig.run(2)[-1] < -30

@@ -181,8 +181,9 @@ def test_other_sounds_do_not_bring_the_hum_back(seat, kind, scene):
     _, ears = after(session, 30, scene=scene)
     # Nodes that aim at their errors leave much of the hum at the ears anyway.
     back = session.true_noise_left()[-120:] > (1 + usual) / 2
-    assert (session.faults, probes) == ((), set())
-    assert np.count_nonzero(ears > 3) <= 2
+    assert session.faults == () and np.count_nonzero(ears > 3) <= 2
+    # Their filters pass more of other sounds too, which can earn a strike and so a quiet probe.
+    assert kind != "ears" or not probes
     assert back.mean() <= 0.08 or usual > 0.5
 
 
@@ -204,12 +205,12 @@ def test_a_sound_that_keeps_coming_hardly_cuts_control(seat, sound):
     assert session.faults == () and session.status().guard_cuts <= 2
 
 
-def test_a_compressor_that_cycles_is_cut_at_most_twice_each_time(seat):
+def test_a_compressor_that_cycles_is_cut_hardly_more_than_once_each_time(seat):
     session = seat("ears", seconds=6)
     for _ in range(3):
         after(session, 6, noise="off")
         assert after(session, 6, noise="machine")[1][-1] < -15
-    assert session.faults == () and session.status().guard_cuts <= 6
+    assert session.faults == () and session.status().guard_cuts <= 4
 
 
 @pytest.mark.parametrize("scene", ["hum", "snore"])

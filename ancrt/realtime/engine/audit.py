@@ -13,7 +13,7 @@ from ancrt.realtime.compiled.memory import Record
 from ancrt.realtime.engine.boosting import retreat
 from ancrt.realtime.engine.tuner import RECALL_SAMPLES
 from ancrt.realtime.guard.baseline import frame_seconds
-from ancrt.realtime.guard.trial import LOUDER, hears_others, request_trial
+from ancrt.realtime.guard.trial import CLEARLY, LOUDER, request_trial
 from ancrt.realtime.guard.watch import has_plain_view
 from ancrt.realtime.state.records import POWER_FLOOR, node_at
 
@@ -34,14 +34,18 @@ def audit(engine: Record) -> None:
     """Take in the guard's latest frame, and judge each second in which the nodes adapted.
 
     A room that has got louder looks like a rig that does no good. So a trial comes first, and the
-    nodes retreat only if it heard the noise alone and the next second is no better.
+    nodes retreat only if it heard the noise alone and the next second is no better. Once the
+    other sound has ended, they glide back to their center points, as adapting to it has only
+    scattered their filters.
     """
     adapting, state = False, engine.audit
     for k in range(engine.nodes):
         adapting |= node_at(engine.node_table, k).tuner.adapting
     audited = engine.boosted and not (engine.strict or engine.following)
-    if audited and hears_others(engine) and not engine.frozen:
-        for k in range(engine.nodes):  # Adapting to such a sound has only scattered the filters.
+    loud_room = state.tried and engine.guard.off_level >= LOUDER
+    if loud_room and engine.guard.residual < 1 / CLEARLY:
+        begin_audits(engine)
+        for k in range(engine.nodes):
             node_at(engine.node_table, k).boosting.recall_until = engine.clock + RECALL_SAMPLES
     if not (audited and adapting and has_plain_view(engine) and engine.guard.off_reference):
         return

@@ -1,6 +1,6 @@
 """A trial: the loudspeakers fall silent, to show whether the room is quieter without them.
 
-Anybody may request one. It ends within a fifth of a second if the room is clearly loud by itself.
+Anybody may request one. It ends in about a fifth of a second if the room is clearly loud by itself.
 Otherwise it waits until control's echo no longer matters, and takes a look that is long enough for
 a noise that beats. It leaves `on_level` and `off_level` in the guard's record. Control that is not
 to blame comes straight back. Otherwise it comes back slowly, so that the room is louder only for
@@ -36,6 +36,8 @@ LOUD_PEAK = 16.0
 """A strike counts double if it peaked at this level."""
 ALLOWED_SECONDS = 1.0
 """What a trial has heard stands in for the baseline for this long."""
+SILENT_BASELINE = 300.0
+"""A room this far over its baseline was silent when that was taken."""
 FOREIGN_SECONDS = 1.1
 """Somebody else's sound counts as present for this long after anything new was heard in it."""
 RAMP_DB_PER_SECOND = 24.0
@@ -128,9 +130,10 @@ def go_on(engine: Record) -> None:
     softer = guard.on_level / (2 * CLEARLY)  # The next syllable may be as soft as this.
     clear = _explains(least, guard.on_level) and least > min(CLEARLY, 2 * guard.on_level)
     clear |= syllable and guard.quiet_seconds > LOOK_SECONDS and least > max(CLEARLY, softer)
-    # A noise that is running up is waited for, or it would be tried again at once.
-    settled = hears_others(engine) or guard.level < NOTICEABLE * guard.slow_level
-    if clear and settled and guard.quiet_seconds > SWELLING_SECONDS:
+    if clear and guard.level > NOTICEABLE * guard.slow_level and not hears_others(engine):
+        guard.look_frames = 0  # A noise that is running up is waited for, to learn its level.
+        return
+    if clear and baseline.has_looked(engine, ARRIVING_SECONDS, SWELLING_SECONDS - ARRIVING_SECONDS):
         _give_verdict(engine, False, guard.slow_level)
         return
     if CLEARLY * guard.echo > guard.slow_level > LOUDER and not _explains(least, guard.on_level):
@@ -157,6 +160,7 @@ def _explains(off_level: float, on_level: float) -> bool:
 def _give_verdict(engine: Record, blamed: bool, off_level: float) -> None:
     """Count a strike, or learn from what was heard, and begin to bring control back."""
     guard = engine.guard
+    the_noise = guard.own_share > OWN_SHARE and guard.power > CLEARLY * guard.familiar_power
     if blamed:
         certain = guard.own_share > OWN_SHARE or is_on_probation(engine)
         guard.ramp_db, guard.probation_seconds = guard.ramp_db - SETBACK_DB, PROBATION_SECONDS
@@ -168,7 +172,9 @@ def _give_verdict(engine: Record, blamed: bool, off_level: float) -> None:
     agrees = guard.off_power / LOUDER < guard.power < guard.off_power * LOUDER
     confirmed = agrees and _seconds_since_verdict(engine) < 2 * ALLOWED_SECONDS
     if (off_level < 1 or not blamed) and not hears_others(engine):
-        baseline.learn(engine, 1.0 + confirmed, confirmed or guard.own_share > OWN_SHARE)
+        baseline.learn(
+            engine, 1.0 + confirmed, confirmed or the_noise or off_level > SILENT_BASELINE
+        )
         off_level = baseline.level_of(engine, baseline.LOOK, guard.look_reference)
         guard.slow_level = guard.residual = off_level
     elif not blamed:
