@@ -230,6 +230,16 @@ def test_a_mended_microphone_gets_its_baseline_back():
     assert rig.engine.read().engine["guard"]["slow_level"] == pytest.approx(1, abs=0.4)
 
 
+def test_a_microphone_that_was_dead_from_the_outset_gets_a_baseline_when_it_is_mended():
+    engine = Engine(Layout((0,), (1, 2), (0, 1), (0, 0)), RATE)
+    room = Acoustics(small_window(), Conditions("machine", -30, 32, 0, dead=(2,)), RATE, 1, 0)
+    room.connect(engine)
+    room.advance(2 * RATE)
+    room.change(dead=())
+    room.advance(15 * RATE)
+    assert engine.read().engine["guard"]["slow_level"] == pytest.approx(1, abs=0.4)
+
+
 @pytest.mark.parametrize("change", [{"level_db": -16}, {"level_db": -50}, {"noise": "off"}])
 def test_a_change_of_level_does_not_trip_it(change):
     rig = Rig("band")
@@ -349,3 +359,34 @@ def test_the_nodes_do_not_adapt_to_a_voice():
         adapting.append(rig.engine.read().nodes["tuner"]["adapting"])
     assert np.mean(adapting) < 0.2
     assert rig.run(3)[-1] < before + 6
+
+
+def whistle(seconds):
+    return 0.2 * np.sin(2 * np.pi * 1130 * np.arange(round(seconds * RATE)) / RATE) * [[1], [1]]
+
+
+def test_a_familiar_sound_is_tried_again_just_after_control_was_to_blame():
+    rig = frozen()
+
+    def trials_of_a_whistle():
+        before = guard_of(rig)["trials"]
+        rig.room.add_sound(whistle(0.8))
+        rig.run(2)
+        return guard_of(rig)["trials"] - before
+
+    assert [trials_of_a_whistle(), trials_of_a_whistle()] == [1, 0]
+    rig.room.change(flipped=(1, 2))
+    until(rig, lambda guard: guard["account"])
+    rig.room.change(flipped=())
+    until(rig, lambda guard: guard["phase"] == Phase.WATCHING)
+    assert trials_of_a_whistle() > 0
+
+
+def test_the_pause_after_a_syllable_is_not_held_against_control():
+    """The first sound ends just as control is cut, as if control had made it."""
+    rig = frozen()
+    rig.room.add_sound(whistle(1))
+    until(rig, lambda guard: guard["phase"] == Phase.TRYING)
+    rig.room.add_sound(np.hstack([np.zeros((2, RATE // 2)), whistle(0.5)]))
+    until(rig, lambda guard: guard["trials"])
+    assert guard_of(rig)["account"] == 0

@@ -11,7 +11,7 @@ from ancrt.devices.backends.host import Host
 from ancrt.rig.presets import seat_rig
 from ancrt.session.internal import InternalSession
 from ancrt.session.remarks import Topic
-from ancrt.session.supervisor.schedule import FIRST_WAIT_SECONDS, Reason
+from ancrt.session.supervisor import schedule
 
 RATE = 4000
 
@@ -151,7 +151,7 @@ def test_the_ears_are_quiet_and_a_noise_that_was_not_taught_does_them_no_harm(se
 def test_the_ears_are_quiet_again_once_a_nudged_loudspeaker_is_put_back(
     seat, calibrations, monkeypatch
 ):
-    monkeypatch.setitem(FIRST_WAIT_SECONDS, Reason.MISSING_EARS, 4.0)
+    monkeypatch.setattr(schedule, "EARS_WAIT_SECONDS", 4.0)
     session = seat("ears", seconds=7)
     _, ears = after(session, 8, nudged=(1,))
     assert named(session) == [("loudspeaker-moved", 1)]
@@ -185,6 +185,14 @@ def test_other_sounds_do_not_bring_the_hum_back(seat, kind, scene):
     # Their filters pass more of other sounds too, which can earn a strike and so a quiet probe.
     assert kind != "ears" or not probes
     assert back.mean() <= 0.08 or usual > 0.5
+
+
+def test_with_no_reference_the_baseline_follows_a_hum_that_fades_under_control(seat):
+    session = seat("errors")
+    before = session.link.latest.watched["baseline"][:2]
+    for _ in range(3):
+        after(session, 3, level_db=session.rig.virtual.level_db - 5)
+    assert (session.link.latest.watched["baseline"][:2] < before / 8).all()
 
 
 def alarm_clock(time, _random):

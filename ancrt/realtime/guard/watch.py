@@ -94,8 +94,6 @@ def _gather_suspicion(engine: Record, seconds: float) -> None:
     level, allowance = max(guard.level, guard.strain), trial.allowance(engine)
     own = level * guard.survey.own
     excess = own / max(allowance, level - own) - LOUDER
-    if trial.hears_others(engine) and _is_cancelling(guard):
-        excess /= CLEARLY  # The measure cannot quite keep their sound out.
     if not _is_familiar(engine):
         excess = level / allowance - LOUDER
     guard.suspicion_seconds = max(0.0, guard.suspicion_seconds + excess * seconds)

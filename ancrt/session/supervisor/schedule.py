@@ -20,7 +20,9 @@ class Reason(Enum):
     """A change of the room has cost paths to the ears. No level shows when it has been put back."""
 
 
-FIRST_WAIT_SECONDS = dict.fromkeys(Reason, 4.0) | {Reason.MISSING_EARS: 60.0}
+FIRST_WAIT_SECONDS = 4.0
+EARS_WAIT_SECONDS = 60.0
+"""This wait does not grow, as the listener has less quiet until the ears' paths are back."""
 MOST_DOUBLINGS = 6
 
 
@@ -37,8 +39,11 @@ class Schedule:
         return replace(self, reasons=self.reasons | {reason})
 
     def is_due(self, seconds: float) -> bool:
-        waited = (seconds - self.probed_seconds) / 2 ** min(self.fruitless, MOST_DOUBLINGS)
-        return any(waited >= FIRST_WAIT_SECONDS[reason] for reason in self.reasons)
+        waited = seconds - self.probed_seconds
+        if self.reasons == {Reason.MISSING_EARS}:
+            return waited >= EARS_WAIT_SECONDS
+        wait = FIRST_WAIT_SECONDS * 2 ** min(self.fruitless, MOST_DOUBLINGS)
+        return bool(self.reasons) and waited >= wait
 
     def after_probe(self, seconds: float) -> "Schedule":
         return Schedule(seconds, frozenset(), self.fruitless + 1)
