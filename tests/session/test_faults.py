@@ -7,6 +7,7 @@ import ancrt
 from ancrt.log import log_path
 from ancrt.rig.files.growing import GrowingWav
 from ancrt.session.internal import InternalSession
+from benchmarks.guard import CASES, room_levels
 from tests.rooms import ringing_room
 from tests.session.conftest import SMALL, virtual_rig
 
@@ -206,3 +207,9 @@ def test_caution_is_lifted_once_a_rig_has_proved_itself(small):
     assert (named(session), caution()) == ([("louder", None)], pytest.approx(2))
     session.wait(40)
     assert caution() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("seed", [1, 4])
+def test_harm_does_not_become_familiar_by_a_chance_look_at_an_unsteady_noise(seed, tmp_path):
+    levels, _ = room_levels(seed, CASES[0], tmp_path)
+    assert np.count_nonzero(levels > 3) <= 2
