@@ -1,6 +1,7 @@
 """Sizes past which input is refused, before anything is allocated for it."""
 
 MAX_NODES = 64
+MAX_PEERS = 1024
 MAX_CHANNELS = 256
 MAX_SOURCES = 64
 MAX_TAPS = 4096

@@ -116,6 +116,9 @@ class ControlOptions:
         float,
         Option(metavar="PEAK", help="The limiter's level.  [default: off]", show_default=False),
     ] = math.inf
+    group_size: Annotated[
+        int | None, Option(metavar="N", help="Split the nodes into groups that know no other.")
+    ] = None
     strict: Annotated[bool, Option("--strict", help="Run the published equations alone.")] = False
 
     def controller(self, algorithm: str) -> "Controller":

@@ -48,17 +48,23 @@ def init(
         bool, typer.Option("--virtual-monitors", help="Make it quiet at two ears.")
     ] = False,
     seat: Annotated[bool, typer.Option("--seat", help="Both of those.")] = False,
+    peers: Annotated[
+        int, typer.Option(metavar="N", help="Nodes in the room that other programs run.")
+    ] = 0,
     force: Annotated[bool, typer.Option("--force", help="Overwrite an existing file.")] = False,
 ) -> None:
     """Write a commented rig file."""
     from ancrt.cli.new_rig import new_rig
-    from ancrt.rig.files.rig_file import save_rig
+    from ancrt.rig.files.rig_file import revise, save_rig
 
     if nodes is not None and not 1 <= nodes <= limits.MAX_NODES:
         raise InputError(f"A rig cannot have {nodes} nodes. Give --nodes 1 to {limits.MAX_NODES}.")
     if rig.exists() and not force:
         raise InputError(f"{rig} exists already. Choose another name, or give --force.")
-    save_rig(new_rig(device, nodes, no_reference or seat, virtual_monitors or seat), rig)
+    new = new_rig(device, nodes, no_reference or seat, virtual_monitors or seat)
+    if peers:
+        new = revise(new, control={"peers": peers, "center": "zero", "references": "own"})
+    save_rig(new, rig)
     say(f"Wrote {rig}. Check its device and channels, and then run `ancrt calibrate`.")
 
 

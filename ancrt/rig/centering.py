@@ -9,7 +9,7 @@ import numpy as np
 from ancrt.errors import InputError
 from ancrt.realtime.engine.orders import Center
 from ancrt.realtime.laws.registry import ALGORITHMS
-from ancrt.rig.files.center_file import load_aims, load_center, load_library
+from ancrt.rig.files.center_file import load_aims, load_center, load_library, saved_peers
 from calibration.dsp.paths import fit_length
 
 NOTHING_LEARNT = (
@@ -53,12 +53,24 @@ class CenterShape:
     """The secondary paths and their delay, if they are known, which a library has to fit."""
     internal: tuple[int, ...] | None = None
     """The nodes, from 0, that have no reference microphone, if that is known."""
+    has_peers: bool = False
 
     def read(self, path: str | Path) -> Center:
         filters = load_center(path, self.nodes, self.taps, self.sample_rate, self.references)
         library = load_library(path)
+        boosted = saved_peers(path) > 0
+        if self.has_peers and not boosted:
+            raise InputError(
+                f"{path} was made for a rig that is alone, and such filters fight those of its "
+                'peers. Run with center = "zero" while they play, and save the center points then.'
+            )
         if library is None:
-            return Center(filters, trained=bool(filters.any()), aims=load_aims(path, self.nodes))
+            # Nodes go on boosting from where they had got to beside their peers.
+            return Center(
+                filters,
+                trained=bool(filters.any()) and not boosted,
+                aims=load_aims(path, self.nodes),
+            )
         if self.internal is not None and (others := {*self.internal} ^ {*library.internal}):
             then, now = ("no", "one") if min(others) in library.internal else ("a", "none")
             raise InputError(

@@ -66,6 +66,11 @@ def plain_fxlms_advice(name: str) -> str | None:
     )
 
 
+def center_beside(peers: int, center: str) -> str:
+    """Return the setting `center`, or "zero" if that would solve for a rig that is not alone."""
+    return "zero" if peers and center in ("pretrained", "following") else center
+
+
 class _Table(BaseModel):
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, protected_namespaces=()
@@ -111,6 +116,24 @@ class Control(_Table):
     low_hz: float | None = Field(default=None, ge=0)
     high_hz: float | None = Field(default=None, gt=0)
     probing: bool = True
+    peers: int = Field(default=0, ge=0, le=limits.MAX_PEERS)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _from_zero_beside_peers(cls, values: object) -> object:
+        if isinstance(values, dict) and values.get("peers"):
+            return {"center": "zero"} | values
+        return values
+
+    @model_validator(mode="after")
+    def _center_suits_peers(self) -> Self:
+        trains = ALGORITHMS[self.algorithm].centered and not self.strict
+        if trains and self.center != center_beside(self.peers, self.center):
+            raise ValueError(
+                f'center = "{self.center}" solves for this rig alone, and such filters fight those '
+                'of its peers; set center = "zero", or a file that was saved beside them'
+            )
+        return self
 
     @model_validator(mode="after")
     def _band_has_room(self) -> Self:
@@ -275,6 +298,11 @@ class Rig(_Table):
                     f"input {node.error} is both a reference and the error of node {number}; "
                     "use two microphones, or leave the reference out"
                 )
+            if self.control.peers and node.reference is None:
+                raise ValueError(
+                    f"node {number} has no reference, so it would take its peers' sound for the "
+                    "noise, and howl with them; give it a reference microphone, or set peers = 0"
+                )
             mu, alpha = self.setting(number, "mu"), self.setting(number, "alpha")
             if mu != "auto" and alpha != "auto" and mu * alpha >= 1:
                 raise ValueError(
@@ -283,6 +311,11 @@ class Rig(_Table):
                 )
         if not any(self.weights):
             raise ValueError("every weight is 0, so nowhere is to be quiet; give one a weight of 1")
+        if self.control.peers and self.virtual_monitors:
+            raise ValueError(
+                "virtual monitors cannot be estimated beside peers, whose sound at them is "
+                "unknown; take them out, or set peers = 0"
+            )
         wired = {*self.references, *(node.error for node in self.nodes)}
         taken = set(wired)
         for number, monitor in enumerate(self.monitors, 1):

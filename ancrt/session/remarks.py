@@ -44,6 +44,16 @@ class Topic(Enum):
     NOTHING_LEARNT = "note", centering.NOTHING_LEARNT
     TRAINING_FAILED = "note", centering.TRAINING_FAILED
     OUTDATED_FILTERS = "note", "The noise has changed, so the filters start afresh."
+    PEERS = (
+        "note",
+        "This rig cannot tell its peers' sound from the noise, so its estimate counts only what "
+        "its own nodes take off the sound that reaches them.",
+    )
+    LOUDER_BESIDE_PEERS = (
+        "note",
+        "It got louder here, though this rig's paths are right, so control goes on more "
+        "cautiously. If this repeats, look at what its peers report.",
+    )
     UNTAUGHT_NOISE = (
         "note",
         "The noise is no longer the one that the virtual monitors were taught. The new part is "

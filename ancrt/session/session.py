@@ -363,7 +363,8 @@ class Session:
         link = self._jobs.link
         centers = link.process.call(Host.all_filters, urgent=True)[1]
         aims = link.process.call(Host.given, urgent=True)[1]
-        save_center(centers, link.stream.sample_rate, path, link.layout.node_references, aims)
+        rate, peers = link.stream.sample_rate, self.rig.control.peers
+        save_center(centers, rate, path, link.layout.node_references, aims, peers)
 
     def save_library(self, path: str | Path, progress: Progress | None = None) -> tuple[str, ...]:
         """Solve an entry for each noise that was met while following, save them, and name them.

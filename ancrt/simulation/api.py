@@ -53,6 +53,7 @@ def simulate(
     strict: bool = False,
     output_limit: float = math.inf,
     monitor_weight: float = Controller.monitor_weight,
+    group_size: int | None = None,
     record: str | Path | None = None,
     save_library: str | Path | None = None,
     progress: Callable[[float], None] | None = None,
@@ -74,6 +75,7 @@ def simulate(
         output_limit,
         references,
         monitor_weight,
+        group_size,
     )
     if save_library is not None:
         check_writable(Path(save_library))

@@ -98,11 +98,14 @@ class Controller:
 
     Where this is 0, virtual monitors alone count.
     """
+    group_size: int | None = None
+    """The nodes are split into groups of this size, which know only their own paths."""
 
     @property
     def center_source(self) -> Source:
-        """Where the center points come from. With `strict` they are zero, as in the paper."""
-        return center_source(self.algorithm, "zero" if self.strict else self.center, self.strict)
+        """Where the center points come from. With `strict` or in groups, none are trained."""
+        untrained = self.strict or (self.group_size and self.center == "pretrained")
+        return center_source(self.algorithm, "zero" if untrained else self.center, self.strict)
 
     @property
     def trains(self) -> bool:
@@ -122,6 +125,17 @@ class Controller:
         require(0.02 <= self.period <= 600, "period", "0.02 to 600 seconds")
         require(0 <= self.monitor_weight <= 100, "monitor-weight", "0 to 100")
         require(self.output_limit > 0, "output-limit", "more than 0")
+        whole = isinstance(self.group_size, Integral) and int(self.group_size) >= 1
+        require(whole or self.group_size is None, "group-size", "a whole number, 1 or more")
+        if self.group_size and self.follows:
+            raise InputError(
+                "Groups that each follow the noise alone fight one another. Start them from zero, "
+                "or leave --group-size out."
+            )
+
+    def groups(self, nodes: int) -> np.ndarray:
+        """Return the group of each node, from 0."""
+        return np.arange(nodes) // (self.group_size or nodes)
 
     def per_node(self, nodes: int) -> list[tuple[float | None, float | None]]:
         """Check μ and α, and return them for each node, with None for automatic."""

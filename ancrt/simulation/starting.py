@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ancrt.devices.virtual.closed_loop import ERROR_LAG, ClosedLoop
+from ancrt.errors import InputError
 from ancrt.realtime.codes import AUTO
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.engine.engine import Engine
@@ -93,7 +94,8 @@ def center_shape(scenario: Scenario, controller: Controller, taps: int) -> Cente
     count = len(set(node_references(scenario))) if controller.references == "all" else None
     nodes, paths = scenario.room.nodes, path_model(scenario)
     internal = tuple(range(nodes)) if scenario.no_reference else ()
-    return CenterShape(nodes, taps, scenario.sample_rate, count, paths, internal)
+    has_peers = bool(controller.groups(nodes).any())
+    return CenterShape(nodes, taps, scenario.sample_rate, count, paths, internal, has_peers)
 
 
 def _engine(controller: Controller, heard: Problem, lag: int) -> Engine:
@@ -114,14 +116,22 @@ def _engine(controller: Controller, heard: Problem, lag: int) -> Engine:
     if heard.ears:
         weights[heard.ears.rows] = 0
     engine = Engine(layout, heard.sample_rate, guarded=False)
+    groups, known = controller.groups(nodes), heard.secondary.copy()
+    if groups.any() and heard.internal:
+        raise InputError(
+            "Nodes with no reference would take the other groups' sound for the noise, and howl "
+            "with them. Leave out --no-reference or --group-size."
+        )
+    known[:nodes][groups[:, None] != groups] = 0
     engine.load(
         Model(
             controller.algorithm,
-            heard.secondary,
+            known,
             heard.delay + lag,
             heard.secondary[:nodes] if heard.internal else None,
             controller.strict,
             weights=weights,
+            crowding=nodes / np.count_nonzero(groups == 0),
         )
     )
     return engine

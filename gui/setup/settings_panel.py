@@ -4,6 +4,8 @@ from collections.abc import Sequence
 
 from PySide6.QtWidgets import QCheckBox
 
+from ancrt import limits
+from ancrt.rig.rig import center_beside
 from gui.setup.editor import Editor
 from gui.widgets.basics import Card, explain, form, holder, label, row
 from gui.widgets.fields import Amount, Choice, Count
@@ -23,6 +25,10 @@ BAND = (
 PROBING = (
     "When a loudspeaker has moved or the room has changed, the rig plays a soft hiss and measures "
     "the paths again by itself. Without this, it names the fault and leaves that to you."
+)
+PEERS = (
+    "Nodes that share the room, and that other programs or computers run. Beside them this rig "
+    "starts from zero, and adapts more gently. The virtual rig runs them itself."
 )
 CHOICES: dict[str, tuple[str, Sequence[tuple[str, object]], str]] = {
     "center": (
@@ -77,6 +83,8 @@ class SettingsPanel(Card):
             edges.setStretchFactor(edge, 1)
         band = holder(edges)
         explain(band, BAND)
+        self.peers = Count(0, limits.MAX_PEERS, self._edit_peers, " other nodes", PEERS)
+        self.peers.setSpecialValueText("None")
         self.strict = QCheckBox("The published equations alone")
         explain(self.strict, "No training, normalisation, re-arming or rollback. The guard stays.")
         self.strict.clicked.connect(lambda on: editor.edit("control", strict=on))
@@ -87,6 +95,7 @@ class SettingsPanel(Card):
             {CHOICES[key][0]: field for key, field in self.choices.items()}
             | {"Band": band}
             | {PERCENTAGES[key][0]: field for key, field in self.shares.items()}
+            | {"Peers": self.peers}
         )
         layout.addRow("", self.probing)
         layout.addRow("", self.strict)
@@ -113,6 +122,10 @@ class SettingsPanel(Card):
         field.setSingleStep(10 if key == "low_hz" else 500)
         return field
 
+    def _edit_peers(self, peers: int) -> None:
+        center = self._editor.table("control")["center"]
+        self._editor.edit("control", peers=peers, center=center_beside(peers, center))
+
     def _refresh(self) -> None:
         control = self._editor.table("control")
         for key, choice in self.choices.items():
@@ -121,5 +134,6 @@ class SettingsPanel(Card):
             share.present(100 * control[key])
         for key, edge in self.band.items():
             edge.present(round(control[key] or 0))
+        self.peers.present(control["peers"])
         self.probing.setChecked(control["probing"])
         self.strict.setChecked(control["strict"])

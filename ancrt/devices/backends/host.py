@@ -142,6 +142,11 @@ class Host:
         room = self.card.acoustics
         return list(room.true_db)[first:], list(room.true_monitor_db)[first:]
 
+    def peer_levels(self) -> "tuple[list[np.ndarray], int]":
+        """Return the same at a virtual rig's peers, and how often their guards have cut control."""
+        room = self.card.acoustics
+        return list(room.true_peer_db), sum(peer.cuts for peer in room.peers)
+
     def noise_left(self) -> list[float]:
         return list(self.card.acoustics.noise_left)
 

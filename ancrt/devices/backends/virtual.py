@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from ancrt import limits
 from ancrt.devices.virtual.acoustics import Acoustics
 from ancrt.devices.virtual.conditions import Conditions
 from ancrt.devices.virtual.noises import is_generated
@@ -30,6 +31,12 @@ class VirtualCard:
         virtual = rig.virtual
         self.rate = float(rig.audio.sample_rate or rig.control.sample_rate)
         self._realtime, self._open, self._lock = virtual.realtime, True, threading.Lock()
+        self._peers = rig.control.peers
+        if len(rig.nodes) + self._peers > limits.MAX_NODES:
+            raise InputError(
+                f"The virtual rig has room for {limits.MAX_NODES} nodes, peers included. Give it "
+                "fewer peers."
+            )
         conditions = Conditions(
             self._noise(virtual.noise),
             virtual.level_db,
@@ -44,7 +51,7 @@ class VirtualCard:
         )
 
     def start(self, engine: Engine) -> list[str]:
-        self.acoustics.connect(engine)
+        self.acoustics.connect(engine, self._peers)
         self.advance(STEP_SECONDS)
         if self._realtime:
             threading.Thread(target=self._keep_time, daemon=True).start()
@@ -80,7 +87,7 @@ class VirtualCard:
 
 
 def _stage(rig: Rig, rate: float) -> Stage:
-    virtual, nodes, monitors = rig.virtual, len(rig.nodes), len(rig.monitors)
+    virtual, nodes, monitors = rig.virtual, len(rig.nodes) + rig.control.peers, len(rig.monitors)
     if virtual.room == "seat":
         return Seat(nodes, monitors, rate, virtual.seed)
     window = Window(
@@ -97,7 +104,7 @@ def _stage(rig: Rig, rate: float) -> Stage:
 
 def _room(rig: Rig, rate: int, window: Window) -> Room:
     """Return the window's paths, or those of the rig's files, to the errors and the monitors."""
-    virtual, nodes = rig.virtual, len(rig.nodes)
+    virtual, nodes = rig.virtual, len(rig.nodes) + rig.control.peers
     microphones = nodes + len(rig.monitors)
     try:
         if virtual.secondary:

@@ -10,12 +10,13 @@ import numpy as np
 from ancrt.devices.virtual.air import Air, air_at, emit, hear
 from ancrt.devices.virtual.conditions import Conditions
 from ancrt.devices.virtual.cones import Cones, distort
+from ancrt.devices.virtual.peers import Peer, with_peers
 from ancrt.devices.virtual.reverberation import Tail
 from ancrt.devices.virtual.room import Room
 from ancrt.devices.virtual.stage import Stage, WindowStage
 from ancrt.realtime.compiled.filters import TICK
 from ancrt.realtime.compiled.jit import entry_point
-from ancrt.realtime.compiled.memory import address_of, call, floats
+from ancrt.realtime.compiled.memory import address_of, call, floats, integers
 from ancrt.realtime.engine.engine import Engine
 from ancrt.realtime.state.records import engine_at, input_at, node_at
 from calibration.dsp.paths import delayed
@@ -23,6 +24,9 @@ from calibration.dsp.spectra import decibels
 
 HISS_RMS = 1e-4
 MOST_LATENCY_SECONDS = 0.2
+ENGINE, FIRST_NODE, NODES, INPUTS, ROWS = range(5)
+"""The columns of a table with a line for each engine in the room. From `ROWS` on, it has the
+room's row for each of the engine's inputs."""
 
 
 class Acoustics:
@@ -42,27 +46,47 @@ class Acoustics:
         """Each node's true residual against its disturbance, for each of the latest seconds."""
         self.true_monitor_db: deque[np.ndarray] = deque(maxlen=3600)
         """The same for each monitor."""
+        self.true_peer_db: deque[np.ndarray] = deque(maxlen=3600)
+        """The same for each peer."""
         self.noise_left: deque[float] = deque(maxlen=4 * 3600)
         """For each quarter of a second, the share of the noise's own waveform that is left at the
         monitors. Other sounds, which can drown any level, do not count in it."""
         self._products = np.zeros((2, 0))
 
-    def connect(self, engine: Engine) -> None:
-        """Wire the room to an engine's channels. This comes before `advance` and `change`."""
+    def connect(self, engine: Engine, peers: int = 0) -> None:
+        """Wire the room to an engine's channels. This comes before `advance` and `change`.
+
+        The `peers` run in groups of the engine's size, from when it first starts control.
+        """
         self._engine, most_delay = engine, round(MOST_LATENCY_SECONDS * self._rate)
-        self._stage.arrange(engine.layout, self.conditions)
-        self._energies = np.zeros((2, engine.layout.nodes + engine.layout.rows.monitor_count))
-        self._cones = Cones(engine.layout.nodes, self._rate)
+        layout, own = with_peers(engine.layout, peers), engine.layout.nodes
+        self._layout, self._control_has_begun = layout, False
+        self._stage.arrange(layout, self.conditions)
+        self.peers = [
+            Peer(layout, range(first, min(first + own, layout.nodes)), self._rate)
+            for first in range(own, layout.nodes, own)
+        ]
+        for peer in self.peers:
+            peer.calibrate(self._stage.paths(), round(self._delay()))
+        inputs = np.arange(layout.rows.inputs.stop)
+        rows = np.delete(inputs, inputs[layout.rows.errors][own:])
+        self._cards = np.zeros((1 + len(self.peers), ROWS + len(rows)), np.int64)
+        self._cards[0] = engine.address, 0, own, len(rows), *rows
+        for card, peer in zip(self._cards[1:], self.peers, strict=True):
+            wiring = peer.engine.address, peer.nodes[0], len(peer.nodes), len(peer.rows), *peer.rows
+            card[: len(wiring)] = wiring
+        self._energies = np.zeros((2, layout.nodes + layout.rows.monitor_count))
+        self._cones = Cones(layout.nodes, self._rate)
         self._cones.set_distortion(self.conditions.distortion)
         self._paths = self._speaker_paths()
         self._tail = Tail(self._paths, most_delay)
         self._air = Air(*self._head(), most_delay)
-        self._run = entry_point(_run, f"void({', '.join(['int64'] * 10)})").ctypes
+        self._run = entry_point(_run, f"void({', '.join(['int64'] * 12)})").ctypes
 
     def change(self, **changes: Any) -> None:
         """Change some of the `Conditions` from now on."""
         conditions = replace(self.conditions, **changes)
-        self._stage.arrange(self._engine.layout, conditions)
+        self._stage.arrange(self._layout, conditions)
         self.conditions = conditions
         self._cones.set_distortion(conditions.distortion)
         if changes.keys() & {"feedback", "flipped", "unplugged", "gains", "nudged", "visitor"}:
@@ -76,7 +100,8 @@ class Acoustics:
 
     def advance(self, frames: int) -> None:
         """Run the room and the callback for this many card frames."""
-        conditions, layout = self.conditions, self._engine.layout
+        conditions, layout = self.conditions, self._layout
+        self._tend_peers()
         if conditions.drift_ppm:
             self._drift += 1e-6 * conditions.drift_ppm * frames
             self._air.change(*self._head())
@@ -94,14 +119,11 @@ class Acoustics:
         signals = np.zeros((3, len(hiss), frames + TICK), np.float32)
         signals[0, :, :frames] = noise
         signals[1, :, :frames] = hiss
-        card = np.zeros((2, TICK * max(layout.input_channels, layout.output_channels)), np.float32)
+        channels = max(layout.input_channels, self._engine.layout.output_channels)
+        card = np.zeros((2, TICK * channels), np.float32)
         engine, tail, start = self._engine, self._tail, 0
-        addresses = [
-            engine.callback.address,
-            engine.address,
-            self._air.address,
-            self._cones.address,
-        ]
+        addresses = [engine.callback.address, self._air.address, self._cones.address]
+        addresses += [address_of(self._cards), *self._cards.shape]
         addresses += map(address_of, (signals, card[0], card[1]))
         while start < frames:
             stop = min(frames, start + tail.known_samples) if tail else frames
@@ -114,6 +136,14 @@ class Acoustics:
         self._add_true_levels(disturbance, signals[0, layout.rows.microphones, :frames])
         ears = layout.rows.monitors
         self._add_noise_left(gain * wanted[ears], signals[0, ears, :frames] - noise[ears])
+
+    def _tend_peers(self) -> None:
+        """Start and stop the peers as the conditions say, once the rig has begun to control."""
+        self._control_has_begun = self._control_has_begun or self._engine.is_controlling
+        for peer in self.peers:
+            present = not any(k + 1 in self.conditions.absent for k in peer.nodes)
+            if self._control_has_begun and present != peer.is_started:
+                (peer.start if present else peer.stop)()
 
     def _add_noise_left(self, noise: np.ndarray, anti_noise: np.ndarray) -> None:
         """Gather products at the monitors, and add to `noise_left` for each quarter of a second."""
@@ -129,8 +159,10 @@ class Acoustics:
         self._frames += disturbance.shape[1]
         if self._frames >= self._rate:
             levels = decibels(self._energies[1]) - decibels(self._energies[0])
-            self.true_db.append(levels[: self._engine.layout.nodes])
-            self.true_monitor_db.append(levels[self._engine.layout.nodes :])
+            own, peers, monitors = np.split(levels, [self._engine.layout.nodes, self._layout.nodes])
+            self.true_peer_db.append(peers)
+            self.true_db.append(own)
+            self.true_monitor_db.append(monitors)
             self._energies[:], self._frames = 0, self._frames - round(self._rate)
 
     def _speaker_paths(self) -> np.ndarray:
@@ -155,9 +187,11 @@ class Acoustics:
 
 def _run(
     callback: int,
-    address: int,
     air_address: int,
     cones: int,
+    cards: int,
+    card_count: int,
+    card_length: int,
     signals: int,
     inputs: int,
     outputs: int,
@@ -170,28 +204,33 @@ def _run(
     It holds the noise, which becomes the whole sound; the hiss, which is NaN where a microphone
     is dead, and infinite where its input is another's; and room for what the loudspeakers play.
     """
-    engine, air = engine_at(address, 0), air_at(air_address, 0)
-    card_in, card_out = floats(inputs, 0), floats(outputs, 0)
+    air, card_in, card_out = air_at(air_address, 0), floats(inputs, 0), floats(outputs, 0)
     while done < stop:
         # A block cannot be longer than the round trip.
         count = min(stop - done, air.delay, TICK - air.clock % TICK)
         hear(air)
         for m in range(air.microphones):
-            channel = input_at(engine.input_table, m).channel
             sound = floats(signals, m * stride + done)
-            hiss = floats(signals, (air.microphones + m) * stride + done)
             for i in range(count):
                 sound[i] += floats(air.heard, m * TICK)[i]
-                value = 0.0 if math.isnan(hiss[i]) else max(-1.0, min(1.0, sound[i] + hiss[i]))
-                if not math.isinf(hiss[i]):
-                    card_in[i * engine.card.input_channels + channel] = value
-        call(callback, (inputs, outputs, count, 0, 0, address))
-        for k in range(air.emitters):
-            played = floats(signals, (2 * air.microphones + k) * stride + done)
-            speaker = node_at(engine.node_table, k).speaker
-            for i in range(count):
-                played[i] = card_out[i * engine.card.output_channels + speaker]
-            distort(cones, k, played, count)
-            emit(air, k, played)
+        for index in range(card_count):
+            card = integers(cards, index * card_length)
+            engine = engine_at(card[ENGINE], 0)
+            for m in range(card[INPUTS]):
+                channel, row = input_at(engine.input_table, m).channel, card[ROWS + m]
+                sound = floats(signals, row * stride + done)
+                hiss = floats(signals, (air.microphones + row) * stride + done)
+                for i in range(count):
+                    value = 0.0 if math.isnan(hiss[i]) else max(-1.0, min(1.0, sound[i] + hiss[i]))
+                    if not math.isinf(hiss[i]):
+                        card_in[i * engine.card.input_channels + channel] = value
+            call(callback, (inputs, outputs, count, 0, 0, card[ENGINE]))
+            for k in range(card[NODES]):
+                node, speaker = card[FIRST_NODE] + k, node_at(engine.node_table, k).speaker
+                played = floats(signals, (2 * air.microphones + node) * stride + done)
+                for i in range(count):
+                    played[i] = card_out[i * engine.card.output_channels + speaker]
+                distort(cones, node, played, count)
+                emit(air, node, played)
         air.clock += count
         done += count

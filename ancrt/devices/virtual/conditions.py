@@ -29,5 +29,7 @@ class Conditions:
     """About the loudspeakers' harmonic distortion, for a 100 Hz tone with a peak of 0.1."""
     nudged: tuple[int, ...] = ()
     """At the seat, loudspeakers that have been pushed away and turned down."""
+    absent: tuple[int, ...] = ()
+    """Peers that have been stopped, with their groups. They count on from the rig's own nodes."""
     visitor: bool = False
     """At the seat, somebody has sat down and opened the window behind it."""

@@ -46,6 +46,7 @@ def allocate(layout: Layout, card_rate: float, ratio: int, guarded: bool) -> Str
         references=references,
         reference_microphones=references - len(layout.internal),
         microphones=microphones,
+        crowding=1.0,
         sample_rate=rate,
         node_table=_node_table(layout, rate),
         reference_table=reference_table,

@@ -3,7 +3,8 @@
 A node cannot tell from its own error that it makes its neighbours louder. So this, like the guard
 and unlike adaptation, looks at all the errors.
 
-Each step back halves all center points and raises α fourfold, so the third is the last.
+Each step back halves all center points and raises α fourfold, so the third is the last. There is no
+audit beside peers, as these errors are then as much their doing.
 """
 
 import math
@@ -15,7 +16,7 @@ from ancrt.realtime.engine.tuner import RECALL_SAMPLES
 from ancrt.realtime.guard.baseline import frame_seconds
 from ancrt.realtime.guard.trial import CLEARLY, LOUDER, request_trial
 from ancrt.realtime.guard.watch import has_plain_view
-from ancrt.realtime.state.records import POWER_FLOOR, node_at
+from ancrt.realtime.state.records import POWER_FLOOR, has_peers, node_at
 
 GOOD_DB = -0.15
 """A rig does good if its errors are this far under their level with control off."""
@@ -41,7 +42,7 @@ def audit(engine: Record) -> None:
     adapting, state = False, engine.audit
     for k in range(engine.nodes):
         adapting |= node_at(engine.node_table, k).tuner.adapting
-    audited = engine.boosted and not (engine.strict or engine.following)
+    audited = engine.boosted and not (engine.strict or engine.following or has_peers(engine))
     loud_room = state.tried and engine.guard.off_level >= LOUDER
     if loud_room and engine.guard.residual < 1 / CLEARLY:
         begin_audits(engine)

@@ -28,11 +28,13 @@ from ancrt.realtime.engine.tuner import RECALL_SAMPLES
 from ancrt.realtime.guard.caution import MOST_CAUTION, note_behaviour, rests, scale_caution
 from ancrt.realtime.laws.parts import weights_of
 from ancrt.realtime.state.publishing import notify
-from ancrt.realtime.state.records import error_level_row, miss_row, reference_at
+from ancrt.realtime.state.records import error_level_row, has_peers, miss_row, reference_at
 
 TRAINED_MARGIN_DB = 0.5
-"""A trained center point is not given up for an improvement that may be chance."""
-UNTRAINED_MARGIN_DB = 0.1
+"""A trained center point is not given up for an improvement that may be chance.
+
+From zero any gain counts, as a margin stops nodes that are still nulling a tone, though slowly.
+"""
 LEAST_EFFECT = 0.01
 """A filter has moved only if that could have changed the error's power by this share."""
 DRIFT_DB = 3.0
@@ -49,6 +51,11 @@ STEADY_PERIODS, LOST_PERIODS = 20, 10
 """A level is steady after the first number of periods, and lost after the second."""
 LOST_DB = 10.0
 """A level that was steady, and then stays this much higher, means that the room has changed."""
+OUT_OF_REACH_DB = 20.0
+"""Beside peers, a node gives up a best level that is this much lower than its present one.
+
+Each time, the unstable modes grow. With 10 dB, close nodes make one another do so for ever.
+"""
 LULL = 3e-3
 """A tick is not judged if the reference has under this share of its power.
 
@@ -148,6 +155,8 @@ def _end_period(engine: Record, k: int, node: Record, reference: Record) -> None
             _boost(engine, k, node, rnl_db)
     elif engine.following:
         _judge_beside_trainer(engine, k, node, rnl_db - reference_db)
+    elif has_peers(engine):
+        _judge_beside_peers(engine, k, node, rnl_db - reference_db)
     else:
         _judge(engine, k, node, rnl_db - reference_db)
     aimed_db = state.aimed_sum_db / state.judged_ticks
@@ -170,6 +179,22 @@ def _judge_beside_trainer(engine: Record, k: int, node: Record, level_db: float)
     state.handovers_seen = node.center.handovers
 
 
+@inlined
+def _judge_beside_peers(engine: Record, k: int, node: Record, level_db: float) -> None:
+    """Boost as Table I does, and also when the peers have put the best level out of reach.
+
+    A peer that comes or goes raises the level in a step. Rolling back or starting afresh would be
+    such a step for all the others, so the node goes on from where it is. Its α is too large for it
+    to drift between boosts.
+    """
+    state = node.boosting
+    lost = level_db > state.best_db + OUT_OF_REACH_DB
+    state.lost_periods = state.lost_periods + 1 if lost else 0
+    if level_db < state.best_db or state.lost_periods >= DRIFT_PERIODS:
+        state.lost_periods = 0
+        _boost(engine, k, node, level_db)
+
+
 @kernel
 def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
     """Decide from a period's level whether a node rolls back, raises α, starts afresh or boosts."""
@@ -190,7 +215,7 @@ def _judge(engine: Record, k: int, node: Record, level_db: float) -> None:
         _start_afresh(engine, k, node, reference_at(engine.reference_table, node.reference))
     elif state.best_db == math.inf and state.trained:
         state.best_db = level_db
-    elif above_db < -(TRAINED_MARGIN_DB if state.trained else UNTRAINED_MARGIN_DB):
+    elif above_db < -(TRAINED_MARGIN_DB if state.trained else 0.0):
         _boost_if_moved(engine, k, node, level_db)
 
 

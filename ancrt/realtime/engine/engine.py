@@ -75,6 +75,10 @@ class Engine:
         """Whether nothing is playing, and no command that is on its way could change that."""
         return self._settled() and not (self._header["active"][0] or self._header["probe"][0])
 
+    @property
+    def is_controlling(self) -> bool:
+        return bool(self._header["running"][0] and not self._header["bypassed"][0])
+
     def fall_silent(self, seconds: float) -> bool:
         """Wait at most this long for `silent`."""
         deadline = time.monotonic() + seconds

@@ -101,6 +101,7 @@ def prepare(engine: Struct, layout: Layout, model: Model, resolution: Resolution
         "penalised": algorithm.penalised,
         "boosted": algorithm.boosted,
         "strict": model.strict,
+        "crowding": model.crowding,
         "largest_gain": tables[0].max(),
         "loop_samples": model.delay + bounds.spread_samples + layout.taps / 4,
         "corner_weight": _corner_weight(tables[0], model.low_hz / engine["sample_rate"]),

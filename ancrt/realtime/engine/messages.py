@@ -85,6 +85,8 @@ class Model:
     """(M,): how much each microphone's power counts for a law that hears them all; 1 if None."""
     taps: int | None = None
     """The length of the control filters, if it is not the layout's."""
+    crowding: float = 1.0
+    """How many times as many nodes play in the room as the paths couple with one another."""
 
 
 @dataclass(frozen=True)

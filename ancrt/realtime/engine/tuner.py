@@ -12,6 +12,10 @@ callback, so both values follow the noise's level and its spectrum. From zero:
 D is the delay by which 90% of the energy of the nodes' own paths has arrived. The first term in μ
 matters for tones, and the second for broadband noise. A node whose own path is stronger than the
 others' gets a smaller μ and a larger α in proportion. The constants were chosen by simulation.
+
+Peers make modes that this engine's paths do not show, so it assumes the worst. α is at least the
+peers' share of the room's nodes times max |λ|, and boosting makes up for that. μ is multiplied by
+the engine's own share of them.
 """
 
 import math
@@ -52,8 +56,9 @@ def advise(engine: Record, node: Record, reference: Record) -> None:
     tuner = node.tuner
     load = reference.strongest * engine.loop_samples + reference.corner_load
     load += MEAN_WEIGHT * reference.mean_eigenvalue * engine.taps
-    alpha = max(ALPHA_MARGIN * reference.unstable, LEAST_ALPHA * reference.strongest)
-    mu = STEP / load if load > 0 else 0.0
+    least = max(LEAST_ALPHA, 1 - 1 / engine.crowding)
+    alpha = max(ALPHA_MARGIN * reference.unstable, least * reference.strongest)
+    mu = STEP / (load * engine.crowding) if load > 0 else 0.0
     if node.boosting.trained:
         mu, alpha = mu * TRAINED_STEP, alpha * TRAINED_ALPHA
     tuner.auto_mu, tuner.auto_alpha = mu * tuner.weight, alpha / tuner.weight

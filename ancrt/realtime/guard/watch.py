@@ -13,7 +13,7 @@ from ancrt.realtime.guard import account, baseline, trial
 from ancrt.realtime.guard.share import WINDOW_SECONDS, survey_tick
 from ancrt.realtime.guard.trial import CLEARLY, LOUDER
 from ancrt.realtime.state.guard import watched_at
-from ancrt.realtime.state.records import node_at
+from ancrt.realtime.state.records import has_peers, node_at
 
 PATIENCE_SECONDS = 0.15
 """The energy over `LOUDER` that control may add before a trial, in seconds of the noise alone."""
@@ -126,6 +126,8 @@ def _listen_for_others(engine: Record, seconds: float) -> None:
 def _doubt_baseline(engine: Record, seconds: float) -> None:
     """Request a trial if a reduction stays lost, with nobody else to put that down to."""
     guard = engine.guard
+    if has_peers(engine):
+        return
     lost = guard.residual > max(CLEARLY * guard.best_residual, 1 / CLEARLY)
     guard.doubt_seconds = guard.doubt_seconds + seconds if lost and has_plain_view(engine) else 0.0
     if guard.doubt_seconds > DOUBT_SECONDS:

@@ -76,6 +76,7 @@ ENGINE = record_type(
     penalised=FLAG,
     boosted=FLAG,
     strict=FLAG,
+    crowding=REAL,  # all the nodes in the room, peers included, against this engine's
     following=FLAG,  # a trainer hands over center points while control runs
     centers=CENTERS,
     # Automatic μ and α.
@@ -254,3 +255,9 @@ def drive_place(engine: Record, node: int, clock: int) -> int:
 def echo_samples(engine: Record) -> int:
     """Return for how many samples an output goes on being heard."""
     return engine.delay + engine.model_taps
+
+
+@inlined
+def has_peers(engine: Record) -> bool:
+    """Say whether other programs run nodes in the same room."""
+    return engine.crowding > 1

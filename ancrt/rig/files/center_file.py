@@ -31,11 +31,13 @@ def save_center(
     path: str | Path,
     node_references: Sequence[int] = (),
     aims: np.ndarray | None = None,
+    peers: int = 0,
 ) -> None:
     """Write center points, in the oldest format that can hold them.
 
     `center` is (nodes, taps), or (nodes, references, taps) with each node's own reference in
-    `node_references`, counted from 0. `aims`, (nodes, any taps), are saved if there are any.
+    `node_references`, counted from 0. `aims`, (nodes, any taps), are saved if there are any,
+    and so is the number of `peers` beside which the nodes found these center points.
     """
     center = np.asarray(center, np.float32)
     finite = np.isfinite(center).all() and (aims is None or np.isfinite(aims).all())
@@ -50,7 +52,8 @@ def save_center(
     save_archive(
         path,
         {"format": center.ndim - 1, "sample_rate": float(sample_rate), "center": center}
-        | ({} if aims is None else {"aims": aims}),
+        | ({} if aims is None else {"aims": aims})
+        | ({"peers": peers} if peers else {}),
     )
 
 
@@ -99,6 +102,12 @@ def saved_taps(path: str | Path) -> int:
     """Return the length of the filters in a file of center points."""
     with open_archive(path, "a file of center points") as archive:
         return _center_in(archive).shape[-1]
+
+
+def saved_peers(path: str | Path) -> int:
+    """Return the number of peers beside which a file of center points was saved."""
+    with open_archive(path, "a file of center points") as archive:
+        return archive.integer("peers", 0, limits.MAX_PEERS) if "peers" in archive.names else 0
 
 
 def _center_in(archive: Archive) -> np.ndarray:

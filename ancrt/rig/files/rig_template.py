@@ -39,6 +39,7 @@ _COMMENTS = {
         "low_hz": "the lowest frequency to control; else what the loudspeakers can play",
         "high_hz": "the highest, likewise",
         "probing": "false never plays a probe under control, nor measures paths again",
+        "peers": "nodes that share the room, and that other programs run",
     },
     "node": {
         "reference": "its input, which nodes may share; with none, only tones are cancelled",

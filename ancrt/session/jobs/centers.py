@@ -28,7 +28,8 @@ def center_shape(now: Supervision, sample_rate: float) -> CenterShape:
     paths = (known.secondary, known.delay) if known else None
     references = len(rig.references) if rig.control.references == "all" else None
     internal = tuple(k for k, node in enumerate(rig.nodes) if node.reference is None)
-    return CenterShape(len(rig.nodes), now.taps, sample_rate, references, paths, internal)
+    nodes, has_peers = len(rig.nodes), rig.control.peers > 0
+    return CenterShape(nodes, now.taps, sample_rate, references, paths, internal, has_peers)
 
 
 def checked_filters(filters: ArrayLike, now: Supervision) -> np.ndarray:

@@ -68,6 +68,7 @@ def model_of(now: Supervision) -> Model:
         hum_hz=problem.hum_hz,
         weights=problem.weights,
         taps=now.taps,
+        crowding=1 + control.peers / len(now.rig.nodes),
     )
 
 

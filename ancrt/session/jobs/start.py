@@ -146,6 +146,8 @@ def prepare(job: Job) -> Center:
     center = starting_center(job.now)
     if now.center_source == "pretrained" and not center.filters.any():
         job.journal.note(Topic.NOTHING_LEARNT())
+    if now.rig.control.peers:
+        job.journal.note(Topic.PEERS())
     return center
 
 

@@ -24,6 +24,7 @@ from calibration.library.library import Library, solve_library
 
 STILL_SUITS_DB = -15.0
 """Center points that reach this suit the noise, however much more they reached before."""
+BESIDE_PEERS = "This is for the rig's own nodes alone, as what its peers will do is unknown to it."
 
 
 def echo_seconds(now: Supervision) -> float:
@@ -84,6 +85,9 @@ def train_centers(
     node_db = np.zeros(nodes)
     node_db[hearing] = forecast.node_db
     forecast = replace(forecast, node_db=tuple(node_db.tolist()))
+    if now.rig.control.peers:
+        message, advice = (f"{text} {BESIDE_PEERS}" for text in (forecast.message, forecast.advice))
+        forecast = replace(forecast, message=message, advice=advice)
     return Training(heard, center, forecast, settings, aims_of(with_noise(now, heard), center))
 
 

@@ -206,6 +206,8 @@ def _measure(now: Supervision, part: Slice) -> Decision:
     now = replace(now, symptoms=(symptoms := now.symptoms.after_slice(part, now.rig.weights)))
     if symptoms.futile_slices == FUTILE_SLICES and now.filters_are_fixed:
         now = _requesting(replace(now, symptoms=symptoms.without_levels()), Command.REJECT)
+    elif now.rig.control.peers:
+        pass  # They change the levels and the noise that this rig meets, whenever they adapt.
     elif symptoms.strained_slices >= STRAIN_SLICES and now.rig.reference_microphones:
         # With no reference microphones, the guard sees this by itself.
         now = _requesting(replace(now, symptoms=symptoms.without_levels()), Command.ACCUSE)
@@ -268,6 +270,10 @@ def _judge(now: Supervision, trip: m.Trip, cause: m.Cause) -> Decision:
     if new_cause or cause is m.Cause.BROKEN_NODE:
         outdated = cause is m.Cause.OUTDATED_CENTER
         return _requesting(now, Command.EXCUSE), [Topic.OUTDATED_FILTERS()] * outdated
+    if cause is m.Cause.UNKNOWN and trip.notice == Notice.LOUDER and now.rig.control.peers:
+        # This rig's paths are right. Should all be to blame together, caution ends that.
+        now = _requesting(_requesting(now, Command.CAUTION), Command.EXCUSE)
+        return now, [Topic.LOUDER_BESIDE_PEERS()]
     if trip.account >= GIVES_UP_AT:
         return _faulted(now, FaultKind.UNSTABLE, _advice(now))
     if cause is m.Cause.WRONG_MODEL:
