@@ -74,7 +74,8 @@ def survey_tick(engine: Record, wanted: bool) -> None:
         _add_row(engine, survey, row)
     survey.next_row = stop % rows
     if stop == rows:
-        _compare(survey, engine.sample_rate)
+        usual = engine.guard.off_reference + POWER_FLOOR
+        _compare(survey, engine.sample_rate, min(1.0, usual / engine.guard.reference))
 
 
 @inlined
@@ -101,8 +102,11 @@ def _add_row(engine: Record, survey: Record, row: int) -> None:
 
 
 @kernel
-def _compare(survey: Record, sample_rate: float) -> None:
-    """Work out the survey's shares from its two spectra."""
+def _compare(survey: Record, sample_rate: float, calm: float) -> None:
+    """Work out the survey's shares from its two spectra.
+
+    `calm` undoes any swell of the references, as a noise that swells is nothing new.
+    """
     size, zero = survey.size, splat(0)
     heard, modelled = floats(survey.spectra, HEARD * size), floats(survey.spectra, MODELLED * size)
     lasting = floats(survey.spectra, LASTING * size)
@@ -116,12 +120,12 @@ def _compare(survey: Record, sample_rate: float) -> None:
     gain = splat(max(MODEL_MARGIN, GAIN_MARGIN * fitted_gain))
     memory = LASTING_SECONDS * sample_rate
     kept = splat(math.exp((survey.last_clock - survey.clock) / memory))
-    added = splat(min(survey.clock - survey.last_clock, size) / memory)
+    added = splat(calm * min(survey.clock - survey.last_clock, size) / memory)
     for i in range(0, size, LANES):
         rest = larger(load(heard, i) - gain * load(modelled, i), zero)
         own = own + (load(heard, i) - rest)
         store(lasting, i, fma(added, rest, kept * load(lasting, i)))
-        new = new + larger(rest - splat(STANDING_OUT) * load(lasting, i), zero)
+        new = new + larger(rest - splat(STANDING_OUT / calm) * load(lasting, i), zero)
     survey.own, survey.new = total(own) / total(whole), total(new) / total(whole)
     survey.played, survey.cancelled = total(played) / total(whole), total(cancelled) / total(whole)
     survey.last_clock = survey.clock
