@@ -20,6 +20,7 @@ from ancrt.session.supervisor import messages as m
 from ancrt.session.supervisor.knowledge import Check
 from ancrt.session.supervisor.phases import State
 from ancrt.session.supervisor.rules import decide
+from ancrt.session.supervisor.schedule import Reason, Schedule
 from ancrt.session.supervisor.state import Supervision
 from ancrt.session.supervisor.symptoms import Observation
 
@@ -419,3 +420,11 @@ class Interleavings(RuleBasedStateMachine):
 
 TestInterleavings = Interleavings.TestCase
 TestInterleavings.settings = settings(max_examples=100, stateful_step_count=40)
+
+
+def test_missing_ears_are_looked_for_every_minute_and_do_not_put_off_other_probes():
+    tired = Schedule(fruitless=6).wanting(Reason.MISSING_EARS).wanting(Reason.CHANGED_LEVELS)
+    assert [tired.is_due(seconds) for seconds in (59, 60)] == [False, True]
+    looked = Schedule().wanting(Reason.MISSING_EARS).after_probe(60)
+    assert looked.wanting(Reason.CHANGED_LEVELS).is_due(64)
+    assert not looked.wanting(Reason.MISSING_EARS).is_due(119)

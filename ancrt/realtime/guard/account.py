@@ -2,9 +2,9 @@
 
 A strike is a trial that blames control. It counts 1, or up to 2 if it was loud, so a single one
 never trips. A door fades as an echo does, so a strike counts half, and cannot trip, unless the
-sound was control's by the model or has come again. Calm time under control lowers the account. So
-does the user, by starting afresh, and a recovery that has mended the cause. `ancrt.realtime.codes`
-has the level at which the supervisor gives up.
+sound was control's by the model. On probation, half as much of it need be. Calm time under control
+lowers the account. So does the user, by starting afresh, and a recovery that has mended the cause.
+`ancrt.realtime.codes` has the level at which the supervisor gives up.
 """
 
 from ancrt.realtime.codes import Notice

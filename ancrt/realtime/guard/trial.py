@@ -162,7 +162,7 @@ def _give_verdict(engine: Record, blamed: bool, off_level: float) -> None:
     guard = engine.guard
     the_noise = guard.own_share > OWN_SHARE and guard.power > CLEARLY * guard.familiar_power
     if blamed:
-        certain = guard.own_share > OWN_SHARE or is_on_probation(engine)
+        certain = guard.own_share > OWN_SHARE / (1 + is_on_probation(engine))
         guard.ramp_db, guard.probation_seconds = guard.ramp_db - SETBACK_DB, PROBATION_SECONDS
         if engine.guarded and engine.running:
             charge(engine, certain, min(1.0, guard.peak_level / LOUD_PEAK))

@@ -39,11 +39,15 @@ class Schedule:
         return replace(self, reasons=self.reasons | {reason})
 
     def is_due(self, seconds: float) -> bool:
-        waited = seconds - self.probed_seconds
-        if self.reasons == {Reason.MISSING_EARS}:
-            return waited >= EARS_WAIT_SECONDS
         wait = FIRST_WAIT_SECONDS * 2 ** min(self.fruitless, MOST_DOUBLINGS)
-        return bool(self.reasons) and waited >= wait
+        if Reason.MISSING_EARS in self.reasons:
+            wait = min(wait, EARS_WAIT_SECONDS) if self._has_cause else EARS_WAIT_SECONDS
+        return bool(self.reasons) and seconds - self.probed_seconds >= wait
 
     def after_probe(self, seconds: float) -> "Schedule":
-        return Schedule(seconds, frozenset(), self.fruitless + 1)
+        return Schedule(seconds, frozenset(), self.fruitless + self._has_cause)
+
+    @property
+    def _has_cause(self) -> bool:
+        """Something has happened, beyond the ears' paths still being missing."""
+        return bool(self.reasons - {Reason.MISSING_EARS})
