@@ -148,3 +148,9 @@ def test_a_forecast_alone_names_the_level_and_runs_no_control(ancrt):
 def test_help_loads_no_heavy_library(ancrt):
     watch = "import atexit, sys; atexit.register(lambda: print('numpy' in sys.modules))"
     assert ancrt("--help", apart=True, prelude=watch).stdout.endswith("False\n")
+
+
+def test_init_writes_a_rig_with_peers_that_starts_from_zero(command):
+    command("init", "node.toml", "--nodes", "1", "--peers", "5")
+    control = load_rig(command.folder / "node.toml").control
+    assert (control.peers, control.center) == (5, "zero")

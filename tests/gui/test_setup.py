@@ -269,3 +269,12 @@ def test_a_mixed_rig_at_the_seat_is_made_in_the_tables(window, page, monkeypatch
 
     choose(page.room.room, "An open window")
     assert page.next.isEnabled()
+
+
+def test_peers_make_a_rig_start_from_zero(window, page, monkeypatch):
+    monkeypatch.setattr(window.model, "connect_device", lambda: None)
+    enter(page.settings.peers, "5")
+    page.editor.apply()
+    assert (window.model.rig.control.peers, window.model.rig.control.center) == (5, "zero")
+    choose(page.settings.choices["center"], "Follows")
+    assert "fight those of its peers" in page.editor.problem
