@@ -106,6 +106,16 @@ def test_trips_that_its_own_paths_do_not_explain_make_a_node_cautious_and_no_fau
     assert session.link.latest.nodes["caution"][0] > 4
 
 
+def test_a_strict_node_gives_up_as_it_cannot_become_cautious(opened):
+    settings = group(1)
+    settings["control"] |= {"strict": True}
+    session = opened(calibration_of(1), **settings)
+    session.start()
+    session.link.process.call(_trip)
+    session.wait(8)
+    assert [fault.kind for fault in session.faults] == ["unstable"]
+
+
 def _trip(host):
     """End the run as the guard does after strikes that would make a lone rig give up."""
     host.engine.send(Command.STOP)

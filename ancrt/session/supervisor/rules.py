@@ -270,8 +270,9 @@ def _judge(now: Supervision, trip: m.Trip, cause: m.Cause) -> Decision:
     if new_cause or cause is m.Cause.BROKEN_NODE:
         outdated = cause is m.Cause.OUTDATED_CENTER
         return _requesting(now, Command.EXCUSE), [Topic.OUTDATED_FILTERS()] * outdated
-    if cause is m.Cause.UNKNOWN and trip.notice == Notice.LOUDER and now.rig.control.peers:
-        # This rig's paths are right. Should all be to blame together, caution ends that.
+    blames_peers = now.rig.control.peers and not now.rig.control.strict
+    if blames_peers and cause is m.Cause.UNKNOWN and trip.notice == Notice.LOUDER:
+        # Should all be to blame together, caution ends that. A strict rig has none.
         now = _requesting(_requesting(now, Command.CAUTION), Command.EXCUSE)
         return now, [Topic.LOUDER_BESIDE_PEERS()]
     if trip.account >= GIVES_UP_AT:
