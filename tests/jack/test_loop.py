@@ -16,6 +16,7 @@ import ancrt
 from ancrt.devices.virtual.room import window_room
 from ancrt.rig.files.calibration_file import calibration_from_paths
 from ancrt.rig.files.rig_file import revise
+from benchmarks.peers import calibrated_rigs, started
 from calibration.dsp.paths import fit_length
 from tests.jack.conftest import ANCRT, CONTROL, PERIOD, RATE, ROOM
 from tests.jack_loop import DEVICE
@@ -200,3 +201,14 @@ def test_two_instances_share_a_room_and_nothing_else(serve, brief_listening):
         assert levels[1:].max() < 1
         assert levels[-1] < -6
         assert first.state == second.state == "controlling"
+
+
+def test_processes_with_peers_quiet_the_room_from_zero(serve, tmp_path):
+    loop = serve("off", **ROOM)
+    rigs = calibrated_rigs(loop, tmp_path, ROOM["nodes"], 2, CONTROL)
+    loop.change(noise="tones")
+    runs = [started(loop, rig, 10) for rig in rigs]
+    reports = [json.loads(run.communicate(timeout=240)[0]) for run in runs]
+    levels = loop.change()["seconds_db"]
+    assert [report["faults"] for report in reports] == [[], []]
+    assert np.sort(levels)[:3].max() < -12 and np.count_nonzero(levels > 3) <= 2

@@ -134,6 +134,7 @@ def _start_afresh(engine: Record, k: int, node: Record, reference: Record) -> No
     # The α that the old noise called for goes with it. What the guard has added stays.
     scale_caution(node, 1 / state.raised_by)
     state.raised_by = 1.0
+    engine.audit.tried = False  # A trial of the old noise says nothing about this one.
     if engine.boosted:
         _recall(engine, k, node, engine.home, 1.0, 1.0)
         notify(engine, Notice.REARM.value, k, 0.0, 0.0)

@@ -10,7 +10,7 @@ from ancrt.realtime.engine.centers import offer, offer_is_due, take_offer
 from ancrt.realtime.engine.output import hold
 from ancrt.realtime.engine.picking import forget_picks
 from ancrt.realtime.engine.tuner import release_anchors
-from ancrt.realtime.guard.account import end_run, trip
+from ancrt.realtime.guard.account import EXCUSED, end_run, trip
 from ancrt.realtime.guard.caution import scale_caution
 from ancrt.realtime.guard.trial import accuse, request_trial
 from ancrt.realtime.guard.watch import begin_run
@@ -81,7 +81,7 @@ def _apply(engine: Record, command: Record) -> None:
     elif kind == Command.PARDON:
         engine.guard.account = 0.0
     elif kind == Command.EXCUSE:
-        engine.guard.account /= 2
+        engine.guard.account = min(engine.guard.account, EXCUSED)
     elif kind == Command.TRIAL:
         request_trial(engine)
     elif kind == Command.ACCUSE:

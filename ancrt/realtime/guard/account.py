@@ -14,6 +14,8 @@ from ancrt.realtime.guard.caution import CALM_SECONDS
 from ancrt.realtime.state.publishing import notify
 
 TRIPS_AT = 2.5
+EXCUSED = 0.45
+"""A cause that has been mended leaves this much: it is remembered, but one strike will not trip."""
 
 
 @inlined
