@@ -20,7 +20,7 @@ SWITCHES = {
     "the share": ("watch", "level * guard.survey.own", "level", SEAT),
     "the fitted gain": ("share", "GAIN_MARGIN = 2.0", "GAIN_MARGIN = 0.0", BOTH),
     "unfamiliar sounds": ("watch", "if not _is_familiar(engine):", "if False:", ENGINE),
-    "familiar by a trial": ("trial", "elif off_level > (2", "elif False and 0 > (2", SEAT),
+    "familiar by a trial": ("trial", "elif off_level > 2 * LOUDER", "elif False", SEAT),
     "familiar by falling": ("watch", "if CLEARLY * guard.power <", "if False and 0 <", SEAT),
     "others are noticed": ("watch", "if strange and", "if False and", BOTH),
     "doubt of the baseline": ("watch", "DOUBT_SECONDS = 0.6", "DOUBT_SECONDS = 1e9", ENGINE),

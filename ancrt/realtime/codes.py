@@ -25,7 +25,7 @@ class Command(IntEnum):
     CAUTION = 16
     """Double the nodes' caution."""
     EXCUSE = 17
-    """Halve the account, as the cause of a trip has been mended."""
+    """Nearly clear the account, as the cause of a trip has been mended."""
     TRIAL = 18
     ACCUSE = 19
     """Begin a trial, because control plays far more than the noise calls for."""

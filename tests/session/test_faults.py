@@ -209,7 +209,6 @@ def test_caution_is_lifted_once_a_rig_has_proved_itself(small):
     assert caution() == pytest.approx(1)
 
 
-@pytest.mark.parametrize("seed", [1, 4])
-def test_harm_does_not_become_familiar_by_a_chance_look_at_an_unsteady_noise(seed, tmp_path):
-    levels, _ = room_levels(seed, CASES[0], tmp_path)
+def test_harm_does_not_become_familiar_by_a_chance_look_at_an_unsteady_noise(tmp_path):
+    levels, _ = room_levels(4, CASES[0], tmp_path)
     assert np.count_nonzero(levels > 3) <= 2

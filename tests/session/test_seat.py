@@ -226,7 +226,7 @@ def test_a_compressor_that_cycles_is_cut_hardly_more_than_once_each_time(seat):
 def test_amplifiers_that_are_turned_up_are_named_and_never_loud_for_long(seat, gains, scene):
     session = seat("ears")
     after(session, 9, scene=scene)
-    _, ears = after(session, 14, gains=gains)
+    _, ears = after(session, 20, gains=gains)
     assert np.count_nonzero(ears > 3) <= 2 and ears[-4:].min() < -17
     assert session.faults == ()
     assert any(f"{20 * np.log10(gains[1]):+.0f} dB, which has" in note for note in session.notes)

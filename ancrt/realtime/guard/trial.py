@@ -166,8 +166,8 @@ def _give_verdict(engine: Record, blamed: bool, off_level: float) -> None:
         guard.ramp_db, guard.probation_seconds = guard.ramp_db - SETBACK_DB, PROBATION_SECONDS
         if engine.guarded and engine.running:
             charge(engine, certain, min(1.0, guard.peak_level / LOUD_PEAK))
-    elif off_level > (2 - hears_others(engine)) * LOUDER and not is_on_probation(engine):
-        # With nobody else heard, a look at an unsteady noise can be a little high by chance.
+    elif off_level > 2 * LOUDER and not is_on_probation(engine):
+        # A look at an unsteady noise can be a little high by chance, and must not excuse harm.
         guard.familiar_power = max(guard.familiar_power, guard.unproven_power)
     # Only a level that two trials in a row agree on can raise the baseline.
     agrees = guard.off_power / LOUDER < guard.power < guard.off_power * LOUDER
